@@ -1,0 +1,9 @@
+"""The one error that is the user's to mend."""
+
+
+class BadInput(ValueError):
+    """A file, option or value cannot be used. Each problem names the place, the cause and the cure."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__("\n".join(problems))
+        self.problems = problems

@@ -1,0 +1,1 @@
+"""Where readings go: the log, and from there the broker."""

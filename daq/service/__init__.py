@@ -1,0 +1,1 @@
+"""The station: its file, its acquisition loops and its life as a daemon."""

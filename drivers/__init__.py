@@ -1,0 +1,1 @@
+"""Talks to instruments. Knows ohms and ratios, and no temperatures."""
