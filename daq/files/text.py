@@ -1,0 +1,54 @@
+"""From a user's file to its text: opening it, and telling its encoding."""
+
+import codecs
+import io
+from pathlib import Path
+
+from daq.errors import BadInput
+
+CODE_PAGE = "cp1252"
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word document",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"{\\rtf": "a rich text document",
+}
+
+
+def open_bytes(path: Path) -> io.BufferedReader:
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        raise BadInput(f"{path}: there is no such file; check the name and the folder") from None
+    except IsADirectoryError:
+        raise BadInput(f"{path}: this is a folder; name a file in it") from None
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise BadInput(f"{path}: cannot be read ({cause}); check its name and permissions") from None
+
+
+def encoding_of(head: bytes, path: Path) -> str:
+    """The encoding of a file that starts with these bytes: Unicode, or else the Western code page."""
+    for signature, kind in _NOT_TEXT.items():
+        if head.startswith(signature):
+            raise BadInput(f"{path}: this is {kind}, not plain text; unpack it, or save it as text or CSV")
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
+    if abs(even - odd) > len(head[:400]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return CODE_PAGE
+    return "utf-8"

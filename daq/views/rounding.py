@@ -1,0 +1,35 @@
+"""A temperature and its uncertainty as text, rounded as the GUM asks (JCGM 100:2008, 7.2.6)."""
+
+_DECIMALS_WITHOUT_U = 4
+_MOST_DECIMALS = 7
+
+
+def decimals(expanded_u_mk: float | None) -> int:
+    """The decimal places of a temperature in °C or K that end where two digits of U do."""
+    if not expanded_u_mk:
+        return _DECIMALS_WITHOUT_U
+    return min(max(_places(expanded_u_mk) + 3, 0), _MOST_DECIMALS)
+
+
+def temperature_text(t90: float, expanded_u_mk: float | None) -> str:
+    """For example "24.6127", without the unit, so that it serves °C and K alike."""
+    return f"{t90:z.{decimals(expanded_u_mk)}f}"
+
+
+def uncertainty_text(u_mk: float) -> str:
+    """Two significant digits, without the unit: "0.42", "1.3", "120"."""
+    if not u_mk:
+        return "0"
+    places = _places(u_mk)
+    return f"{round(u_mk, places):.{max(places, 0)}f}"
+
+
+def result_text(t90_c: float, expanded_u_mk: float | None) -> str:
+    """For example "24.6127 °C ± 1.3 mK"."""
+    text = f"{temperature_text(t90_c, expanded_u_mk)} °C"
+    return f"{text} ± {uncertainty_text(expanded_u_mk)} mK" if expanded_u_mk else text
+
+
+def _places(value: float) -> int:
+    # The exponent is taken after rounding, since 0.996 becomes 1.0.
+    return 1 - int(f"{value:.1e}".partition("e")[2])
