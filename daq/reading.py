@@ -36,6 +36,7 @@ class Reading(NamedTuple):
     calibration: str | None = None
     u_noise_mk: float | None = None  # the part of u_mk that averages down
     self_heating_ohm: float | None = None  # where set, w is (r_ohm - self_heating_ohm) / r_tpw_ohm
+    simulated: int = 0  # 1 where a simulator stood in for the instrument
     extra: Mapping[str, float | None] = _NOTHING  # further numeric fields that the channel asks for
 
     def record(self) -> Record:
@@ -56,7 +57,7 @@ class Reading(NamedTuple):
 
 FIELDS = Reading._fields[:-1]
 TEXT_FIELDS = frozenset({"time", "station", "channel", "status", "thermometer", "calibration"})
-INTEGER_FIELDS = frozenset({"seq", "valid", "u_complete", "subrange"})
+INTEGER_FIELDS = frozenset({"seq", "valid", "u_complete", "subrange", "simulated"})
 
 
 class Event(NamedTuple):

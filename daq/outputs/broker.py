@@ -1,0 +1,168 @@
+"""Reaching an MQTT broker: address, login and TLS. The only module that builds an aiomqtt client."""
+
+import contextlib
+import logging
+import os
+import socket
+import ssl
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Annotated, Self
+
+import aiomqtt
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from daq.errors import BadInput
+
+_MAX_PASSWORD_BYTES = 4096
+_MAX_IN_FLIGHT = 64
+_MAX_INCOMING = 10_000
+
+# The client's own messages come on every retry; callers report each change once instead.
+_QUIET = logging.Logger("t90.mqtt.client", logging.CRITICAL)
+
+
+class BrokerSettings(BaseModel):
+    """Holds where the password is, never the password: settings can be shown to anyone."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    host: Annotated[str, Field(min_length=1, max_length=253)] = "127.0.0.1"
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    keepalive_s: Annotated[int, Field(ge=1, le=3600)] = 10
+    username: str | None = None
+    password_file: Path | None = None
+    password_env: str | None = None
+    password_credential: str | None = None
+    tls: bool | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        sources = [self.password_file, self.password_env, self.password_credential]
+        given = sum(source is not None for source in sources)
+        if given > 1:
+            raise ValueError("give only one of password_file, password_env and password_credential")
+        if given and self.username is None:
+            raise ValueError("a password needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.tls is False and (self.ca_file or self.cert_file):
+            raise ValueError("ca_file and cert_file need TLS; remove tls = false")
+        if self.host.count(":") == 1 or any(mark in self.host for mark in "/ @") or not _is_name(self.host):
+            raise ValueError("host takes a name or an IP address alone; the port goes in port")
+        return self
+
+    @property
+    def encrypted(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def tcp_port(self) -> int:
+        return self.port or (8883 if self.encrypted else 1883)
+
+    @property
+    def address(self) -> str:
+        return f"{self.host}:{self.tcp_port}"
+
+    def relative_to(self, base: Path) -> Self:
+        """The same settings, with their paths taken from `base`."""
+        return self.model_copy(update={key: base / path for key, path in self if isinstance(path, Path)})
+
+    def password(self) -> str | None:
+        if self.password_env is not None:
+            if self.password_env not in os.environ:
+                raise BadInput("password_env: that variable is not set; export it, or use password_file")
+            return os.environ[self.password_env]
+        if self.password_credential is not None:
+            if "CREDENTIALS_DIRECTORY" not in os.environ:
+                raise BadInput(
+                    "password_credential: there are no credentials here; run under systemd with "
+                    "LoadCredential=, or use password_file"
+                )
+            path = Path(os.environ["CREDENTIALS_DIRECTORY"], self.password_credential)
+            return _read_password("password_credential", path)
+        return self.password_file and _read_password("password_file", self.password_file)
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """Always verifies the broker's certificate and its name."""
+        if not self.encrypted:
+            return None
+        try:
+            context = ssl.create_default_context(cafile=self.ca_file)
+        except OSError as error:
+            raise BadInput(f"ca_file: {self.ca_file} is no readable PEM certificate ({error})") from None
+        if self.cert_file:
+            try:
+                # With no password given, OpenSSL would stop to ask for one.
+                context.load_cert_chain(self.cert_file, self.key_file, password="")
+            except OSError as error:
+                raise BadInput(
+                    f"cert_file: {self.cert_file} and its key cannot be loaded ({error}); "
+                    "both must be readable PEM files, and the key must have no passphrase"
+                ) from None
+        return context
+
+
+def _is_name(host: str) -> bool:
+    try:
+        return bool(host.encode("idna")) and host.isprintable()
+    except UnicodeError:
+        return False
+
+
+def _read_password(key: str, path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_PASSWORD_BYTES + 1)
+        if len(content) > _MAX_PASSWORD_BYTES:
+            raise BadInput(f"{key}: {path} is over {_MAX_PASSWORD_BYTES} bytes; it holds the password alone")
+        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return content.decode("utf-16" if utf16 else "utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise BadInput(f"{key}: {path} cannot be read ({error.strerror})") from None
+    except UnicodeError:
+        raise BadInput(f"{key}: {path} is not text; save it as UTF-8") from None
+
+
+@contextlib.asynccontextmanager
+async def connect(
+    settings: BrokerSettings, identifier: str | None = None, will: aiomqtt.Will | None = None
+) -> AsyncIterator[aiomqtt.Client]:
+    """One connection. Raises `aiomqtt.MqttError`, or `BadInput` for a password or certificate file.
+
+    The client is new each time, because a used one takes a refused login for a success.
+    """
+    client = aiomqtt.Client(
+        settings.host,
+        settings.tcp_port,
+        username=settings.username,
+        password=settings.password(),
+        tls_context=settings.tls_context(),
+        identifier=identifier,
+        will=will,
+        keepalive=settings.keepalive_s,
+        timeout=settings.keepalive_s,
+        max_inflight_messages=_MAX_IN_FLIGHT,
+        max_queued_incoming_messages=_MAX_INCOMING,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_QUIET,
+    )
+    client.pending_calls_threshold = _MAX_IN_FLIGHT
+    try:
+        async with client:
+            yield client
+    finally:
+        _hang_up(client)
+
+
+def _hang_up(client: aiomqtt.Client) -> None:
+    """aiomqtt leaves the socket open where a frozen broker answers neither CONNECT nor DISCONNECT."""
+    left_open = client._client.socket()
+    if isinstance(left_open, socket.socket):
+        with contextlib.suppress(OSError):
+            left_open.shutdown(socket.SHUT_RDWR)  # the client sees the end of input and closes it
+    # Fetching the outcome keeps asyncio from logging it as an error that nobody saw.
+    client._disconnected.add_done_callback(lambda end: end.cancelled() or end.exception())
