@@ -1,7 +1,6 @@
 """Station and thermometer files: TOML as editors save it, checked against a pydantic model."""
 
 import difflib
-import logging
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,14 +14,12 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, parse_number, shown
-from daq.files.text import CODE_PAGE, encoding_of, open_bytes
+from daq.files.text import CODE_PAGE, encoding_of, open_bytes, warn
 
 MAX_BYTES = 1_000_000
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = tuple[str | int, ...]
-
-log = logging.getLogger(__name__)
 
 
 def read_text(path: Path) -> str:
@@ -35,7 +32,7 @@ def read_text(path: Path) -> str:
     text = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a"))
     # The code pages agree on digits, dashes, ° and µ, but not on accented letters.
     if encoding == CODE_PAGE and re.search(r"^[^#\n]*[À-ÖØ-ÿ]", text, re.MULTILINE):
-        log.warning("%s: read as Windows-1252; if its accented letters look wrong, save it as UTF-8", path)
+        warn(f"{path}: read as Windows-1252; if its accented letters look wrong, save it as UTF-8")
     return text
 
 

@@ -2,12 +2,14 @@
 
 import codecs
 import io
+import sys
 from pathlib import Path
 
 from daq.errors import BadInput
 
 CODE_PAGE = "cp1252"
 
+_HEAD_BYTES = 65_536
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -24,9 +26,14 @@ _NOT_TEXT = {
 }
 
 
+def warn(message: str) -> None:
+    """Tell the user of something in a file that does not stop the work."""
+    print(message, file=sys.stderr)
+
+
 def open_bytes(path: Path) -> io.BufferedReader:
     try:
-        return path.open("rb")
+        return io.BufferedReader(io.FileIO(path), _HEAD_BYTES)
     except FileNotFoundError:
         raise BadInput(f"{path}: there is no such file; check the name and the folder") from None
     except IsADirectoryError:

@@ -63,9 +63,9 @@ def test_as_editors_save_it(load, encoding, line_end):
     assert (probe.serial, probe.a) == ("µ-1", -1.5e-4)
 
 
-def test_a_guessed_code_page_is_told(load, caplog):
+def test_a_guessed_code_page_is_told(load, capsys):
     assert load('serial = "Müller"', "cp1252").serial == "Müller"
-    assert "Windows-1252" in caplog.text
+    assert "Windows-1252" in capsys.readouterr().err
 
 
 def test_letter_case_is_folded_except_in_the_users_own_names(load):

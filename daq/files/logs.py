@@ -1,0 +1,130 @@
+"""t90's own logs, as it wrote them or as a spreadsheet saved them again."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from itertools import islice
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from daq.errors import BadInput
+from daq.files.tables import Row, Table, TableOptions, open_table
+from daq.files.tables.clock import clock
+from daq.files.tables.columns import key
+from daq.files.tables.lines import open_lines
+from daq.reading import FIELDS, INTEGER_FIELDS, TEXT_FIELDS, Reading
+
+_TELLING_FIELDS = ("seq", "status", "valid", "t90_c", "calibration")
+
+
+def is_log(path: Path) -> bool:
+    """Whether the file has the header of one of t90's logs."""
+    return _lines_below_header(path) is not None
+
+
+def read_readings(
+    path: Path, options: TableOptions | None = None, *, progress: bool = True
+) -> Iterator[Reading]:
+    """The readings of one file. A damaged row is reported and left out."""
+    below = _lines_below_header(path)
+    if below is None:
+        raise BadInput(f"{path}: not one of t90's logs, whose header names {', '.join(_TELLING_FIELDS)}")
+    if not below:
+        return
+    with open_table(path, options, progress=progress) as table:
+        reading = _RowReader(table)
+        for row in table.rows():
+            try:
+                yield reading(row)
+            except ValueError as cause:
+                table.skip(row, cause)
+
+
+def _lines_below_header(path: Path) -> list[str] | None:
+    # A pipe can be read only once.
+    if path.exists() and not path.is_file():
+        return None
+    with open_lines(path, None, progress=False) as lines:
+        head = [line for _, line in islice(lines, 12)]
+    for index, line in enumerate(head[:10]):
+        if all(f"_{field}_" in f"_{key(line)}_" for field in _TELLING_FIELDS):
+            return [line for line in head[index + 1 :] if line.strip()]
+    return None
+
+
+class _RowReader:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        known = {column.index: name for name in FIELDS if (column := table.find(name))}
+        self._names = [known.get(c.index) or key(c.name) for c in table.columns]
+        self._extra = [
+            (c.index, self._names[c.index]) for c in table.columns if c.index not in known and c.labels
+        ]
+        self._plain = [_plain_reader(name) for name in self._names]
+        self._in_order = tuple(self._names[: len(FIELDS)]) == FIELDS
+        times = table.find("time")
+        self._clock = clock(table, times) if times and times.examples else None
+
+    def __call__(self, row: Row) -> Reading:
+        if len(row.cells) < len(self._names):
+            raise ValueError("it is cut short")
+        try:
+            values = self._as_written(row)
+        except ValueError:
+            values = [self._respelt(row, index) for index in range(len(self._names))]
+        extra = {name: values[index] for index, name in self._extra}
+        if self._in_order:
+            reading = Reading._make((*values[: len(FIELDS)], extra))
+        else:
+            reading = Reading(
+                **{n: v for n, v in zip(self._names, values, strict=True) if n in FIELDS}, extra=extra
+            )
+        if not reading.status or reading.valid != (reading.t90_c is not None):
+            raise ValueError("its status, valid and t90_c do not agree")
+        return reading
+
+    def _as_written(self, row: Row) -> list[Any]:
+        """The quick way, for a row that is just as the daemon wrote it."""
+        if not row.ended:
+            raise ValueError
+        return [read(cell) if cell else None for read, cell in zip(self._plain, row.cells, strict=False)]
+
+    def _respelt(self, row: Row, index: int) -> Any:
+        name, column, cell = self._names[index], self._table.columns[index], row.cells[index]
+        if name == "time" and self._clock and cell:
+            return self._clock(row)
+        if name in TEXT_FIELDS:
+            return _text(cell) or None
+        cut = not row.ended and index == len(row.cells) - 1 and column.examples
+        if not cell and not cut:
+            return None
+        try:
+            value = self._table.number(row, column)
+        except ValueError:
+            # A column that the user has added, of notes perhaps, does not spoil the reading.
+            if name in FIELDS or cut:
+                raise
+            return None
+        return int(value) if name in INTEGER_FIELDS else value
+
+
+def _plain_reader(name: str) -> Callable[[str], Any]:
+    if name == "time":
+        return _time
+    return _text if name in TEXT_FIELDS else int if name in INTEGER_FIELDS else _finite
+
+
+def _time(cell: str) -> float:
+    if cell[-1] != "Z":
+        raise ValueError
+    return datetime.fromisoformat(cell).timestamp()
+
+
+def _text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def _finite(cell: str) -> float:
+    if isfinite(value := float(cell)):
+        return value
+    raise ValueError

@@ -1,0 +1,164 @@
+"""From a table's first lines: its separator, its header, and where its data start."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from daq.files.numbers import decimal_marks
+from daq.files.tables.columns import Column, meaning_of, names_a_time
+from daq.files.tables.lines import Line, Row, rows
+from daq.files.tables.times import time_kind
+
+_ONE_COLUMN = "\x1f"  # a separator that no table holds
+_UNIT = re.compile(r"(?<=[\d\s])(?:[kKm]?(?:[ΩΩ]|(?i:ohms?))|°[CF]|m?K|C|mA)$")
+_UNIT_ALONE = re.compile(r"[kKm]?(?:[ΩΩ]|(?i:ohms?))|°?[CF]|K|W")
+_NO_VALUE = re.compile(r"[-+]?(nan|inf\w*)|n/?a|null|none|over\w*|ovld|ol|err\w*|open|#.*|-+", re.IGNORECASE)
+_MOST_HEADER_ROWS = 3
+
+
+class Layout(NamedTuple):
+    separator: str
+    columns: list[Column]
+    header_line: int  # its last line; 0 where there is no header
+    data: list[Row]  # those of the first rows that hold a value wherever most rows do
+    least_cells: int
+    starts_with_value: bool  # the first column holds numbers or times
+
+
+def find_layout(head: Sequence[Line]) -> Layout | None:
+    """None where the lines hold no numbers."""
+    separator = _separator(head)
+    table = [row for row in rows(head, separator) if any(row.cells)]
+    valued = [row for row in table if _value_columns(row)]
+    if not valued:
+        return None
+    # Titles come first and a torn line last, so the rows between say best what is usual.
+    usual = valued[len(valued) // 2 :]
+    usual = [row for row in usual if row.ended] or valued[-2:][:1]
+    width = _commonest(_filled(row) for row in usual)
+    usual = [row for row in usual if _filled(row) == width]
+    counts = Counter(index for row in usual for index in _value_columns(row))
+    signature = {index for index, count in counts.items() if count > len(usual) / 2} or set(counts)
+    is_data = [signature <= _value_columns(row) for row in table]
+    header = _header(table, is_data, signature)
+    header_line = header[-1].line if header else 0
+    below = [row for row in valued if row.line > header_line]
+    most = max([width, *map(_filled, header)])
+    whole = [row for row in below if len(row.cells) >= width and _filled(row) <= most]
+    return Layout(
+        separator,
+        _columns(header, whole, most),
+        header_line,
+        [row for row, data in zip(table, is_data, strict=True) if data],
+        width,
+        0 in signature,
+    )
+
+
+def is_comment(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "//", "```")) and not re.match(r"#[A-Z/0]+[!?]?$", row.cells[0])
+
+
+@lru_cache(maxsize=4096)
+def _is_value(cell: str) -> bool:
+    return bool(decimal_marks(_UNIT.sub("", cell)) or time_kind(cell))
+
+
+def _value_columns(row: Row) -> set[int]:
+    return set() if is_comment(row) else {i for i, cell in enumerate(row.cells) if _is_value(cell)}
+
+
+def _filled(row: Row) -> int:
+    """The number of cells, less the empty ones at the end."""
+    return max((i + 1 for i, cell in enumerate(row.cells) if cell), default=0)
+
+
+def _commonest(values: Iterable[int]) -> int:
+    return max((count, value) for value, count in Counter(values).items())[1]
+
+
+def _separator(head: Sequence[Line]) -> str:
+    """The one that leaves the most digits in cells that are numbers or times."""
+
+    def digits(separator: str) -> int:
+        table = list(rows(head, separator))
+        cells = [cell for row in table if _value_columns(row) for cell in row.cells]
+        if separator == " " and any("," in c and (c[-1] == "," or not _is_value(c)) for c in cells):
+            return 0
+        if len(cells) <= 1.5 * sum(bool(_value_columns(row)) for row in table):
+            return 0
+        return sum(sum(map(str.isdigit, cell)) for cell in cells if _is_value(cell))
+
+    scores = {separator: digits(separator) for separator in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    if (best == "," or not scores[best]) and digits(" ") > scores[best]:
+        return " "
+    return _ONE_COLUMN if not scores[best] or (best == "," and _is_one_column(head)) else best
+
+
+def _is_one_column(head: Sequence[Line]) -> bool:
+    """Whether the commas are decimal commas, in a table that needs no separator."""
+    lines = [line.strip() for _, line in head if line.strip()]
+    numbers = [line for line in lines if "," in decimal_marks(_UNIT.sub("", line))]
+    if len(numbers) < len(lines[1:]) / 2 or not numbers:
+        return False
+    if first := lines.index(numbers[0]):
+        return "," not in lines[first - 1]
+    return not any("." in line or " " in _UNIT.sub("", line).strip() for line in numbers)
+
+
+def _header(table: list[Row], is_data: list[bool], signature: set[int]) -> list[Row]:
+    """The rows of words above the data: names, and perhaps groups above them and units below."""
+
+    def names_every_column(row: Row) -> bool:
+        cells = (row.cells[i] if i < len(row.cells) else "" for i in signature - {0} or signature)
+        return not _value_columns(row) and all(cell and not _NO_VALUE.fullmatch(cell) for cell in cells)
+
+    candidates = [i for i, row in enumerate(table) if names_every_column(_uncommented(row))]
+    candidates = [i for i in candidates if any(is_data[i:]) and not table[i].cells[0].startswith("```")]
+    familiar = [i for i in candidates if any(meaning_of(c) or names_a_time(c) for c in table[i].cells)]
+    after = familiar[0] if familiar else 0
+    runs = (
+        i for length in (3, 2, 1) for i in range(after, len(table)) if sum(is_data[i : i + length]) == length
+    )
+    start = next(runs, 0)
+    above = [i for i in familiar or candidates if i < start]
+    if not above:
+        return []
+    # A logger that is started again repeats its header.
+    first = last = next(i for i in above if table[i].cells == table[above[-1]].cells)
+
+    def adjoins(index: int, neighbour: int) -> bool:
+        row = table[index]
+        words = not _value_columns(row) and not is_comment(row) and not _NO_VALUE.fullmatch(row.cells[-1])
+        return words and abs(row.line - table[neighbour].line) == 1 and len(row.cells) > max(signature)
+
+    if adjoins(last + 1, last):
+        last += 1
+    while first and last - first + 1 < _MOST_HEADER_ROWS and adjoins(first - 1, first):
+        first -= 1
+    return [_uncommented(row) for row in table[first : last + 1]]
+
+
+def _uncommented(row: Row) -> Row:
+    """numpy and gnuplot write their header as a comment."""
+    if not is_comment(row):
+        return row
+    first = row.cells[0].lstrip("#/ ")
+    return row._replace(cells=[first or row.cells[0], *row.cells[1:]])
+
+
+def _columns(header: list[Row], data: list[Row], width: int) -> list[Column]:
+    def cells(table: list[Row], index: int) -> tuple[str, ...]:
+        return tuple(row.cells[index] for row in table if index < len(row.cells) and row.cells[index])
+
+    columns = []
+    for index in range(width):
+        examples, beside = cells(data, index), cells(data, index + 1)
+        units = [match[0] for cell in examples if _is_value(cell) and (match := _UNIT.search(cell))]
+        unit_beside = beside[0] if beside and _UNIT_ALONE.fullmatch(beside[0]) else ""
+        unit = units[0] if len(units) > len(examples) / 2 else ""
+        columns.append(Column(index, cells(header, index), examples, unit, unit_beside))
+    return columns

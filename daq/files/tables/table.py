@@ -1,0 +1,181 @@
+"""A table that is being read: its columns, its rows, and the numbers in them."""
+
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice
+from math import isfinite
+from pathlib import Path
+
+from daq.errors import BadInput
+from daq.files.numbers import decimal_marks, parse_number, shown
+from daq.files.settings import suggestion
+from daq.files.tables.columns import Column, key
+from daq.files.tables.layout import find_layout, is_comment
+from daq.files.tables.lines import Line, open_lines, rows
+from daq.files.tables.lines import Row as Row
+from daq.files.tables.options import TableOptions
+from daq.files.tables.torn import lost_its_end, lost_its_start
+from daq.files.text import warn
+
+HEAD_LINES = 200
+_NEIGHBOURS = 5
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|min|max|(min|max)imum|std?\.? ?dev):?",
+    re.IGNORECASE,
+)
+
+
+@contextmanager
+def open_table(
+    path: Path, options: TableOptions | None = None, *, progress: bool = True
+) -> Iterator["Table"]:
+    options = options or TableOptions()
+    with open_lines(path, options.encoding, progress) as lines:
+        yield Table(path, lines, options)
+
+
+class Table:
+    """The layout comes from the first lines. The rows can then be gone through once."""
+
+    def __init__(self, path: Path, lines: Iterator[Line], options: TableOptions) -> None:
+        head = list(islice(lines, HEAD_LINES))
+        layout = find_layout(head)
+        if layout is None:
+            cause = "no rows of numbers" if any(line.strip() for _, line in head) else "the file is empty"
+            raise BadInput(f"{path}: {cause}; a table's values must start within {HEAD_LINES} lines")
+        self.path = path
+        self.options = options
+        self.columns = layout.columns
+        self._layout = layout
+        self._lines = chain(head, lines)
+        self._recent: deque[Row] = deque(maxlen=_NEIGHBOURS)
+        self._marks: dict[int, str] = {}
+
+    def find(self, *names: str) -> Column | None:
+        """The column headed by the first of these names, whatever its case and punctuation."""
+        for name in names:
+            if found := [column for column in self.columns if key(name) in column.keys]:
+                return self._only(found, name)
+        return None
+
+    def column(self, name: str) -> Column:
+        """The column that the user asks for, by its heading or by its number counted from 1."""
+        if re.fullmatch(r"[0-9]{1,6}", name) and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        if column := self.find(name):
+            return column
+        if found := [column for column in self.columns if key(name) in column.stems]:
+            return self._only(found, name)
+        meant = suggestion(name, (label for column in self.columns for label in column.labels))
+        hint = f"did you mean {shown(meant)}? " if meant else ""
+        raise BadInput(f"{self.path}: there is no column {shown(name)}; {hint}{self.contents()}")
+
+    def _only(self, found: list[Column], name: str) -> Column:
+        if len(found) > 1:
+            numbers = " and ".join(str(column.index + 1) for column in found)
+            raise BadInput(f"{self.path}: columns {numbers} are all headed {shown(name)}; give one's number")
+        return found[0]
+
+    def contents(self) -> str:
+        """The columns, listed for a message."""
+        shown_columns = (
+            f"\n  {c}: {shown(c.examples[-1]) if c.examples else 'empty'}" for c in self.columns[:40]
+        )
+        return "the columns, each with one of its values, are:" + "".join(shown_columns)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data. Empty rows pass in silence, and damaged ones are reported."""
+        layout = self._layout
+        width, first_line = len(self.columns), layout.data[0].line if layout.data else 0
+        for row in rows(self._lines, layout.separator):
+            line, cells, ended = row
+            if not any(cells):
+                continue
+            if line <= layout.header_line:
+                if row in layout.data:
+                    self.skip(row, "it is above the header")
+            elif is_comment(row) or _SUMMARY.fullmatch(cells[0]):
+                if line > first_line:
+                    self.skip(row, "it is a comment or a summary")
+            elif layout.starts_with_value and cells[0] and not re.search(r"\d", cells[0]):
+                self.skip(row, f"{shown(cells[0])} is not a value")
+            elif len(cells) < layout.least_cells or any(cells[width:]):
+                self.skip(row, f"it has {len(cells)} cells, where the table has {width} columns")
+            elif not ended and self._recent and len(cells) < min(len(r.cells) for r in self._recent):
+                self.skip(row, "it is cut short")
+            else:
+                yield row
+                self._recent.append(row)
+
+    def skip(self, row: Row, cause: str | ValueError) -> None:
+        """Report a row that is left out. A BadInput is about the whole table, and is raised instead."""
+        if isinstance(cause, BadInput):
+            raise cause
+        warn(f"{self.path}: line {row.line} skipped: {cause}")
+
+    def text(self, row: Row, column: Column) -> str:
+        """The cell as it is written; empty where the row ends before it."""
+        return row.cells[column.index] if column.index < len(row.cells) else ""
+
+    def number(self, row: Row, column: Column) -> float:
+        """Raises ValueError with the cause, for an empty cell too."""
+        parse = partial(self.parse, column=column)
+        return parse(self.whole(row, column, parse))
+
+    def whole(self, row: Row, column: Column, parse: Callable[[str], float]) -> str:
+        """The cell, unless it is empty or what is left of a torn line, which `parse` helps to tell."""
+        cell = self.text(row, column)
+        last = not row.ended and column.index == len(row.cells) - 1
+        if last and lost_its_end(cell, [self.text(above, column) for above in self._recent]):
+            raise ValueError(f"{shown(cell)} looks cut short; if it is whole, add a line end after it")
+        first = row.line == 1 and column.index == 0
+        if first and lost_its_start(column.examples[: _NEIGHBOURS + 1], parse):
+            raise ValueError(f"{shown(cell)} looks like the end of a value; if it is whole, add a header")
+        if not cell:
+            raise ValueError(f"{column} is empty")
+        return cell
+
+    def parse(self, cell: str, column: Column) -> float:
+        """A number, with the column's decimal mark."""
+        if column.index not in self._marks:
+            self._marks[column.index] = self._decimal_mark(column)
+        mark = self._marks[column.index]
+        if mark == "." and "_" not in cell:
+            try:
+                if isfinite(value := float(cell)):
+                    return value
+            except ValueError:
+                pass
+        cell = cell.removesuffix(column.unit)
+        fits = self.options.decimal or mark in decimal_marks(cell)
+        return parse_number(cell, mark if fits else None)
+
+    def _decimal_mark(self, column: Column) -> str:
+        if self.options.decimal:
+            return "," if self.options.decimal == "comma" else "."
+        if own := _telling_marks(column):
+            return own.most_common(1)[0][0]
+        others = {mark for other in self.columns for mark in _telling_marks(other)}
+        for cell in column.examples:
+            cell = cell.removesuffix(column.unit)
+            if decimal_marks(cell) and (("," in cell and others != {","}) or ("." in cell and "," in others)):
+                raise BadInput(
+                    f"{self.path}: {column}: the mark in {shown(cell)} may be a decimal mark or separate "
+                    "thousands; give --decimal point or --decimal comma"
+                )
+        return "," if others == {","} or any("," in cell for cell in column.examples) else "."
+
+    def splits_decimals(self, column: Column) -> bool:
+        """Whether the column and the next look like the halves of numbers with decimal commas."""
+        pair = self.columns[column.index : column.index + 2]
+        unnamed = self._layout.separator == "," and len(pair) == 2 and not pair[1].labels
+        return unnamed and all(c.examples and all(map(str.isdigit, c.examples)) for c in pair)
+
+
+def _telling_marks(column: Column) -> Counter[str]:
+    """How many cells can be read with one decimal mark only, by mark."""
+    marks = (decimal_marks(cell.removesuffix(column.unit)) for cell in column.examples)
+    return Counter(min(fitting) for fitting in marks if len(fitting) == 1)

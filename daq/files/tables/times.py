@@ -1,0 +1,136 @@
+"""Dates and times as loggers and spreadsheets write them."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from typing import Literal
+
+from daq.files.numbers import shown
+from daq.files.tables.options import DateOrder
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_DATE = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    rf"(?P<date>\d{{1,4}}(?P<mark>[-/.])\d{{1,2}}(?P=mark)\d{{1,4}}"
+    rf"|\d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{2,4}}|{_MONTH}\.? \d{{1,2}},? \d{{4}})"
+)
+_CLOCK = (
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
+)
+_STAMP = re.compile(rf"(?:{_DATE})?(?:(?:^|t|_|,?\s+){_CLOCK})?", re.IGNORECASE)
+_DAY_S = 86400
+_LATEST_S = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
+
+Kind = Literal["date", "clock", "both"]
+
+
+def time_kind(cell: str) -> Kind | None:
+    match = _STAMP.fullmatch(cell) if cell else None
+    return match and ("clock" if not match["date"] else "both" if match["hour"] else "date")
+
+
+def names_its_zone(cell: str) -> bool:
+    match = _STAMP.fullmatch(cell)
+    return bool(match and match["zone"])
+
+
+def date_orders(cells: Iterable[str]) -> list[DateOrder]:
+    """The orders of day, month and year that fit the most cells, less those that read them all alike."""
+    texts = {match["date"] for cell in cells if (match := _STAMP.fullmatch(cell)) and match["date"]}
+    orders: list[DateOrder] = ["dmy"] if all("." in text for text in texts) else ["dmy", "mdy", "ymd"]
+    readings = {order: [_date(text, order) for text in texts] for order in orders}
+    fewest = min(dates.count(None) for dates in readings.values())
+    # 01/01/2025 reads alike either way, but the next day's rows will not.
+    settled = all(re.match(r"\d{4}|.*[a-z].*\d{4}", text, re.IGNORECASE) for text in texts)
+    best = [order for order in orders if readings[order].count(None) == fewest]
+    return best[:1] if settled else best
+
+
+def _date(text: str, order: DateOrder) -> date | None:
+    parts = re.findall(r"\d+|[a-z]+", text.lower())
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha() and len(parts[2]) == 4:
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+        century = {2: 2000 if int(year) < 70 else 1900, 4: 0}[len(year)]
+        return date(century + int(year), number, int(day))
+    except (ValueError, KeyError):
+        return None
+
+
+class Timeline:
+    """Turns one column's cells into POSIX seconds, in the order of the rows."""
+
+    def __init__(self, zone: tzinfo, first_day: date, order: DateOrder) -> None:
+        self._zone = zone
+        self._day = first_day
+        self._order = order
+        self._date_text = ""
+        self._previous = -float("inf")
+
+    def from_text(self, cell: str, dated: bool) -> float:
+        match = _STAMP.fullmatch(cell) if cell else None
+        if not match or bool(match["date"]) != dated:
+            raise ValueError(f"{shown(cell)} is not a {'date and time' if dated else 'time of day'}")
+        if dated and match["date"] != self._date_text:
+            if not (day := _date(match["date"], self._order)):
+                raise ValueError(f"{shown(cell)} is not a date in the order {self._order}")
+            self._day, self._date_text = day, match["date"]
+        try:
+            moment = self._moment(match)
+            if not dated and moment.timestamp() < self._previous - _DAY_S / 2:
+                self._day += timedelta(days=1)
+                moment = self._moment(match)
+            return self._seconds(moment)
+        except (ValueError, OverflowError):
+            raise ValueError(f"{shown(cell)} is not a possible time") from None
+
+    def from_serial(self, days: float) -> float:
+        """A spreadsheet's count of days, in local time."""
+        if not 0 < days < 100_000:
+            raise ValueError(f"{days:g} is not a spreadsheet's date")
+        origin = datetime(1899, 12, 30, tzinfo=self._zone)
+        return self._seconds(origin + timedelta(seconds=round(days * _DAY_S, 3)))
+
+    def counting(self, unit_s: float) -> Callable[[float], float]:
+        """For times that are counted from the start of the first day."""
+        origin = datetime.combine(self._day, time(), self._zone).timestamp()
+        return lambda count: _possible(origin + count * unit_s)
+
+    def _moment(self, match: re.Match[str]) -> datetime:
+        hour, second = int(match["hour"] or 0), float((match["second"] or "0").replace(",", "."))
+        if match["half"]:
+            if hour > 12:
+                raise ValueError
+            hour = hour % 12 + 12 * (match["half"] in "pP")
+        clock = time(hour, int(match["minute"] or 0), int(second), min(round(second % 1 * 1e6), 999_999))
+        return datetime.combine(self._day, clock, fixed_zone(match["zone"]) if match["zone"] else self._zone)
+
+    def _seconds(self, moment: datetime) -> float:
+        seconds = moment.timestamp()
+        # When summer time ends an hour comes twice, and only the rows' order tells which is meant.
+        if seconds < self._previous - 60:
+            seconds = max(seconds, moment.replace(fold=1).timestamp())
+        self._previous = _possible(seconds)
+        return seconds
+
+
+def fixed_zone(text: str) -> tzinfo:
+    """From "Z", "UTC" or an offset such as "-07:00"."""
+    if text[0] not in "+-":
+        return UTC
+    offset = timedelta(hours=int(text[1:3]), minutes=int(text[3:].lstrip(":") or 0))
+    return timezone(-offset if text[0] == "-" else offset)
+
+
+def _possible(seconds: float) -> float:
+    if not -_DAY_S <= seconds < _LATEST_S:
+        raise ValueError("the time is not between 1970 and 2200")
+    return seconds
