@@ -84,7 +84,7 @@ class BrokerSettings(BaseModel):
                 )
             path = Path(os.environ["CREDENTIALS_DIRECTORY"], self.password_credential)
             return _read_password("password_credential", path)
-        return self.password_file and _read_password("password_file", self.password_file)
+        return _read_password("password_file", self.password_file) if self.password_file else None
 
     def tls_context(self) -> ssl.SSLContext | None:
         """Always verifies the broker's certificate and its name."""

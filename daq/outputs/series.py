@@ -165,8 +165,8 @@ class Series:
             return None
         with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
 
-            def seq_from(offset: int) -> float:
-                return next((entry["seq"] for _, entry in self._entries(file, offset)), float("inf"))
+            def seq_from(offset: int) -> int:
+                return next((entry["seq"] for _, entry in self._entries(file, offset)), seq + 1)
 
             for offset, entry in self._entries(file, bisect_right(range(_size(path)), seq, key=seq_from)):
                 if entry["seq"] > seq:

@@ -1,0 +1,30 @@
+"""Whose turn it is on one instrument. Readings fall on a fixed grid, so the schedule does not drift."""
+
+import math
+from collections.abc import Mapping
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self._intervals_s: Mapping[str, float] = {}
+        self._due: dict[str, float] = {}
+
+    def set_intervals(self, intervals_s: Mapping[str, float], now: float) -> None:
+        """A channel whose interval is unchanged keeps its place on its grid."""
+        self._due = {
+            name: self._due[name] if self._intervals_s.get(name) == interval_s else now
+            for name, interval_s in intervals_s.items()
+        }
+        self._intervals_s = intervals_s
+
+    def next(self) -> tuple[str, float]:
+        """The channel that has waited longest, and when it is due."""
+        name = min(self._due, key=self._due.__getitem__)
+        return name, self._due[name]
+
+    def done(self, name: str, now: float) -> None:
+        """Slots missed meanwhile are skipped: there is no burst to catch up."""
+        if interval_s := self._intervals_s[name]:
+            self._due[name] += interval_s * max(1, math.floor((now - self._due[name]) / interval_s))
+        else:
+            self._due[name] = now
