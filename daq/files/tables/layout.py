@@ -46,13 +46,16 @@ def find_layout(head: Sequence[Line]) -> Layout | None:
     header_line = header[-1].line if header else 0
     below = [row for row in valued if row.line > header_line]
     most = max([width, *map(_filled, header)])
-    whole = [row for row in below if len(row.cells) >= width and _filled(row) <= most]
+    # People who type a table leave out its last cells where they have nothing to say.
+    widths = Counter(_filled(row) for row in below if header and row.ended)
+    least = min([width, *(cells for cells, count in widths.items() if count > max(1, len(below) / 5))])
+    whole = [row for row in below if len(row.cells) >= least and _filled(row) <= most]
     return Layout(
         separator,
         _columns(header, whole, most),
         header_line,
         [row for row, data in zip(table, is_data, strict=True) if data],
-        width,
+        least,
         0 in signature,
     )
 

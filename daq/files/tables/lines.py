@@ -71,12 +71,16 @@ def rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
     """Rows with the spaces around their cells removed. A separator " " stands for any run of spaces."""
     source = iter(lines)
     ahead: deque[Line] = deque()
+    opening = rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$'
     while item := ahead.popleft() if ahead else next(source, None):
         number, line = item
-        if '"' in line:
-            if line.count('"') % 2:
-                ahead.extend(islice(source, _MAX_LINES_IN_A_CELL - len(ahead)))
-                line = _with_continuation(line, ahead, separator)
+        quoted = '"' in line
+        if quoted and line.count('"') % 2 and re.search(opening, line):
+            ahead.extend(islice(source, _MAX_LINES_IN_A_CELL - len(ahead)))
+            whole = _with_continuation(line, ahead, separator)
+            # A quote that is never closed stays in its cell, which is then no number.
+            line, quoted = whole or line, bool(whole)
+        if quoted:
             cells = _quoted_cells(line, separator, strict=False)
         else:
             cells = re.split("[ \t]+", line.strip()) if separator == " " else line.split(separator)
@@ -84,9 +88,7 @@ def rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
 
 
 def _with_continuation(line: str, ahead: deque[Line], separator: str) -> str:
-    """The whole row, where a quoted cell holds line breaks. A torn quote swallows nothing."""
-    if not re.search(rf'(^|{re.escape(separator)}) *"[^"]*("")*[^"]*$', line):
-        return line
+    """The whole row, where a quoted cell holds line breaks; else nothing, and no line is used up."""
     whole = line
     for count, (_, following) in enumerate(ahead, 1):
         whole += following
@@ -96,7 +98,7 @@ def _with_continuation(line: str, ahead: deque[Line], separator: str) -> str:
             for _ in range(count):
                 ahead.popleft()
             return whole
-    return line
+    return ""
 
 
 def _quoted_cells(line: str, separator: str, strict: bool) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 def lost_its_end(cell: str, before: Sequence[str]) -> bool:
     """Whether the file's very last cell is shorter than those above it give reason to expect."""
+    before = [above for above in before if above]
     if not before:
         return False
     length, decimals, exponent = _lengths(cell)

@@ -1,0 +1,182 @@
+import os
+import pty
+import re
+import sys
+
+import pytest
+
+from daq.errors import BadInput
+from daq.files.samples import read_samples
+
+OHMS = [28.0003818, 28.0003836, 28.000385, 28.0003867]
+CLEAN = "time,R (Ω),note\n" + "".join(f"2025-02-25 10:37:2{i},{r},a b\n" for i, r in enumerate(OHMS))
+START = 1740479840  # date -u -d '2025-02-25 10:37:20' +%s
+BODY = CLEAN.partition("\n")[2]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+SAME = {
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "cp1252": CLEAN.replace("a b", "Müller").encode("cp1252", "replace"),
+    "cp932": CLEAN.replace("a b", "表").encode("cp932"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.strip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "bars": CLEAN.replace(",", " | "),
+    "decimal commas": GERMAN,
+    "decimal commas and tabs": GERMAN.replace(";", "\t"),
+    "decimal commas in quotes": re.sub("([^;\n]+)", r'"\1"', GERMAN).replace(";", ","),
+    "spaces": "date time R\n" + BODY.replace(",a b", "").replace(",", "   "),
+    "titles": "Bath 3, ohms\n\n" + CLEAN,
+    "details": "Serial,5699,\nRtpw,25.5,\nTime,UTC,\n,,\n" + CLEAN,
+    "separator line": "sep=;\n" + GERMAN,
+    "commented header": "# by numpy\n# " + CLEAN,
+    "units row": "time,R,note\n,Ω,\n" + BODY,
+    "group row": "PC,Bridge,Bridge\n" + CLEAN,
+    "units in cells": "when,value,note\n" + BODY.replace(",a b", " Ω,a b"),
+    "units beside": BODY.replace("a b", "Ohm"),
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "index column": "," + CLEAN.replace("\n2", "\n7,2"),
+    "line break in a note": CLEAN.replace("a b", '"a\n1,2"'),
+    "inch mark in a note": CLEAN.replace("a b", '5" deep'),
+    "notes left out": CLEAN.replace(",a b", "", 3),
+    "code fence": f"```csv\n{CLEAN}```\n",
+}
+
+
+@pytest.mark.parametrize("text", SAME.values(), ids=SAME)
+def test_each_way_of_saving_gives_the_same_samples(samples, text):
+    assert [(s.time, s.r_ohm) for s in samples(text)] == [(START + i, r) for i, r in enumerate(OHMS)]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("25.5", {}, [25.5]),
+        ("5.36\n21.5\n25.5\n100.0", {}, [5.36, 21.5, 25.5, 100]),
+        ("28,0003\n28,0004\n", {}, [28.0003, 28.0004]),
+        ("R\n1.028,5\n1.028,6\n", {}, [1028.5, 1028.6]),
+        ("1,100.5\n2,100.6\n", {"column": "2"}, [100.5, 100.6]),
+        ("n,R\n1,100\n2,101\n", {}, [100, 101]),
+        ("R (kΩ)\n1.0001\n", {}, [1000.1]),
+        ("R (k?)\n1.0001\n", {}, [1000.1]),
+        ("x,R\n,mOhm\n1,250.1\n", {}, [0.2501]),
+        ("R;T\n25,618;0,01\n", {}, [25.618]),
+        ("n;R\n1;25,618\n", {"decimal": "comma"}, [25.618]),
+        ("Rs (Ω),R (Ω),r_tpw_ohm\n25,28.5,25.5\n", {}, [28.5]),
+        ("T,Resistance [Ohm] \n1,28.5\n", {"column": "resistance"}, [28.5]),
+        ("T,W\n29,1.125\n", {}, [28.125]),
+        ("W,x\nΩ/Ω,V\n1.125,3\n", {}, [28.125]),
+        ("1.125\n", {"quantity": "w"}, [28.125]),
+        ("ch,R\n1,25.5\n2,100.5\n1,25.6\n", {"where": "ch=1"}, [25.5, 25.6]),
+    ],
+)
+def test_small_tables(ohms, text, options, expected):
+    assert ohms(text, **options) == expected
+
+
+def test_ratios_stay_ratios(samples):
+    [sample] = samples("R (Ω),Rx/Rs\n28,1.12\n", reference_ohm=25)
+    assert (sample.ratio, sample.r_ohm) == (1.12, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("", {}, "the file is empty"),
+        ("time,R\n", {}, "no rows of numbers"),
+        (b"PK\x03\x04", {}, "workbook"),
+        ("R\n1\n" + "9" * 70_000, {}, "line 3 is longer than the limit"),
+        ("n;R\n1;25,618\n", {}, "--decimal"),
+        ("T;R\n0,01;1.000\n", {}, "--decimal"),
+        ("time,R\n10:00:01,25,5123\n10:00:02,25,5124\n", {"column": "2"}, "split at its decimal comma"),
+        ("1.5,25.5\n", {}, "name the column to convert"),
+        ("R1 (Ω),R2 (Ω)\n25.5,25.6\n", {}, "name the column to convert"),
+        ("Rs (Ω),ratio\n25,1.1\n", {}, "name the column to convert"),
+        ("R,R\n1,2\n", {"column": "r"}, "columns 1 and 2"),
+        ("T,Resistance\n1,2\n", {"column": "resistence"}, "did you mean 'Resistance'"),
+        (CLEAN, {"column": "4"}, "there is no column '4'"),
+        (CLEAN, {"column": "note"}, "holds no numbers"),
+        (CLEAN, {"encoding": "klingon"}, "--encoding"),
+        (CLEAN, {"reference_ohm": 25, "column": "2"}, "holds no ratios"),
+        (CLEAN, {"where": "note=c"}, "no row with 'note=c'"),
+        ("Resistance ratio\n1.12\n", {}, "--reference-ohm"),
+        ("t / °C\n24.6\n", {}, "holds temperatures"),
+        ("24.6,C,28.1\n", {"column": "1"}, "holds temperatures"),
+        ("25.5;Channel1\n100.5;Channel2\n", {}, "--where '2=Channel2'"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_what_cannot_be_known_is_refused(samples, text, options, message):
+    with pytest.raises(BadInput, match=re.escape(message)):
+        samples(text, **options)
+
+
+def test_a_column_without_a_unit_is_not_taken_for_ohms_in_silence(ohms, capsys):
+    ohms("1.12\n")
+    assert "no unit and is read as ohms" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "2025-02-25 10:37:21,NaN,a",
+        "2025-02-25 10:37:21,inf,a",
+        "2025-02-25 10:37:21,#DIV/0!,a",
+        "2025-02-25 10:37:21,2_8,a",
+        "2025-02-25 10:37:21,,a",
+        "2025-02-25 10:37:21,28.0",
+        "2025-02-25 10:37:21,28.02025-02-25 10:37:22,28.1,a",
+        '"2025-02-25 10:3',
+        "2025-02-30 10:37:21,28.5,a",
+        "#2025-02-25 10:37:21,28.5,a",
+        "Mean,28.5,a",
+        "time,R (Ω),note",
+    ],
+)
+def test_a_damaged_row_is_skipped_and_its_line_is_named(ohms, capsys, line):
+    lines = CLEAN.splitlines()
+    assert ohms("\n".join([*lines[:2], line, *lines[2:], ""])) == OHMS
+    assert re.findall(r"line (\d+) skipped", capsys.readouterr().err) == ["3"]
+
+
+TEARABLE = {
+    "alone": ("{r:.7f}\n", {}),
+    "first": ("{r:.7f},{i}\n", {"column": "1"}),
+    "last": ('"12/25/2025 10:37:2{i}",{r:.7f}\n', {"column": "2"}),
+    "unquoted": ("12/25/2025 10:37:2{i},{r:.7f}\n", {"column": "2"}),
+    "time last": ("{r:.7f}\t2025-02-25 10:37:2{i}.25\n", {"column": "1"}),
+    "clock": ("15:43:0{i},{r:.7f}\n", {"column": "2", "time_column": "1"}),
+    "exponent": ("{i};{r:.9E}\n", {"column": "2"}),
+    "decimal comma": ("{whole},{fraction}\n", {}),
+}
+
+
+@pytest.mark.parametrize(("row", "options"), TEARABLE.values(), ids=TEARABLE)
+def test_a_tear_anywhere_in_the_first_or_last_line_gives_no_wrong_sample(samples, capsys, row, options):
+    values = [128.1234567 + i * 1.1e-6 for i in range(6)]
+    lines = [row.format(r=r, i=i, whole=int(r), fraction=f"{r:.7f}"[4:]) for i, r in enumerate(values)]
+    text = "".join(lines)
+    whole = samples(text, **options)
+    assert [sample.r_ohm for sample in whole] == pytest.approx(values, abs=1e-7)
+    assert samples(text[:-1], **options) == whole
+    for cut in range(1, len(lines[0]) - 1):
+        for torn, rest in ((text[cut:], whole[1:]), (text[: -1 - cut], whole[:-1])):
+            found = samples(torn, **options)
+            assert found in (whole, rest), torn
+            assert ("skipped" in capsys.readouterr().err) == (found == rest), torn
+
+
+def test_a_long_file_shows_progress_on_a_terminal(saved, monkeypatch):
+    path = saved("R,note\n" + f"25.5,{'x' * 1000}\n" * 2500)
+    screen, terminal = pty.openpty()
+    monkeypatch.setenv("TERM", "xterm")
+    with os.fdopen(terminal, "w") as stderr:
+        monkeypatch.setattr(sys, "stderr", stderr)
+        os.set_blocking(terminal, False)
+        assert sum(1 for _ in read_samples(path)) == 2500
+        assert b"t.csv" in os.read(screen, 4096)
+    os.close(screen)
