@@ -1,0 +1,247 @@
+"""The thermometer file: a calibration certificate, typed in. See docs/thermometers.md."""
+
+from collections.abc import Collection
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from daq.scale import FIXED_POINTS, SUBRANGES, CallendarVanDusen
+from daq.scale.callendar import TOLERANCE_CLASSES
+from daq.scale.interpolation import EXTRAPOLATION_K
+from daq.thermometry.settings import (
+    Correlation,
+    CoverageFactor,
+    Ohms,
+    Size,
+    Strict,
+    SubrangeNumber,
+    Terms,
+    refuse,
+)
+
+PointName = Literal["H2", "H2_17", "H2_20", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
+ClassName = Literal[
+    "AA", "A", "B", "C", "W0.1", "W0.15", "W0.3", "W0.6", "F0.1", "F0.15", "F0.3", "F0.6"
+]  # fmt: skip
+
+MOST_POINTS = 1000
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or not text.isprintable() or len(text) > 200:
+        raise ValueError("must be 1 to 200 printable characters, on one line")
+    return text.strip()
+
+
+Text = Annotated[str, AfterValidator(_printable)]
+Celsius = Annotated[float, Field(ge=-259.4467, le=961.88)]
+Milliamps = Annotated[float, Field(ge=0, le=100)]
+Coefficient = Annotated[float, Field(ge=-100, le=100)]
+
+
+class Point(Strict):
+    """What the certificate says of one fixed point."""
+
+    w: Annotated[float, Field(ge=1e-4, le=6)] | None = None
+    r_ohm: Ohms | None = None
+    t90_c: Celsius | None = None
+    expanded_u_mk: Size | None = None
+
+    @model_validator(mode="after")
+    def _one_value(self) -> Self:
+        if self.w is not None and self.r_ohm is not None:
+            refuse("w and r_ohm are both given; keep one")
+        return self
+
+
+class ComparisonPoint(Point):
+    t90_c: Celsius
+
+    @model_validator(mode="after")
+    def _measured(self) -> Self:
+        if not self.given("w", "r_ohm"):
+            refuse("a comparison point needs its measured value; add r_ohm or w")
+        return self
+
+
+class Coefficients(Strict):
+    a: Coefficient | None = None
+    b: Coefficient | None = None
+    c: Coefficient | None = None
+    d: Coefficient | None = None
+    c1: Coefficient | None = None
+    c2: Coefficient | None = None
+    c3: Coefficient | None = None
+    c4: Coefficient | None = None
+    c5: Coefficient | None = None
+
+    @model_validator(mode="after")
+    def _not_callendar(self) -> Self:
+        if self.a is not None and 3.7e-3 < self.a < 4e-3 and -1e-6 < (self.b or 0.0) <= 0:
+            refuse(
+                f"a = {self.a:g} is a Callendar-Van Dusen A, not an ITS-90 coefficient; "
+                "put R0, A, B and C in a [cvd] table as r0_ohm, a, b and c"
+            )
+        return self
+
+    def stated(self) -> dict[str, float]:
+        return self.model_dump(exclude_none=True)
+
+
+def coefficient_problem(subrange: int, given: Collection[str]) -> str | None:
+    """Why these are not the coefficients of that sub-range. None at all are solved from the points."""
+    names = SUBRANGES[subrange].coefficients
+    takes = f"sub-range {subrange} takes {', '.join(names)}"
+    if foreign := [name for name in given if name not in names]:
+        return f"{takes}, not {', '.join(foreign)}; choose the number by the certificate's temperature range"
+    if given and (missing := [name for name in names if name not in given]):
+        return f"{takes}; add {', '.join(missing)}, as 0 if the certificate says so"
+    return None
+
+
+class Cvd(Strict):
+    r0_ohm: Ohms
+    a: Annotated[float, Field(gt=3.5e-3, lt=4.2e-3)] | None = None
+    b: Annotated[float, Field(gt=-1.5e-6, le=0)] | None = None
+    c: Annotated[float, Field(gt=-1e-10, lt=1e-10)] | None = None
+    alpha: Annotated[float, Field(gt=3.5e-3, lt=4.2e-3)] | None = None
+    delta: Annotated[float, Field(gt=0.7, lt=3)] | None = None
+    beta: Annotated[float, Field(gt=-0.7, lt=0.7)] | None = None
+    tolerance_class: ClassName | None = None
+    construction: Literal["wire", "film"] | None = None
+
+    @model_validator(mode="after")
+    def _one_spelling(self) -> Self:
+        latin, greek = self.given("a", "b", "c"), self.given("alpha", "delta", "beta")
+        if latin and greek:
+            refuse("give either a, b and c, or alpha, delta and beta, not both")
+        if (latin and latin[:2] != ["a", "b"]) or (greek and greek[:2] != ["alpha", "delta"]):
+            refuse("give a and b, or alpha and delta; or none at all for the values of IEC 60751")
+        if self.tolerance_class and not self.class_limits_c():
+            refuse(f"class {self.tolerance_class} is not for {self.construction} elements; mend one of them")
+        return self
+
+    def equation(self) -> CallendarVanDusen:
+        if self.a is not None and self.b is not None:
+            return CallendarVanDusen(self.a, self.b, self.c or 0.0)
+        if self.alpha is not None and self.delta is not None:
+            return CallendarVanDusen.from_alpha(self.alpha, self.delta, self.beta or 0.0)
+        return CallendarVanDusen()
+
+    @property
+    def holds_below_zero(self) -> bool:
+        return bool(self.given("c", "beta") or not self.given("a", "alpha"))
+
+    def class_limits_c(self) -> list[tuple[float, float]]:
+        """The class's range for this construction, or for each if it is not stated."""
+        if self.tolerance_class is None:
+            return []
+        found = TOLERANCE_CLASSES[self.tolerance_class]
+        both = {"wire": found.wire_limits_c, "film": found.film_limits_c}
+        return [limits for kind, limits in both.items() if limits and self.construction in (kind, None)]
+
+
+class Uncertainty(Strict):
+    coverage_factor: CoverageFactor = 2.0
+    fixed_point_correlation: Correlation = 0.0
+    expanded_u_mk: Size | None = None  # one figure for the whole range
+    drift_mk: Size | None = None
+    drift_mk_per_year: Size | None = None
+    terms: Terms = Field(default_factory=dict)
+
+
+class WaterPoint(Strict):
+    """A measurement of R_tpw after the calibration."""
+
+    time: datetime
+    r_ohm: Ohms
+    expanded_u_mk: Size | None = None
+    resistor: Text | None = None
+    current_ma: Milliamps | None = None
+    note: str | None = None
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _zoned(cls, value: Any) -> datetime:
+        try:
+            if isinstance(value, str):
+                value = (date if len(value.strip()) <= 10 else datetime).fromisoformat(value.strip())
+        except ValueError:
+            value = None
+        if not isinstance(value, date) or not 1970 < value.year < 3000:
+            raise ValueError("is not a date or a time; write it like 2025-03-31 or 2025-03-31T14:30:00Z")
+        if not isinstance(value, datetime):
+            return datetime(value.year, value.month, value.day, tzinfo=UTC)
+        if value.tzinfo is None:
+            raise ValueError("has no time zone; end it with Z for UTC, or with an offset such as +01:00")
+        return value.astimezone(UTC)
+
+
+class Certificate(Strict):
+    serial: Text
+    note: str | None = None
+    r_tpw_ohm: Ohms | None = None
+    r_tpw_expanded_u_ohm: Size | None = None
+    r_tpw_fitted: bool = False
+    resistor: Text | None = None
+    current_ma: Milliamps | None = None
+    calibrated: date | None = None
+    expires: date | None = None
+    min_c: Celsius | None = None
+    max_c: Celsius | None = None
+    subrange: dict[SubrangeNumber, Coefficients] = Field(default_factory=dict)
+    cvd: Cvd | None = None
+    fixed_points: dict[PointName, Point] = Field(default_factory=dict)
+    comparison_point: Annotated[tuple[ComparisonPoint, ...], Field(max_length=MOST_POINTS)] = ()
+    water_point: tuple[WaterPoint, ...] = ()
+    uncertainty: Uncertainty = Uncertainty()
+
+    @field_validator("fixed_points")
+    @classmethod
+    def _near_their_names(cls, points: dict[str, Point]) -> dict[str, Point]:
+        refuse(
+            *(
+                f"{name} is at {FIXED_POINTS[name].t90_c} °C, far from t90_c = {point.t90_c}; "
+                "give it in °C, or as a [[comparison_point]]"
+                for name, point in points.items()
+                if point.t90_c is not None and abs(point.t90_c - FIXED_POINTS[name].t90_c) > EXTRAPOLATION_K
+            )
+        )
+        return points
+
+    @field_validator("water_point")
+    @classmethod
+    def _in_order(cls, points: tuple[WaterPoint, ...]) -> tuple[WaterPoint, ...]:
+        if len({point.time for point in points}) < len(points):
+            refuse("two have the same time, so neither is the one in force; add the time of day")
+        return tuple(sorted(points, key=lambda point: point.time))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        refuse(*self._kind_problems(), *self._order_problems())
+        return self
+
+    def _kind_problems(self) -> list[str]:
+        problems = [
+            f"subrange.{number}: {problem}"
+            for number, coefficients in self.subrange.items()
+            if (problem := coefficient_problem(number, coefficients.stated()))
+        ]
+        if self.cvd and (self.subrange or self.r_tpw_ohm or self.r_tpw_expanded_u_ohm or self.r_tpw_fitted):
+            problems.append("cvd: it takes the place of r_tpw_ohm and the sub-ranges; keep one kind")
+        if not self.cvd and not self.subrange:
+            problems.append("subrange: no calibration is given; add a table such as [subrange.8], or [cvd]")
+        if not self.cvd and self.r_tpw_ohm is None:
+            problems.append("r_tpw_ohm: missing; add the resistance at the triple point of water")
+        if self.r_tpw_fitted and len(self.subrange) > 1:
+            problems.append("r_tpw_fitted: holds for one sub-range only; make a file for each")
+        return problems
+
+    def _order_problems(self) -> list[str]:
+        problems = []
+        if self.min_c is not None and self.max_c is not None and self.min_c >= self.max_c:
+            problems.append("min_c: it is not below max_c; mend one of them")
+        if self.calibrated and self.expires and self.expires < self.calibrated:
+            problems.append("expires: it is before the date of the calibration; mend one of them")
+        return problems

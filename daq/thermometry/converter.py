@@ -1,0 +1,218 @@
+"""One channel's way from a sample to a reading."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from daq.errors import BadInput
+from daq.reading import Reading
+from daq.scale.fixed_points import ZERO_CELSIUS_K
+from daq.scale.numbers import Numbers, as_numbers, within
+from daq.thermometry import gaps
+from daq.thermometry.budget import Conditions, Setup
+from daq.thermometry.checks import channel_problems, channel_warnings
+from daq.thermometry.conversion import Conversion, Result, setup_from
+from daq.thermometry.curves import Curve
+from daq.thermometry.extras import Extras
+from daq.thermometry.noise import Noise
+from daq.thermometry.ranges import Ranges
+from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
+from daq.thermometry.statement import Statement, statement
+from daq.thermometry.thermometer import RTpw, Thermometer
+from drivers.sample import Sample
+
+_NO_SETTINGS = ConversionSettings()
+
+
+class Converter:
+    """Make one for each channel: it estimates the noise from the samples that it is given.
+
+    Where a method takes `like`, that sample says how the resistance is measured (time, current,
+    range, resolution, self-heating). By default it is the last one that gave a temperature.
+    """
+
+    def __init__(
+        self,
+        thermometer: Thermometer,
+        settings: ConversionSettings = _NO_SETTINGS,
+        accuracy: Accuracy | None = None,
+        resistor: Resistor | None = None,
+        resistor_name: str | None = None,
+    ) -> None:
+        self.thermometer, self.settings, self.resistor = thermometer, settings, resistor
+        self._setup = Setup(thermometer, settings, accuracy, resistor, resistor_name)
+        if problems := channel_problems(self._setup):
+            raise BadInput(*problems)
+        self._curves = [curve for curve in thermometer.curves if settings.subrange in (None, curve.number)]
+        self._ranges = Ranges(self._curves, lambda curve, t90_k: curve.w(t90_k))
+        self._extras = Extras(settings.extra_fields, self._curves)
+        self.extra_fields = self._extras.fields
+        self._no_extras: Mapping[str, float | None] = dict.fromkeys(self.extra_fields)
+        self._conversions: dict[RTpw, Conversion] = {}
+        self._noise = Noise()
+        self._last: Result | None = None
+        self._last_sample = Sample(None)
+        self._conversion(None)
+
+    @classmethod
+    def from_inputs(cls, inputs: Mapping[str, Any]) -> "Converter":
+        return cls(*setup_from(inputs))
+
+    def reading(
+        self, sample: Sample, station: str | None = None, channel: str | None = None, seq: int | None = None
+    ) -> Reading:
+        """The reading for any sample. One that cannot be converted has a status and no temperature."""
+        sample = _checked(sample, has_resistor=self.resistor is not None)
+        time, status, r_ohm, ratio = sample[:4]
+        conversion = self._conversion(time)
+        r_tpw_ohm = conversion.r_tpw.r_ohm
+        result = None
+        if status == "ok":
+            reference_ohm = self.resistor.value_ohm(time) if self.resistor else None
+            r_ohm = round(ratio * reference_ohm, 12) if ratio is not None and reference_ohm else r_ohm or 0.0
+            result = self._convert(conversion, sample, r_ohm, reference_ohm)
+        if result is None or r_ohm is None:
+            return Reading(
+                time, station, channel, seq, "out_of_range" if status == "ok" else status,
+                ratio=ratio, r_ohm=r_ohm, current_ma=sample.current_ma, r_tpw_ohm=r_tpw_ohm,
+                thermometer=self.thermometer.serial, calibration=conversion.hash, extra=self._no_extras,
+            )  # fmt: skip
+        u_mk, noise_mk = round(result.u_mk, 7), result.components.get("noise")
+        coverage_factor = conversion.coverage_factor(result, self._noise.dof)
+        return Reading(
+            time, station, channel, seq, result.status, 1,
+            t90_c=round(result.t90_k - ZERO_CELSIUS_K, 8) + 0.0,
+            t90_k=round(result.t90_k, 8),
+            u_mk=u_mk,
+            expanded_u_mk=round(coverage_factor * u_mk, 7),
+            coverage_factor=coverage_factor,
+            u_complete=result.u_complete,
+            ratio=ratio, r_ohm=r_ohm, current_ma=sample.current_ma,
+            w=round(result.at.w, 13), r_tpw_ohm=r_tpw_ohm, subrange=result.curve.number,
+            thermometer=self.thermometer.serial, calibration=conversion.hash,
+            u_noise_mk=noise_mk and round(noise_mk, 7),
+            self_heating_ohm=result.self_heating_ohm and round(result.self_heating_ohm, 12),
+            extra=self._extra(result, sample, r_ohm, r_tpw_ohm) if self.extra_fields else self._no_extras,
+        )  # fmt: skip
+
+    def convert(self, r_ohm: Numbers, like: Sample | None = None) -> tuple[Numbers, Numbers]:
+        """`t90_c` and `u_mk` for a resistance or an array of them; NaN where one is out of range."""
+        conversion, how = self._conditions(like)
+
+        def on_curve(curve: Curve, w: Numbers) -> tuple[Numbers, Numbers]:
+            result = conversion.on_curve(curve, w, how)
+            return result.t90_k - ZERO_CELSIUS_K, result.u_mk
+
+        def unheated(curve: Curve, w: Numbers) -> list[Numbers]:
+            return [w - conversion.stated_heating_w(curve, w, how)]
+
+        w = (as_numbers(r_ohm) - (how.heating.correction_ohm or 0.0)) / conversion.r_tpw.r_ohm
+        if how.heating.correction_mk:
+            (w,) = self._ranges.apply(unheated, w, 1)
+        t90_c, u_mk = self._ranges.apply(on_curve, w, 2)
+        return t90_c, u_mk
+
+    def budget_mk(self) -> dict[str, float]:
+        """The standard uncertainties of the last valid reading, by name."""
+        return {name: round(u_mk, 9) for name, u_mk in self._last.components.items()} if self._last else {}
+
+    def budget_at(self, t90_c: float, like: Sample | None = None) -> Statement:
+        """The budget's table for a reading at this temperature."""
+        conversion, how = self._conditions(like)
+        ranges = Ranges(self._curves, lambda _, t90_k: t90_k)
+        t90_k = float(t90_c) + ZERO_CELSIUS_K
+        curve, status = ranges.find(t90_k)
+        if curve is None:
+            low_c, high_c = self.limits_c
+            raise BadInput(f"{t90_c:g} °C is out of range; the calibration covers {low_c} to {high_c} °C")
+        return statement(conversion, conversion.on_curve(curve, curve.w(t90_k), how, status), self._noise.dof)
+
+    def budget_curves(self, count: int = 201, like: Sample | None = None) -> dict[str, list[float]]:
+        """`t90_c` across the range, with each component, `u_mk` and `expanded_u_mk` at each."""
+        temperatures = np.linspace(*self.limits_c, int(within(count, 2, 10_001, "the number of steps")))
+        tables = [self.budget_at(t90_c, like) for t90_c in temperatures]
+        rows = [{line.name: line.u_mk for line in table.components} for table in tables]
+        return {
+            "t90_c": [table.t90_c for table in tables],
+            **{name: [row.get(name, 0.0) for row in rows] for row in (rows[0], rows[-1]) for name in row},
+            "u_mk": [table.u_mk for table in tables],
+            "expanded_u_mk": [table.expanded_u_mk for table in tables],
+        }
+
+    @property
+    def limits_c(self) -> tuple[float, float]:
+        lows, highs = zip(*(curve.limits_k for curve in self._curves), strict=True)
+        return round(min(lows) - ZERO_CELSIUS_K, 7), round(max(highs) - ZERO_CELSIUS_K, 7)
+
+    def unstated(self, like: Sample | None = None) -> list[str]:
+        """What the last valid reading's budget lacks; before there is one, or with `like`, what any will."""
+        if self._last and like is None:
+            return gaps.describe([*self._last.budget.fixed_gaps, *self._last.lacking])
+        conversion, how = self._conditions(like)
+        results = [conversion.on_curve(curve, curve.w(curve.limits_k[1]), how) for curve in self._curves]
+        found = [gap for result in results for gap in result.budget.fixed_gaps]
+        if like is not None:
+            found += [gap for gap in results[0].lacking if gap is not gaps.NOISE]
+        return gaps.describe(found)
+
+    def warnings(self, current_ma: float | None, today: date, zero_power: bool = False) -> list[str]:
+        """What the user of a channel that measures in this way should know."""
+        return channel_warnings(self._setup, current_ma, today, zero_power)
+
+    def calibration(self, time: float | None = None) -> str:
+        """The hash that a reading at this time carries."""
+        return self._conversion(time).hash
+
+    def inputs(self, calibration: str) -> dict[str, Any]:
+        """Everything that went into that hash, as JSON values. `from_inputs` takes it back."""
+        known = {conversion.hash: conversion for conversion in self._conversions.values()}
+        return known[calibration].inputs
+
+    def _conversion(self, time: float | None) -> Conversion:
+        r_tpw = self.thermometer.r_tpw_at(time)
+        conversion = self._conversions.get(r_tpw)
+        if conversion is None:
+            conversion = self._conversions[r_tpw] = Conversion(self._setup, self._ranges, self._curves, r_tpw)
+        return conversion
+
+    def _conditions(self, like: Sample | None) -> tuple[Conversion, Conditions]:
+        like = like or self._last_sample
+        conversion = self._conversion(like.time)
+        reference_ohm = self.resistor.value_ohm(like.time) if self.resistor else None
+        return conversion, conversion.conditions(like, reference_ohm, self._noise.deviation)
+
+    def _convert(
+        self, conversion: Conversion, sample: Sample, r_ohm: float, reference_ohm: float | None
+    ) -> Result | None:
+        timed = sample.time is not None
+        noise_ohm = self._noise.deviation if timed else None
+        result = conversion.convert(r_ohm, conversion.conditions(sample, reference_ohm, noise_ohm))
+        if result:
+            self._last, self._last_sample = result, sample
+            if sample.time is not None:
+                self._noise.add(sample.time, r_ohm)
+        return result
+
+    def _extra(
+        self, result: Result, sample: Sample, r_ohm: float, r_tpw_ohm: float
+    ) -> dict[str, float | None]:
+        heating_ohm = sample.self_heating and sample.self_heating * r_ohm / (sample.ratio or r_ohm)
+        return {
+            **self._extras.of_temperature(result.curve, result.at, result.t90_k, result.u_mk),
+            **self._extras.of_heating(r_ohm, heating_ohm, result.at.k_per_w / r_tpw_ohm),
+        }
+
+
+def _checked(sample: Sample, has_resistor: bool) -> Sample:
+    """The sample in plain floats, or a `bad_reply` if it holds a number that no instrument sends."""
+    numbers = (sample.time, *sample[2:9])
+    if all(x is None or (type(x) is float and -1e100 < x < 1e100) for x in numbers):
+        usable = sample.r_ohm is not None if sample.ratio is None else has_resistor
+        return sample if usable or sample.status != "ok" else sample._replace(status="bad_reply")
+    plain: list[Any] = [float(x) if x is not None and abs(x) < 1e100 else None for x in numbers]
+    status = sample.status
+    if status == "ok" and plain.count(None) != numbers.count(None):
+        status = "bad_reply"
+    return _checked(Sample(plain[0], status, *plain[1:]), has_resistor)

@@ -1,0 +1,56 @@
+"""Self-heating: a reading is referred to the current that its calibration holds for."""
+
+import math
+from typing import NamedTuple
+
+from daq.thermometry import gaps
+from daq.thermometry.gaps import Gap
+from daq.thermometry.settings import ConversionSettings
+
+
+class Heating(NamedTuple):
+    """A correction to subtract, and its uncertainty: in ohms where measured, in mK where stated."""
+
+    correction_ohm: float | None = None
+    u_ohm: float | None = None
+    correction_mk: float | None = None
+    u_mk: float | None = None
+    gap: Gap | None = None
+
+
+def same_current(one_ma: float | None, other_ma: float | None) -> bool:
+    """True unless both are known and differ by more than an instrument's setting does."""
+    return one_ma is None or other_ma is None or math.isclose(one_ma, other_ma, rel_tol=0.01)
+
+
+def measured_heating(
+    settings: ConversionSettings,
+    heating_ohm: float,
+    u_ohm: float | None,
+    current_ma: float | None,
+    calibration_ma: float | None,
+) -> Heating:
+    """From a zero-power cycle, which found `heating_ohm` at `current_ma`."""
+    if calibration_ma is None:
+        return Heating(u_ohm=math.hypot(heating_ohm, u_ohm or 0.0), gap=gaps.UNKNOWN_CURRENT)
+    if calibration_ma == 0:
+        return Heating(heating_ohm, u_ohm, gap=gaps.SELF_HEATING if u_ohm is None else None)
+    # The certificate's values include the heating of its own current, which must stay in the reading.
+    as_calibrated = stated_heating(settings, calibration_ma, calibration_ma)
+    if not current_ma or same_current(current_ma, calibration_ma):
+        return as_calibrated
+    share = 1 - (calibration_ma / current_ma) ** 2
+    return as_calibrated._replace(correction_ohm=share * heating_ohm, u_ohm=abs(share) * (u_ohm or 0.0))
+
+
+def stated_heating(
+    settings: ConversionSettings, current_ma: float | None, calibration_ma: float | None
+) -> Heating:
+    """From the channel's coefficient. A current that is not known is taken to be the other one."""
+    coefficient, u_coefficient = settings.self_heating_mk_per_ma2, settings.u_self_heating_mk_per_ma2
+    known = [current * current for current in (current_ma, calibration_ma) if current is not None]
+    u_mk = u_coefficient * max(known) if u_coefficient is not None and known else None
+    if same_current(current_ma, calibration_ma):
+        return Heating(u_mk=u_mk, gap=gaps.SELF_HEATING if u_mk is None and known != [0, 0] else None)
+    correction_mk = None if coefficient is None else coefficient * (known[0] - known[1])
+    return Heating(correction_mk=correction_mk, u_mk=u_mk, gap=gaps.OTHER_CURRENT if u_mk is None else None)

@@ -1,0 +1,125 @@
+"""A calibrated platinum thermometer: resistance to T90 and back."""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+from daq.errors import BadInput
+from daq.scale import reference_slope_per_k, reference_wr
+from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
+from daq.scale.numbers import Numbers, as_numbers
+from daq.thermometry.certificate import Certificate
+from daq.thermometry.curves import Curve, IndustrialCurve, SubrangeCurve, calibration_points
+from daq.thermometry.ranges import Ranges
+from daq.thermometry.settings import midnight_s
+
+_LARGEST_SHIFT = 0.002  # of R_tpw, or 0.5 K: more is a typing error or another thermometer
+
+
+class RTpw(NamedTuple):
+    """The value of R_tpw that is in force."""
+
+    r_ohm: float
+    time: float | None  # when it was measured
+    current_ma: float | None
+    resistor: str | None
+    position: int | None = None  # among the water points; None for the certificate's
+
+
+class Thermometer:
+    """Its methods take a number or an array, and give NaN where a reading would be `out_of_range`.
+
+    `time`, in POSIX seconds, selects the R_tpw that was then in force. By default it is the newest.
+    """
+
+    def __init__(self, certificate: Certificate) -> None:
+        self.certificate = certificate
+        self.serial = certificate.serial
+        self.current_ma = certificate.current_ma
+        self.expires = certificate.expires
+        self.water_points = certificate.water_point
+        self.r_tpw_ohm = certificate.r_tpw_ohm or 0.0
+        if cvd := certificate.cvd:
+            self.r_tpw_ohm = cvd.r0_ohm * cvd.equation().ratio(WATER_POINT_K - ZERO_CELSIUS_K)
+        self.points = calibration_points(certificate, self.r_tpw_ohm)
+        problems = self._value_problems()
+        self.curves = self._curves(problems)
+        if problems:
+            raise BadInput(*problems)
+        self.limits_c = _span_c([curve.limits_k for curve in self.curves])
+        self.reach_c = _span_c([curve.reach_k for curve in self.curves], inwards_k=1e-6)
+        self.by_w = Ranges(self.curves, lambda curve, t90_k: curve.w(t90_k))
+        self._by_t90 = Ranges(self.curves, lambda _, t90_k: t90_k)
+        self._arrange_history()
+
+    def t90_c(self, r_ohm: Numbers, time: float | None = None) -> Numbers:
+        w = as_numbers(r_ohm) / self.r_tpw_at(time).r_ohm
+        return self.by_w.apply(lambda curve, w: [curve.solve(w).t90_k], w, 1)[0] - ZERO_CELSIUS_K
+
+    def r_ohm(self, t90_c: Numbers, time: float | None = None) -> Numbers:
+        t90_k = as_numbers(t90_c) + ZERO_CELSIUS_K
+        return self._by_t90.apply(lambda curve, t: [curve.w(t)], t90_k, 1)[0] * self.r_tpw_at(time).r_ohm
+
+    def slope_ohm_per_k(self, t90_c: Numbers) -> Numbers:
+        t90_k = as_numbers(t90_c) + ZERO_CELSIUS_K
+        k_per_w = self._by_t90.apply(lambda curve, t: [curve.solve(curve.w(t)).k_per_w], t90_k, 1)[0]
+        return self.r_tpw_at(None).r_ohm / k_per_w
+
+    def r_tpw_at(self, time: float | None) -> RTpw:
+        return self.history[-1 if time is None else bisect_right(self._changes, time)]
+
+    def _arrange_history(self) -> None:
+        """The certificate's R_tpw holds before any other, and again from the day of the calibration."""
+        day = self.certificate.calibrated
+        first = RTpw(
+            self.r_tpw_ohm, midnight_s(day) if day else None, self.current_ma, self.certificate.resistor
+        )
+        dated = [first] if day else []
+        for index, point in enumerate(self.water_points):
+            current_ma = self.current_ma if point.current_ma is None else point.current_ma
+            dated.append(RTpw(point.r_ohm, point.time.timestamp(), current_ma, point.resistor, index))
+        dated.sort(key=lambda entry: entry.time or 0.0)
+        self.history = [first, *dated]
+        self._changes = [entry.time or 0.0 for entry in dated]
+
+    def _curves(self, problems: list[str]) -> list[Curve]:
+        certificate = self.certificate
+        curves: list[Curve] = []
+        if certificate.cvd:
+            try:
+                curves.append(IndustrialCurve(certificate.cvd, certificate, self.points))
+            except BadInput as error:
+                problems.append(f"cvd: {error}")
+        for number in sorted(certificate.subrange):
+            try:
+                curves.append(SubrangeCurve(number, certificate, self.points))
+            except BadInput as error:
+                problems.append(f"subrange.{number}: {error}")
+        return curves
+
+    def _value_problems(self) -> list[str]:
+        problems = [
+            f"water_point: r_ohm = {point.r_ohm} on {point.time.date()} is over 0.5 K from the calibration's "
+            f"{self.r_tpw_ohm:.6f}; check the value, and that it is this thermometer's"
+            for point in self.water_points
+            if abs(point.r_ohm / self.r_tpw_ohm - 1) > _LARGEST_SHIFT
+        ]
+        problems += [
+            f"{f'fixed_points.{point.name}' if point.name else f'comparison_point at {point.label}'}: "
+            f"W = {point.w:.6g}, where platinum has about {reference_wr(point.t90_k):.4g}; "
+            "check the value, and whether it is w or r_ohm"
+            for point in self.points
+            if point.w is not None and not is_platinum(point.w, point.t90_k)
+        ]
+        return problems
+
+
+def is_platinum(w: float, t90_k: float) -> bool:
+    """Whether W is anywhere near that of a platinum sensor, industrial ones included."""
+    wr = reference_wr(t90_k)
+    return math.isclose(w, wr, abs_tol=0.1 * abs(wr - 1) + 0.5 * reference_slope_per_k(t90_k))
+
+
+def _span_c(ranges_k: list[tuple[float, float]], inwards_k: float = 0.0) -> tuple[float, float]:
+    lows, highs = zip(*ranges_k, strict=True)
+    return round(min(lows) + inwards_k - ZERO_CELSIUS_K, 7), round(max(highs) - inwards_k - ZERO_CELSIUS_K, 7)
