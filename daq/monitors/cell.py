@@ -1,0 +1,234 @@
+"""Is the cell on its plateau? Follows a freeze, a melt or a water cell through its phases."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from daq.monitors.arrival import DEEPEST_SUPERCOOL_K, FAR_K, Arrival, arrival_at
+from daq.monitors.bath import Emit
+from daq.monitors.blocks import Block, Blocks, Queue, select
+from daq.monitors.findings import Finding, Json, duration_text
+from daq.monitors.settings import CellSettings
+from daq.monitors.statistics import block_noise, fit_line, middle_value
+from daq.monitors.stay import Stay
+from daq.monitors.window import is_covered, is_full, window_start
+from daq.scale import FIXED_POINTS
+
+_BLOCKS = 20  # in a window
+_HISTORY_WINDOWS = 12
+_ROOM_C = 23.0
+_SEARCHED_K = 0.35  # beyond the widest tolerance, so that a stay which just misses it can be explained
+_SPRT_TOLERANCE_MK = 15.0
+_INDUSTRIAL_TOLERANCE_MK = 100.0
+_ON_PLATEAU = ("plateau", "ending", "steady")
+
+
+class Cell:
+    def __init__(
+        self, settings: CellSettings, industrial: bool, emit: Emit, found: Callable[[Finding], None]
+    ) -> None:
+        self._settings, self._emit, self._found = settings, emit, found
+        self.block_s = settings.window_s / _BLOCKS
+        self.gap_s = settings.gap_s
+        self.history_s = settings.history_s
+        usual_mk = _INDUSTRIAL_TOLERANCE_MK if industrial else _SPRT_TOLERANCE_MK
+        self._tolerance_mk = settings.tolerance_mk or usual_mk
+        point = FIXED_POINTS[settings.substance]
+        self._expected_c = point.expected_t90_c(settings.depth_m, settings.pressure_pa)
+        self._history = Queue(_BLOCKS * _HISTORY_WINDOWS)
+        self._unbroken = 0  # blocks since the last gap
+        self._stay: Stay | None = None
+        self._announced = False
+        self._phase = "waiting"
+        self._molten = False  # it has been above the fixed point since the last plateau
+        self._lowest_c = 0.0  # of the supercool
+        self._astray_s = 0.0  # spent where a withdrawn thermometer would not be
+        self.warning: str | None = None  # how the plateau has begun to fall away
+
+    def add(self, block: Block) -> None:
+        self._history.add(block)
+        self._unbroken += 1
+        stay = self._stay
+        if stay and not stay.departure and stay.holds(block.mean):
+            stay.add(block)
+        elif stay and stay.is_back_at_once(block):
+            stay.resume(select(self._history.blocks, slice(-1, None)), interrupted=False)
+        else:
+            if stay:
+                self._follow(stay, block)
+            if calm := self._calm_window(block):
+                self._come_to_rest(calm)
+        if self._stay and self._stay.accepted and not self._stay.departure:
+            self._molten = False
+        elif block.mean - self._expected_c > 1e-3 * self._tolerance_mk:
+            self._molten = True
+        self._watch_for_the_end()
+        self._enter(self._phase_at(block), block.end)
+
+    def gap(self, now: float) -> None:
+        self._unbroken = 0
+        if self._stay:
+            self._stay.leave()
+            self._stay.review()
+        self._enter("waiting", now)
+
+    def finish(self) -> None:
+        if stay := self._stay:
+            stay.review()
+            self._found(stay.plateau)
+            self._history.drop(int(np.searchsorted(self._history.blocks.end, stay.last_time)))
+        self._stay, self._announced = None, False
+
+    def state(self) -> Json:
+        stay = self._stay
+        return {
+            "state": self._phase,
+            "summary": self._summary(),
+            "substance": self._settings.substance,
+            "expected_t90_c": round(self._expected_c, 8),
+            "plateau": stay.plateau.record() if stay and stay.accepted else None,
+        }
+
+    def _summary(self) -> str:
+        stay, substance = self._stay, self._settings.substance
+        if self._phase == "waiting":
+            return "no readings"
+        if stay and self._phase == "holding":
+            return f"no {substance} plateau: {stay.plateau.objection}"
+        if stay and self._phase in (*_ON_PLATEAU, "end", "withdrawn"):
+            plateau = stay.plateau
+            duration = duration_text(stay.last_time - plateau.start)
+            return f"{substance} {plateau.kind} for {duration}, {plateau.offset_mk:+z.2f} mK from expected"
+        return f"{self._history.row(-1).mean - self._expected_c:+z.3f} K from {substance}"
+
+    def _calm_window(self, block: Block) -> Blocks | None:
+        """The latest window, if it is flat and anywhere near the fixed point."""
+        limits = self._settings
+        if abs(block.mean - self._expected_c) > _SEARCHED_K + 0.01 * self._tolerance_mk:
+            return None
+        blocks = select(self._history.blocks, slice(-self._unbroken, None))
+        window = select(blocks, slice(window_start(blocks, limits.window_s), None))
+        if not (is_full(window, limits.window_s) and is_covered(window)):
+            return None
+        line = fit_line(window)
+        span_s = float(window.end[-1] - window.start[0])
+        # Sampled slowly, a furnace's cycling looks like noise, so not just any noise is allowed for.
+        noise_mk = min(1e3 * block_noise(window), self._tolerance_mk / 5)
+        u_drift_mk = noise_mk * (12 / len(window.n)) ** 0.5
+        level = (
+            abs(1e3 * line.slope_per_s * span_s) <= limits.drift_mk * span_s / limits.window_s + u_drift_mk
+        )
+        return window if level and 1e3 * line.block_scatter <= limits.wander_mk + 1.5 * noise_mk else None
+
+    def _follow(self, stay: Stay, block: Block) -> None:
+        """Follow the temperature away from a stay, and close the stay when there can be no return to it."""
+        first = stay.departure is None
+        stay.follow(block)
+        assert stay.departure
+        if first:
+            self._astray_s = 0.0
+        # Beyond the plateau, on the side away from the room, the thermometer is in a cell that has moved on.
+        beyond_k = (block.mean - stay.plateau.t90_c) * np.sign(self._expected_c - _ROOM_C)
+        if beyond_k > FAR_K:
+            self._astray_s += block.covered_s
+        window_s, away_s = self._settings.window_s, block.start - stay.departure.time
+        if first or away_s <= window_s:
+            stay.review()
+        gone = abs(stay.departure.farthest_k) > FAR_K
+        over = gone and (not stay.accepted or (not stay.departure.withdrawn and away_s > 3 * window_s))
+        if over or self._astray_s > 4 * window_s or away_s > self._settings.absence_s + window_s:
+            self.finish()
+
+    def _come_to_rest(self, calm: Blocks) -> None:
+        level_c, stay = float(np.median(calm.mean)), self._stay
+        history = self._history.blocks
+        if stay and stay.departure:
+            since = select(history, history.end >= stay.departure.time)
+            if calm.start[0] <= stay.departure.time:
+                return
+            arrival = arrival_at(level_c, block_noise(calm), since, self._settings.window_s)
+            nearby = abs(stay.departure.farthest_k) < FAR_K
+            if stay.holds(level_c, 0.8) and (nearby or not stay.plateau.complete or stay.departure.withdrawn):
+                stay.resume(select(since, since.start > stay.departure.time))
+                return
+            if nearby and (stay.accepted or stay.wandering) and not stay.departure.withdrawn:
+                return
+            if stay.accepted and stay.departure.withdrawn and abs(level_c - stay.plateau.t90_c) > FAR_K:
+                return
+            if nearby and not arrival.recalescence and not stay.departure.withdrawn:
+                # It has only drifted on from a stay that was no plateau.
+                arrival = stay.arrival if stay.arrival.side else Arrival(side=1, gradual=True)
+            self.finish()
+        else:
+            arrival = arrival_at(level_c, block_noise(calm), history, self._settings.window_s)
+        self._stay = Stay(self._settings, self._tolerance_mk, arrival, self._lead_up(level_c, calm))
+
+    def _lead_up(self, level_c: float, calm: Blocks) -> Blocks:
+        """The calm window, with the blocks before it that were already within the plateau's band."""
+        blocks = select(self._history.blocks, slice(-self._unbroken, None))
+        band_k = 1e-3 * self._settings.end_mk + 3 * block_noise(calm)
+        outside = np.flatnonzero((np.abs(blocks.mean - level_c) > band_k) & (blocks.end < calm.start[0]))
+        return select(blocks, slice(outside[-1] + 1 if len(outside) else 0, None))
+
+    def _watch_for_the_end(self) -> None:
+        stay = self._stay
+        if not stay or not stay.accepted or stay.plateau.kind == "steady":
+            self.warning = None
+        elif not stay.departure:
+            latest = select(self._history.blocks, slice(-min(self._unbroken, 5), None))
+            fallen_mk = 1e3 * (stay.plateau.t90_c - middle_value(latest.mean))
+            if stay.plateau.kind == "melt":  # it rises all along; the end shows as a rise above its trend
+                elapsed_h = (float(latest.time[-1]) - stay.plateau.value_time) / 3600
+                fallen_mk = -fallen_mk - max(stay.plateau.slope_mk_per_h, 0) * elapsed_h
+            noise_mk = 1e3 * stay.noise_k + 2 * stay.plateau.u_value_mk
+            limit_mk = self._settings.fall_mk
+            ending = fallen_mk > (limit_mk / 2 if self.warning else limit_mk + noise_mk)
+            self.warning = f"{fallen_mk:.2f} mK from the plateau's value" if ending else None
+        elif self._phase == "end":
+            self.warning = "the plateau is over"
+
+    def _phase_at(self, block: Block) -> str:
+        stay, water = self._stay, self._settings.substance == "H2O"
+        if stay and not stay.departure:
+            if not stay.accepted:
+                return "holding"
+            return "steady" if water else "ending" if self.warning else "plateau"
+        if stay and stay.departure and stay.accepted:
+            if stay.departure.withdrawn:
+                return "withdrawn" if abs(stay.departure.farthest_k) > FAR_K else "settling"
+            # It takes a few minutes to tell a plateau's end from a thermometer being taken out.
+            sure = block.start - stay.departure.time > self._settings.window_s / 3
+            if stay.plateau.complete and (sure or self._phase == "ending"):
+                return "end" if sure else "ending"
+            return "settling"
+        return "settling" if water else self._phase_off_plateau(block)
+
+    def _phase_off_plateau(self, block: Block) -> str:
+        offset_k, margin_k, phase = block.mean - self._expected_c, 1e-3 * self._tolerance_mk, self._phase
+        if phase == "recalescence" and offset_k < 10 * margin_k and block.mean > self._lowest_c:
+            return phase
+        if offset_k > margin_k:
+            return "molten"
+        if phase == "supercool" and offset_k > -DEEPEST_SUPERCOOL_K:
+            self._lowest_c = min(self._lowest_c, block.mean)
+            risen_k = block.mean - self._lowest_c
+            return "recalescence" if risen_k > (self._expected_c - self._lowest_c) / 2 else phase
+        if offset_k >= -margin_k:
+            return phase if phase == "molten" else "settling"
+        self._lowest_c = block.mean
+        self._molten &= phase != "solid" and offset_k > -DEEPEST_SUPERCOOL_K
+        return "supercool" if self._molten else "solid"
+
+    def _enter(self, phase: str, now: float) -> None:
+        before, self._phase = self._phase, phase
+        if phase == before:
+            return
+        kind = "phase"
+        if phase in _ON_PLATEAU and before not in _ON_PLATEAU:
+            kind, self._announced = "plateau_resumed" if self._announced else "plateau_started", True
+        elif phase == "end":
+            kind = "plateau_ended"
+        elif phase == "holding" and self._announced:
+            kind, self._announced = "plateau_rejected", False
+        state = self.state()
+        self._emit(now, kind, f"{phase}: {state['summary']}", {"phase": phase, "plateau": state["plateau"]})

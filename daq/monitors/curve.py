@@ -1,0 +1,109 @@
+"""The value and shape of a plateau, from its blocks. Offsets are in K from any level near it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.monitors.blocks import Array, Blocks, select
+from daq.monitors.statistics import correlation, mean_of, middle_value, student_95
+
+_NEGLIGIBLE_K = 1e-5
+_MAD_TO_SD = 1.4826
+
+
+class Fit(NamedTuple):
+    """A polynomial through the blocks' means, less those that lie far from it."""
+
+    curve: Array
+    u_curve: Array
+    kept: NDArray[np.bool_]
+    scatter: float
+
+
+def fit(blocks: Blocks, degree: int) -> Fit:
+    time, size = blocks.time, len(blocks.n)
+    degree = max(min(degree, size // 3), 0)
+    design = np.vander((time - time.mean()) / (time[-1] - time[0] or 1), degree + 1)
+    level = middle_value(blocks.mean)
+    offset = blocks.mean - level
+    # The first pass leaves out what is far from the median, which a fit through it would hide.
+    kept = np.abs(offset) <= max(8 * middle_value(np.abs(offset)), _NEGLIGIBLE_K)
+    for attempt in range(4):
+        weights = blocks.n * kept
+        inverse = np.linalg.pinv(design.T * weights @ design, hermitian=True)
+        residual = offset - design @ (inverse @ (design.T * weights @ offset))
+        scatter = _MAD_TO_SD * middle_value(np.abs(residual))
+        # Few blocks give a poor idea of the scatter, so the fence stands further out.
+        inside = np.abs(residual) <= max((3.5 + 30 / size) * scatter, 2 * _NEGLIGIBLE_K)
+        if attempt == 3 or (inside == kept).all():
+            break
+        kept = inside
+    freedom = max(int(kept.sum()) - degree - 1, 1)
+    variance = float(weights @ residual**2) / freedom * correlation(residual[kept]).inflation
+    u_curve = np.sqrt(variance * np.abs(((design @ inverse) * design).sum(axis=1)))
+    return Fit(blocks.mean - residual, u_curve * student_95(freedom) / 1.96, kept, scatter)
+
+
+def part(blocks: Blocks, first: float, last: float) -> Blocks:
+    """The blocks between two fractions of the duration; all of them where that would leave too few."""
+    fraction = (blocks.time - blocks.start[0]) / (blocks.end[-1] - blocks.start[0] or 1)
+    inside = (fraction >= first) & (fraction <= last)
+    return select(blocks, inside) if inside.sum() >= 4 else blocks
+
+
+class Value(NamedTuple):
+    t90_c: float
+    u_k: float
+    time: float
+
+
+def maximum(blocks: Blocks) -> Value:
+    """The top of a freeze (CCT/08-19-rev2, 5.3), from a fit: the highest reading is mostly noise."""
+    size = len(blocks.n)
+    width = min(2 * (size // 40) + 3, size)
+    windows = np.lib.stride_tricks.sliding_window_view(blocks.mean, width)
+    smooth = np.sort(windows, axis=1)[:, width // 2]
+    noise = middle_value(np.abs(np.diff(blocks.mean)))
+    top = int(np.argmax(smooth >= smooth.max() - 2.5 * noise / math.sqrt(width))) + width // 2
+    span = min(max(int(0.45 * size), 6), size)
+    top = min(top, size - span)
+    shoulder = select(blocks, slice(top, top + span))
+    line, parabola = fit(shoulder, 1), fit(shoulder, 2)
+    bent = (np.abs(parabola.curve - line.curve) > 2 * parabola.u_curve).any()
+    best = parabola if bent else line
+    peak = int(np.argmax(np.where(best.kept, best.curve, -np.inf)))
+    # The true top can lie anywhere in the blocks that the smoothing passed over.
+    passed_k = abs(float(line.curve[0] - line.curve[min(width // 2 + 1, span - 1)]))
+    u_k = math.hypot(float(parabola.u_curve[peak]), passed_k)
+    return Value(float(best.curve[peak]), u_k, float(shoulder.time[peak]))
+
+
+def middle(blocks: Blocks) -> Value:
+    """The fitted value of a melt at half its duration."""
+    centre = part(blocks, 0.2, 0.8)
+    time = float(blocks.start[0] + blocks.end[-1]) / 2
+    parabola = fit(centre, 2)
+    t90_c, u_k = (float(np.interp(time, centre.time, column)) for column in parabola[:2])
+    # Time stands for the melted fraction only roughly; a twentieth of the duration is allowed for that.
+    timing_k = abs(float(parabola.curve[-1] - parabola.curve[0])) / 12
+    return Value(t90_c, math.hypot(u_k, timing_k), time)
+
+
+def steady(blocks: Blocks) -> Value:
+    mean = mean_of(select(blocks, fit(blocks, 0).kept))
+    return Value(mean.value, 1e-3 * mean.interval_mk / 1.96, float(blocks.start[0] + blocks.end[-1]) / 2)
+
+
+def settled(blocks: Blocks, side: int) -> Blocks:
+    """Less the blocks at the start that still lie on one side (or, for 0, either) of the later trend."""
+    later = part(blocks, 0.3, 0.8)
+    line = fit(later, 1)
+    slope = (line.curve[-1] - line.curve[0]) / (later.time[-1] - later.time[0] or 1)
+    excess = blocks.mean - line.curve[0] - slope * (blocks.time - later.time[0])
+    excess *= side or np.sign(excess[0])
+    if excess[0] <= 3 * line.scatter + _NEGLIGIBLE_K:
+        return blocks
+    arrived = np.append(excess[: len(excess) // 2] <= _NEGLIGIBLE_K, True)
+    return select(blocks, slice(int(np.argmax(arrived)), None))

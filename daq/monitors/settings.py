@@ -1,0 +1,91 @@
+"""The keys that say how a channel is watched. They are described in docs/monitoring.md."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Substance = Literal["H2", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
+Realisation = Literal["freeze", "melt"]
+
+_MONTH_S = 31 * 86400
+_Limit = Annotated[float, Field(gt=0, le=1e6)]
+_Window = Annotated[float, Field(ge=0.5, le=86400)]
+_Wait = Annotated[float, Field(ge=0, le=_MONTH_S)]
+_Celsius = Annotated[float, Field(ge=-273.15, le=2000)]
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class BathSettings(_Keys):
+    window_s: _Window = 1800
+    drift_mk: _Limit = 3
+    scatter_mk: _Limit = 8
+    range_mk: _Limit | None = None
+    hysteresis: float = Field(default=1.5, ge=1, le=100)
+    gap_s: _Limit | None = None
+
+
+class CellSettings(_Keys):
+    substance: Substance
+    depth_m: float = Field(default=0, ge=0, le=1)
+    pressure_pa: float = Field(default=101325, ge=0, le=1e6)
+    expanded_u_mk: float | None = Field(default=None, ge=0, le=1e4)
+    realisation: Realisation | None = None
+    window_s: _Window = 600
+    drift_mk: _Limit = 3
+    wander_mk: _Limit = 1
+    tolerance_mk: _Limit | None = None
+    fall_mk: _Limit = 1
+    end_mk: _Limit = 10
+    absence_s: _Wait = 4 * 3600
+    history_s: _Wait = 3 * 86400
+    gap_s: _Limit | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.fall_mk >= self.end_mk:
+            raise ValueError("the warning must come before the end; make fall_mk smaller than end_mk")
+        if self.substance == "H2O" and self.realisation:
+            raise ValueError("a water cell is steady, and neither freezes nor melts; remove realisation")
+        return self
+
+
+class AlarmSettings(_Keys):
+    low_c: _Celsius | None = None
+    high_c: _Celsius | None = None
+    hysteresis_mk: float = Field(default=10, ge=0, le=1e6)
+    rate_mk_per_min: _Limit | None = None
+    rate_window_s: _Window = 60
+    stale_s: _Limit | None = None
+    stability_lost: bool = True
+    plateau_ending: bool = True
+    calibration_expired: bool = True
+    delay_s: _Wait = 10
+    clear_delay_s: _Wait = 10
+
+    @model_validator(mode="after")
+    def _room_between_the_limits(self) -> Self:
+        if self.low_c is None or self.high_c is None:
+            return self
+        if self.low_c >= self.high_c:
+            raise ValueError("low_c is not below high_c; swap them")
+        if self.hysteresis_mk >= (self.high_c - self.low_c) * 1e3:
+            raise ValueError("an alarm could never clear between low_c and high_c; lower hysteresis_mk")
+        return self
+
+
+class MonitorSettings(_Keys):
+    bath: BathSettings | None = None
+    cell: CellSettings | None = None
+    alarms: AlarmSettings = AlarmSettings()
+    compare_to: str | None = None
+
+    @model_validator(mode="after")
+    def _bath_or_cell(self) -> Self:
+        if self.cell and self.bath:
+            raise ValueError("a channel is in a bath or in a cell; remove one of the two tables")
+        if self.cell and self.compare_to:
+            raise ValueError("compare_to is for channels in a bath; remove it, or remove the cell table")
+        return self

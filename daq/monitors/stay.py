@@ -1,0 +1,159 @@
+"""One stay at a temperature near the fixed point, and whether it is the cell's plateau."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.monitors import curve
+from daq.monitors.arrival import FAR_K, HANDLED_K, Arrival
+from daq.monitors.blocks import Block, Blocks, Trace, select
+from daq.monitors.findings import Plateau
+from daq.monitors.settings import CellSettings
+from daq.monitors.statistics import block_noise, fit_line
+from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
+
+_AFTER_RECALESCENCE = 10  # times the tolerance: nothing but a freeze looks like that
+_AFTER_CREEPING = 0.2
+
+
+class Departure(NamedTuple):
+    time: float  # of the last block on the plateau
+    side: int
+    farthest_k: float = 0.0
+    withdrawn: bool = False
+    blocks: int = 0
+
+
+class Stay:
+    def __init__(self, settings: CellSettings, tolerance_mk: float, arrival: Arrival, blocks: Blocks) -> None:
+        self._settings, self._tolerance_mk, self.arrival = settings, tolerance_mk, arrival
+        self._point = FIXED_POINTS[settings.substance]
+        self._trace = Trace(256, settings.window_s / 20)
+        self._trace.extend(blocks)
+        self._interruptions = 0
+        self._band_k = 1e-3 * settings.end_mk + 3 * block_noise(blocks)
+        self._level_c = self._latest_c = float(blocks.mean[-1])
+        self.departure: Departure | None = None
+        self.accepted = False
+        self.last_time = float(blocks.end[-1])
+        self.review()
+
+    def holds(self, t90_c: float, share: float = 1.0) -> bool:
+        return abs(t90_c - self._level_c) <= share * self._band_k
+
+    def add(self, block: Block) -> None:
+        self._trace.add(block)
+        self.last_time, self._latest_c = block.end, block.mean
+        duration_s, window_s = self.plateau.end - self.plateau.start, self._settings.window_s
+        if block.end - self.plateau.end >= min(max(window_s / 5, duration_s / 30), window_s):
+            self.review()
+
+    def leave(self) -> None:
+        """For a gap in the readings, which shows no side."""
+        self.departure = self.departure or Departure(self.last_time, 0, withdrawn=True)
+
+    def follow(self, block: Block) -> None:
+        """Note where the temperature goes, once it has left."""
+        offset_k = block.mean - self._level_c
+        old = self.departure or Departure(self.last_time, int(np.sign(offset_k)))
+        early = self.departure is None or block.start - old.time <= self._settings.window_s / 3
+        self.departure = old._replace(
+            farthest_k=max(old.farthest_k, offset_k, key=abs),
+            blocks=old.blocks + 1,
+            withdrawn=old.withdrawn or (early and abs(offset_k) > HANDLED_K),
+        )
+
+    def is_back_at_once(self, block: Block) -> bool:
+        """After a gap or one wild block, there is no recovery to wait for."""
+        brief = self.departure is not None and self.departure.blocks <= 1
+        in_time = block.start - self.last_time <= self._settings.absence_s
+        return brief and in_time and abs(block.mean - self._latest_c) <= 3 * self.noise_k + self._band_k / 10
+
+    def resume(self, since: Blocks, interrupted: bool = True) -> None:
+        """A swing of the temperature is part of the record; a thermometer's trip through the room is not."""
+        if self.departure and abs(self.departure.farthest_k) < FAR_K and not self.departure.withdrawn:
+            self._trace.extend(since)
+        self._interruptions += interrupted
+        self.departure, self.last_time = None, float(since.end[-1])
+        self.review()
+
+    def review(self) -> None:
+        blocks = self._trace.even()
+        centre = curve.part(blocks, 0.2, 0.8)
+        shape = curve.fit(centre, 3)
+        line = fit_line(select(centre, shape.kept))
+        span_s = float(centre.time[-1] - centre.time[0])
+        sloping = abs(line.slope_per_s) > max(3 * line.u_slope_per_s, 2e-5 / (span_s or 1))
+        mature = blocks.end[-1] - blocks.start[0] > 2 * self._settings.window_s
+        kind = self._kind(int(np.sign(line.slope_per_s)) if sloping and mature else 0)
+        if kind == "steady" or (kind == "freeze" and not self.arrival.supercool_k):
+            # A thermometer that is still cooling must not be taken for the top of the freeze.
+            blocks = curve.settled(blocks, 0 if kind == "steady" else 1)
+        value = {"freeze": curve.maximum, "melt": curve.middle, "steady": curve.steady}[kind](blocks)
+        self.noise_k = noise_k = block_noise(centre)
+        plateau = Plateau(
+            start=float(blocks.start[0]),
+            end=float(blocks.end[-1]),
+            substance=self._point.name,
+            kind=kind,
+            t90_c=value.t90_c,
+            value_time=value.time,
+            u_value_mk=1e3 * value.u_k,
+            u_systematic_mk=float(np.median(blocks.u_mk)),
+            expected_t90_c=self._point.expected_t90_c(self._settings.depth_m, self._settings.pressure_pa),
+            slope_mk_per_h=3.6e6 * line.slope_per_s,
+            range_mk=1e3 * float(np.ptp(curve.fit(centre, 2).curve)),
+            wander_mk=1e3 * math.sqrt(max(shape.scatter**2 - noise_k**2, 0)),
+            r_ohm=self._r_ohm(blocks, value),
+            supercool_k=self.arrival.supercool_k if kind == "freeze" else None,
+            n=round(float(blocks.n.sum())),
+            interruptions=self._interruptions,
+            complete=self._natural_end() == (1 if kind == "melt" else -1) and kind != "steady",
+        )
+        self.wandering = 1e3 * shape.scatter > self._settings.wander_mk + 2e3 * noise_k
+        objection = self._objection(plateau, 3.6e6 * line.u_slope_per_s)
+        self.plateau: Plateau = plateau._replace(objection=objection)
+        self.accepted, self._level_c = objection is None, value.t90_c
+
+    def _natural_end(self) -> int:
+        return self.departure.side if self.departure and not self.departure.withdrawn else 0
+
+    def _kind(self, slope_sign: int) -> str:
+        """No one sign is always there, or always right, so they vote: up for a melt, down for a freeze."""
+        if self._point.name == "H2O":
+            return "steady"
+        if self._settings.realisation:
+            return self._settings.realisation
+        arrival = self.arrival
+        came = -3 if arrival.supercool_k else 0 if arrival.inserted else -1.5 * arrival.side
+        usual = -0.1 if self._point.kind == "freezing" else 0.1
+        return "melt" if came + 2.5 * self._natural_end() + 2 * slope_sign + usual > 0 else "freeze"
+
+    def _r_ohm(self, blocks: Blocks, value: curve.Value) -> float:
+        """The nearest block's resistance, moved the fraction of a millikelvin to the value."""
+        nearest = int(np.argmin(np.abs(blocks.mean - value.t90_c)))
+        t90_k = self._point.t90_k
+        per_k = float(reference_slope_per_k(t90_k) / reference_wr(t90_k))
+        return float(blocks.r_ohm[nearest] * (1 + per_k * (value.t90_c - blocks.mean[nearest])))
+
+    def _objection(self, plateau: Plateau, u_slope_mk_per_h: float) -> str | None:
+        limits, arrival = self._settings, self.arrival
+        tolerance_mk = self._tolerance_mk * (1.2 if self.accepted else 1)
+        if arrival.recalescence and plateau.kind == "freeze":
+            tolerance_mk *= _AFTER_RECALESCENCE
+        tolerance_mk += min(2 * plateau.u_systematic_mk, 1e3 * FAR_K)
+        if abs(plateau.offset_mk) > tolerance_mk:
+            return f"{plateau.offset_mk:+.1f} mK from the expected temperature, beyond the tolerance"
+        if self.wandering:
+            return f"it wanders by {plateau.wander_mk:.1f} mK, as a furnace does"
+        if arrival.gradual and plateau.kind != "steady":
+            close = abs(plateau.offset_mk) <= _AFTER_CREEPING * tolerance_mk
+            if arrival.side > 0 or not (close or (plateau.complete and plateau.kind == "melt")):
+                return "it was approached slowly and without an arrest, as a furnace's set point is"
+        # With no arrest to show for it, a stay has to be flatter.
+        steepest = limits.drift_mk * 3600 / limits.window_s / 3 + 2 * u_slope_mk_per_h
+        unannounced = (not arrival.side or arrival.gradual) and abs(plateau.slope_mk_per_h) > steepest
+        if unannounced or plateau.range_mk > limits.end_mk:
+            return f"it drifts by {plateau.slope_mk_per_h:+.1f} mK/h, as a ramp does"
+        return None

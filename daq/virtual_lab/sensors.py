@@ -1,0 +1,85 @@
+"""What a simulated instrument finds on its input: a thermometer in a bath or cell, or a recorded file."""
+
+import random
+import time
+from collections.abc import Callable
+from itertools import chain
+from pathlib import Path
+
+from daq.errors import BadInput
+from daq.files import load_thermometer
+from daq.files.samples import read_samples
+from daq.files.tables import TableOptions
+from daq.monitors import MonitorSettings
+from daq.thermometry import Thermometer
+from daq.virtual_lab import physics
+from daq.virtual_lab.settings import SimulationSettings
+
+Sensor = Callable[[float], float | None]  # the current in mA to ohms; None when there is no more
+
+_USUAL_BATH_C = 25.0
+
+
+def sensor_for(
+    simulation: SimulationSettings,
+    thermometer: Thermometer,
+    monitor_settings: MonitorSettings,
+    base: Path,
+    seed: int | str,
+    clock: Callable[[], float] = time.monotonic,
+) -> Sensor:
+    """The laboratory's time starts at the first measurement. Paths are relative to `base`."""
+    if simulation.replay:
+        return _replay(base / simulation.replay, simulation.column)
+    true = load_thermometer(base / simulation.thermometer) if simulation.thermometer else thermometer
+    noise = random.Random(seed)
+    started_s = calibration_ma = 0.0
+    temperature: physics.Temperature | None = None
+
+    def measure(current_ma: float) -> float:
+        nonlocal started_s, calibration_ma, temperature
+        now_s = clock() * simulation.speed
+        if temperature is None:
+            started_s, temperature = now_s, _temperature(simulation, true, monitor_settings, now_s)
+            calibration_ma = current_ma if true.current_ma is None else true.current_ma
+        # A calibration already holds the self-heating of the current that it was made at.
+        heating_mk = simulation.self_heating_mk_per_ma2 * (current_ma**2 - calibration_ma**2)
+        error_k = 1e-3 * noise.gauss(heating_mk, simulation.noise_mk)
+        return _r_ohm(true, temperature(now_s - started_s) + error_k)
+
+    return measure
+
+
+def _temperature(
+    simulation: SimulationSettings, true: Thermometer, monitors: MonitorSettings, phase_s: float
+) -> physics.Temperature:
+    if monitors.cell:
+        return physics.cell(monitors.cell, simulation)
+    low_c, high_c = true.limits_c
+    usual_c = _USUAL_BATH_C if low_c < _USUAL_BATH_C < high_c else round((low_c + high_c) / 2)
+    # The cycle follows the clock, so that channels with the same settings are in the same bath.
+    return physics.bath(
+        usual_c if simulation.setpoint_c is None else simulation.setpoint_c, simulation, phase_s
+    )
+
+
+def _r_ohm(thermometer: Thermometer, t90_c: float) -> float:
+    """Beyond its calibration a thermometer still has a resistance, which here goes on in a straight line."""
+    low_c, high_c = thermometer.reach_c
+    inside_c = min(max(t90_c, low_c), high_c)
+    r_ohm = float(thermometer.r_ohm(inside_c))
+    if inside_c == t90_c:
+        return r_ohm
+    return max(r_ohm + float(thermometer.slope_ohm_per_k(inside_c)) * (t90_c - inside_c), r_ohm / 100)
+
+
+def _replay(path: Path, column: int | str | None) -> Sensor:
+    options = TableOptions(column=None if column is None else str(column), quantity="ohm")
+    ohms = (
+        sample.r_ohm for sample in read_samples(path, options, progress=False) if sample.r_ohm is not None
+    )
+    first = next(ohms, None)  # read now, so that a bad file is refused before anything starts
+    if first is None:
+        raise BadInput(f"{path}: there is no resistance to replay; name the column that has them")
+    rows = chain([first], ohms)
+    return lambda _: next(rows, None)
