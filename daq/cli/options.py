@@ -57,6 +57,9 @@ _OPTIONS = {
         metavar="R",
         parser=positive_number,
     ),
+    "reference_u_ppm": _option(
+        float, "That resistor's uncertainty (k = 2).", metavar="U", parser=positive_number
+    ),
     "where": _option(str, "Only the rows with this text in this column.", metavar="C=TEXT"),
     "time_column": _option(str, "The column of times: its heading, or its number from 1.", metavar="C"),
     "time_unit": _option(TimeUnit, "The unit of times that are plain numbers."),

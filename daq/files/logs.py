@@ -33,7 +33,7 @@ def read_readings(
         return
     with open_table(path, options, progress=progress) as table:
         reading = _RowReader(table)
-        for row in table.rows():
+        for row in table.chosen_rows():
             try:
                 yield reading(row)
             except ValueError as cause:

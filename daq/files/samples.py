@@ -30,12 +30,11 @@ def read_samples(
     """
     with open_table(path, options, progress=progress) as table:
         column = _measured_column(table)
-        meaning = _meaning(table, column)
-        sample = _sampler(table, column, meaning, r_tpw_ohm)
+        sample = sampler(f"{path}: {column}", _meaning(table, column), table.options, r_tpw_ohm)
         clock = find_clock(table, required=timed)
-        wanted = _row_filter(table)
+        current = next((c for c in table.columns if c.unit == "mA" or "current_ma" in c.keys), None)
         found = False
-        for row in filter(wanted, table.rows()):
+        for row in _of_one_channel(table):
             try:
                 value = table.number(row, column)
                 time = clock(row) if clock else None
@@ -43,10 +42,17 @@ def read_samples(
                 table.skip(row, cause)
                 continue
             found = True
-            yield sample(time, value)
+            yield _with_current(sample(time, value), table, row, current) if current else sample(time, value)
         if not found:
             rows = f"no row with {shown(table.options.where)}" if table.options.where else "no row"
             raise BadInput(f"{path}: {rows} could be read; {table.contents()}")
+
+
+def _with_current(sample: Sample, table: Table, row: Row, column: Column) -> Sample:
+    try:
+        return sample._replace(current_ma=abs(table.number(row, column)))
+    except ValueError:
+        return sample
 
 
 def _measured_column(table: Table) -> Column:
@@ -91,50 +97,44 @@ def _meaning(table: Table, column: Column) -> Meaning:
     return Meaning("ohm")
 
 
-def _sampler(
-    table: Table, column: Column, meaning: Meaning, r_tpw_ohm: WaterPoint | None
+def sampler(
+    place: str, meaning: Meaning, options: TableOptions, r_tpw_ohm: WaterPoint | None
 ) -> Callable[[float | None, float], Sample]:
-    place = f"{table.path}: {column}"
+    """What makes a sample of a time and a value."""
     if meaning.quantity == "ratio":
-        if not table.options.reference_ohm:
+        if not options.reference_ohm:
             raise BadInput(
                 f"{place} holds ratios; give the reference resistor's value with --reference-ohm, "
                 "or --quantity w if they are ratios to R_tpw"
             )
         return lambda time, value: Sample(time, ratio=value)
-    if table.options.reference_ohm:
-        raise BadInput(f"{place} holds no ratios; leave --reference-ohm out, or name a column of ratios")
+    if options.reference_ohm:
+        raise BadInput(f"{place} holds no ratios; leave --reference-ohm out")
     if meaning.quantity == "w":
         if not r_tpw_ohm:
-            raise BadInput(f"{place} holds W, which needs a thermometer with an R_tpw; name a column of ohms")
+            raise BadInput(f"{place} holds W, which needs an ITS-90 calibration's R_tpw; give ohms instead")
         return lambda time, value: Sample(time, r_ohm=value * r_tpw_ohm(time))
     if meaning.power:
         return lambda time, value: Sample(time, r_ohm=float(Decimal(repr(value)).scaleb(meaning.power)))
     return lambda time, value: Sample(time, r_ohm=value)
 
 
-def _row_filter(table: Table) -> Callable[[Row], bool]:
-    """Keeps the rows of --where. Without it, a scanner's log must not mix thermometers."""
-    if table.options.where:
-        name, equals, value = table.options.where.partition("=")
-        if not equals:
-            raise BadInput(f"--where: {shown(name)} has no =; write it like --where channel=2")
-        column = table.column(name.strip())
-        return lambda row: table.text(row, column).casefold() == value.strip().casefold()
+def _of_one_channel(table: Table) -> Iterator[Row]:
+    """A scanner's log must not mix thermometers."""
     channels = next(filter(_holds_channels, table.columns), None)
-    seen: set[str] = set()
-
-    def one_channel(row: Row) -> bool:
-        if channels and row.ended and (cell := table.text(row, channels)):
-            seen.add(cell)
-            if len(seen) > 1:
+    first = None
+    for row in table.chosen_rows():
+        if channels and (cell := table.text(row, channels)):
+            first = first or cell
+            if cell != first and not row.ended and first.startswith(cell):
+                table.skip(row, "it is cut short")
+                continue
+            if cell != first:
                 raise BadInput(
                     f"{table.path}: line {row.line}: {channels} names more than one channel; "
                     f"choose one, as in --where {shown(f'{channels.index + 1}={cell}')}"
                 )
-        return True
-
-    return one_channel
+        yield row
 
 
 def _holds_channels(column: Column) -> bool:

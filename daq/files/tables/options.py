@@ -14,6 +14,7 @@ class TableOptions:
     column: str | None = None
     quantity: Quantity | None = None
     reference_ohm: float | None = None
+    reference_u_ppm: float | None = None
     where: str | None = None
     time_column: str | None = None
     time_unit: TimeUnit | None = None
@@ -22,3 +23,7 @@ class TableOptions:
     date_order: DateOrder | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ",", None: None}[self.decimal]

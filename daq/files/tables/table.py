@@ -110,6 +110,20 @@ class Table:
                 yield row
                 self._recent.append(row)
 
+    def chosen_rows(self) -> Iterator[Row]:
+        """The rows that --where asks for."""
+        if not self.options.where:
+            return self.rows()
+        name, equals, text = (part.strip() for part in self.options.where.partition("="))
+        if not equals:
+            raise BadInput(f"--where: {shown(name)} has no =; write it like --where channel=2")
+        column = self.column(name)
+        return (
+            row
+            for row in self.rows()
+            if self.text(row, column).removeprefix("'").casefold() == text.casefold()
+        )
+
     def skip(self, row: Row, cause: str | ValueError) -> None:
         """Report a row that is left out. A BadInput is about the whole table, and is raised instead."""
         if isinstance(cause, BadInput):
@@ -154,8 +168,8 @@ class Table:
         return parse_number(cell, mark if fits else None)
 
     def _decimal_mark(self, column: Column) -> str:
-        if self.options.decimal:
-            return "," if self.options.decimal == "comma" else "."
+        if self.options.decimal_mark:
+            return self.options.decimal_mark
         if own := _telling_marks(column):
             return own.most_common(1)[0][0]
         others = {mark for other in self.columns for mark in _telling_marks(other)}
