@@ -1,0 +1,30 @@
+"""What a station publishes, for tests that need a particular state at once."""
+
+import json
+
+from daq.reading import Reading, time_text
+
+
+def reading(time, t90_c=24.6126814, **fields):
+    usual = {
+        "valid": 1,
+        "expanded_u_mk": 1.34,
+        "coverage_factor": 2.0,
+        "u_complete": 1,
+        "thermometer": "5699",
+    }
+    return json.dumps(Reading(time, "lab", "bath", 1, t90_c=t90_c, **usual | fields).record())
+
+
+def meta(**fields):
+    budget = {"noise": 0.3, "fixed_points": 0.4}
+    usual = {"interval_s": 1, "instrument": {"name": "bridge", "model": "microk"}, "budget_mk": budget}
+    return json.dumps(usual | fields)
+
+
+def monitor(**fields):
+    return json.dumps({"state": "stable", "summary": "for 5 min", "alarms": []} | fields)
+
+
+def event(time, seq=1, message="the bath is stable"):
+    return json.dumps({"time": time_text(time), "seq": seq, "kind": "stable", "message": message})

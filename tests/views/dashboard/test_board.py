@@ -1,0 +1,164 @@
+import json
+import pickle
+
+import pytest
+
+from daq.reading import time_text
+from daq.views.dashboard.board import Board
+from daq.views.dashboard.cards import page_state, trace
+from tests.views.dashboard.payloads import event, meta, monitor, reading
+
+NOW = 1_772_366_400.0
+
+
+class Wall:
+    def __init__(self):
+        self.board = Board("broker:1883")
+        self.board.broker_problem = None
+        self.send("status", "online")
+        self.send("channel/bath/meta", meta())
+        self.send("channel/bath/monitor", monitor())
+        self.send("channel/bath/latest", reading(NOW))
+
+    def send(self, topic, payload, now=NOW, station="lab"):
+        self.board.take(f"t90/{station}/{topic}", payload.encode(), now)
+
+    def state(self, now=NOW):
+        return json.loads(json.dumps(page_state(self.board, now), allow_nan=False))
+
+    def card(self, now=NOW):
+        return self.state(now)["stations"][0]["channels"][0]
+
+    def trace(self, span_s=3600, now=NOW):
+        return trace(self.board.stations["lab"].channels["bath"], span_s, now)
+
+
+@pytest.fixture
+def wall():
+    return Wall()
+
+
+def test_a_live_channel(wall):
+    card = wall.card()
+    assert (card["t90_c"], card["expanded_u_mk"], card["coverage_factor"]) == ("24.6127", "1.3", "2")
+    assert (card["tone"], card["state"], card["cautions"]) == ("ready", "stable", [])
+    assert [(term["name"], term["share"]) for term in card["budget"]] == [
+        ("fixed points", pytest.approx(0.64)),
+        ("noise", pytest.approx(0.36)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload", "state"),
+    [
+        ("status", "offline", "station offline"),
+        ("instrument/bridge/status", '{"connected": false, "reason": "silence"}', "no instrument"),
+        ("channel/bath/latest", reading(NOW + 1, None, valid=0, status="no_reply"), "no reply"),
+        ("channel/bath/latest", reading(NOW + 1, 20.0, valid=0, status="overload"), "overload"),
+        ("channel/bath/latest", reading(NOW - 3600), "stale"),
+    ],
+)
+def test_a_value_that_is_not_current_is_never_called_stable(wall, topic, payload, state):
+    wall.send(topic, payload)
+    assert (wall.card()["tone"], wall.card()["state"]) == ("fault", state)
+
+
+def test_a_value_goes_stale_after_three_intervals(wall):
+    wall.send("channel/bath/meta", meta(interval_s=60))
+    assert [wall.card(NOW + age)["state"] for age in (179, 181)] == ["stable", "stale"]
+
+
+def test_an_instrument_slower_than_its_interval_is_not_stale_between_readings(wall):
+    for time in (NOW + 90, NOW + 180):
+        wall.send("channel/bath/latest", reading(time), time)
+    assert [wall.card(NOW + 180 + age)["state"] for age in (100, 300)] == ["stable", "stale"]
+
+
+def test_a_station_whose_clock_is_ahead_still_goes_stale(wall):
+    wall.send("channel/bath/latest", reading(NOW + 9999))
+    assert wall.card()["cautions"] == ["station's clock is ahead"]
+    wall.send("channel/bath/latest", reading(NOW + 9999), NOW + 11)
+    assert wall.card(NOW + 11)["state"] == "stale"
+
+
+def test_cautions(wall):
+    wall.send("channel/bath/latest", reading(NOW + 1, status="extrapolated", simulated=1, u_complete=0))
+    assert wall.card()["cautions"] == ["simulated", "extrapolated", "U incomplete"]
+
+
+def test_backlog_is_plotted_when_it_was_measured_and_is_not_the_value(wall):
+    for _ in range(2):
+        wall.send("channel/bath/reading", reading(NOW - 1800, 20.0))
+    assert wall.card()["t90_c"] == "24.6127"
+    assert [point[:2] for point in wall.trace()["points"]] == [
+        (NOW - 1800, 20.0),
+        (NOW - 1800, None),
+        (NOW, 24.6126814),
+    ]
+
+
+def test_days_of_readings_take_no_more_room_and_keep_their_spikes(wall):
+    size = len(pickle.dumps(wall.board))
+    end = NOW + 2 * 86400
+    for time in range(int(NOW), int(end), 20):
+        wall.send("channel/bath/reading", reading(time, 30.0 if time == end - 40_000 else 25.0), time)
+    assert len(pickle.dumps(wall.board)) == size
+    points = wall.trace(86400, end)["points"]
+    assert len(points) <= 600
+    assert end - 86400 <= points[0].time < end - 86000
+    assert [point.time for point in points if point.t90_c != 25.0] == [end - 40_000]
+
+
+def test_the_view_in_mk_counts_from_the_fixed_point_or_the_mean(wall):
+    wall.send("channel/bath/monitor", monitor(window={"t90_c": 24.6}, since=time_text(NOW - 60)))
+    assert (wall.trace()["zero"], wall.trace()["steady_since"]) == ("the mean, 24.6000 °C", NOW - 60)
+    wall.send("channel/bath/monitor", monitor(substance="Sn", expected_t90_c=231.928))
+    assert wall.trace()["zero"] == "the Sn point, 231.9280 °C"
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload"),
+    [
+        ("status", "perhaps"),
+        ("event", "[]"),
+        ("channel/new/latest", "{"),
+        ("channel/bath/latest", "[" * 10_000),
+        ("channel/bath/latest", reading(NOW + 1, float("nan"))),
+        ("channel/bath/latest", reading(NOW + 1, 1e300)),
+        ("channel/bath/latest", reading(NOW + 1, "25")),
+        ("channel/bath/latest", reading(None)),
+        ("channel/bath/latest", reading(NOW + 1, thermometer="x" * 70_000)),
+        ("channel/bath/meta", meta(budget_mk={"noise": -1})),
+        ("channel/bath/monitor", monitor(alarms=["a"] * 51)),
+        ("instrument/bridge/status", '{"connected": "no"}'),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_malformed_message_is_counted_and_changes_nothing(wall, topic, payload):
+    before = wall.state()
+    wall.send(topic, payload)
+    assert wall.state() == before | {"dropped": 1}
+
+
+def test_everything_has_a_limit(wall):
+    for number in range(600):
+        wall.send("status", "online", station=f"s{number}")
+        wall.send(f"channel/c{number}/meta", meta())
+        wall.send(f"instrument/i{number}/status", '{"connected": true}')
+        wall.send("event", event(NOW - number, number))
+    lab = wall.board.stations["lab"]
+    assert [len(x) for x in (wall.board.stations, lab.channels, lab.instruments)] == [100, 500, 200]
+    assert [known[2].seq for known in wall.board.events] == list(range(200))
+
+
+def test_events_come_newest_first_and_once(wall):
+    for seq in (2, 1, 2, 3):
+        wall.send("event", event(NOW - 10 + seq, seq, f"number {seq}"))
+    assert [e["message"] for e in wall.state()["events"]] == ["number 3", "number 2", "number 1"]
+
+
+def test_what_is_cleared_at_the_broker_leaves_the_wall(wall):
+    wall.send("channel/bath/meta", "")
+    assert wall.state()["stations"][0]["channels"] == []
+    wall.send("status", "")
+    assert wall.state()["stations"] == []
