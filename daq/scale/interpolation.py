@@ -6,8 +6,8 @@ import numpy as np
 
 from daq.errors import BadInput
 from daq.scale.fixed_points import FIXED_POINTS
-from daq.scale.numbers import Numbers, as_numbers, dot, largest, within
-from daq.scale.reference import HIGHEST_K, ITS_90, LOWEST_K, MARGIN_K, ReferenceFunctions
+from daq.scale.numbers import Numbers, as_numbers, clip, dot, largest, within
+from daq.scale.reference import HIGHEST_K, ITS_90, LOWEST_K, ReferenceFunctions
 from daq.scale.subranges import SUBRANGES, Subrange
 
 EXTRAPOLATION_K = 15.0
@@ -16,6 +16,7 @@ EXTRAPOLATION_K = 15.0
 _GRID = np.exp(np.arange(-230, 46) * 0.04)
 _WATER_INDEX = 230
 _LEAST_SLOPE = 0.02  # of dWr/dW: a real capsule thermometer has 0.2 at 13.8 K
+_FOLDED = "with these values W does not rise steadily across the sub-range; check their signs and exponents"
 
 
 class Interpolation:
@@ -93,22 +94,35 @@ class Interpolation:
     def _find_branch(self) -> None:
         """Tabulate the stretch around W = 1 on which Wr rises with W."""
         with np.errstate(all="ignore"):
-            wr, slope, _ = self.evaluate(_GRID)
-        flat = np.flatnonzero(~((slope > _LEAST_SLOPE) & np.isfinite(wr)))
-        start = flat[flat <= _WATER_INDEX].max(initial=-1) + 1
-        stop = flat[flat >= _WATER_INDEX].min(initial=len(_GRID))
-        if stop - start < 2:
-            raise self._folded()
-        self._branch = wr[start:stop], _GRID[start:stop]
+            slope = self.evaluate(_GRID)[1] + np.zeros_like(_GRID)
+        flat = np.flatnonzero(~(slope > _LEAST_SLOPE))
+        if _WATER_INDEX in flat:
+            raise BadInput(_FOLDED)
+        start = flat[flat < _WATER_INDEX].max(initial=-1) + 1
+        stop = flat[flat > _WATER_INDEX].min(initial=len(_GRID))
+        w = _GRID[start:stop]
+        if start > 0:
+            w = np.r_[self._last_rising(w[0], _GRID[start - 1]), w]
+        if stop < len(_GRID):
+            w = np.r_[w, self._last_rising(w[-1], _GRID[stop])]
+        self._branch = self.evaluate(w)[0], w
+
+    def _last_rising(self, rising_w: float, flat_w: float) -> float:
+        """By bisection, since a sound capsule thermometer can fold back 0.02 K below the hydrogen point."""
+        for _ in range(20):
+            middle = (rising_w + flat_w) / 2
+            if self.evaluate(middle)[1] > _LEAST_SLOPE:
+                rising_w = middle
+            else:
+                flat_w = middle
+        return rising_w
 
     def _reach_k(self) -> tuple[float, float]:
         low = max(self.subrange.low_k - EXTRAPOLATION_K, LOWEST_K)
         high = min(self.subrange.high_k + EXTRAPOLATION_K, HIGHEST_K)
         first, last = self._branch[0][[0, -1]].tolist()
-        if first > self.forward(self.subrange.low_k - MARGIN_K)[0]:
-            raise self._folded()
-        if last < self.forward(self.subrange.high_k + MARGIN_K)[0]:
-            raise self._folded()
+        if not first < self.forward(self.subrange.low_k)[0] < self.forward(self.subrange.high_k)[0] < last:
+            raise BadInput(_FOLDED)
         if first > self.forward(low)[0]:
             low = self.inverse(first)[0]
         if last < self.forward(high)[0]:
@@ -116,23 +130,19 @@ class Interpolation:
         return low, high
 
     def _solve(self, wr: Numbers) -> Numbers:
-        """W for this Wr. The table brackets it: repeating W ← Wr + ΔW(W) can diverge below 20 K."""
+        """W for this Wr, by Newton's method kept on the branch.
+
+        Repeating W ← Wr + ΔW(W) instead can diverge below 20 K.
+        """
         w = as_numbers(np.interp(wr, *self._branch))
-        for _ in range(20):
+        least, most = self._branch[1][[0, -1]].tolist()
+        for _ in range(30):
             found, slope, _terms = self.evaluate(w)
             step = (wr - found) / slope
-            if largest(step / w) > 0.1:  # it would leave the bracket
-                raise self._folded()
-            w = w + step
+            w = clip(w + step, least, most)
             if largest(step / w) < 1e-9:
                 break
         return w
-
-    def _folded(self) -> BadInput:
-        return BadInput(
-            "with these values the resistance does not rise steadily across the sub-range; "
-            "check their signs and exponents"
-        )
 
 
 def estimator(terms: Sequence[Numbers], u: Numbers) -> Numbers:

@@ -43,6 +43,10 @@ def positive_part(x: Numbers) -> Numbers:
     return np.maximum(x, 0.0) if isinstance(x, ndarray) else x if x > 0.0 else 0.0
 
 
+def clip(x: Numbers, low: float, high: float) -> Numbers:
+    return x.clip(low, high) if isinstance(x, ndarray) else min(max(x, low), high)
+
+
 def largest(x: Numbers) -> float:
     """The greatest magnitude."""
     return float(np.abs(x).max(initial=0.0)) if isinstance(x, ndarray) else abs(x)
@@ -51,7 +55,10 @@ def largest(x: Numbers) -> float:
 def dot(weights: Sequence[float], values: Sequence[Numbers]) -> Numbers:
     """Σ weights[i]·values[i], as far as the shorter of the two goes."""
     products = map(mul, weights, values)
-    return sum(products, next(products))
+    total = next(products)
+    for product in products:
+        total += product
+    return total
 
 
 class Polynomial:

@@ -59,7 +59,9 @@ class Budget:
         self._cancels = self._resistor_cancels()
         self._prepare_water_point()
         self._prepare_resistor()
-        if not (setup.accuracy and setup.accuracy.given(*_LIMITS, "linearity_ratio")):
+        accuracy = setup.accuracy or Accuracy()
+        self._has_limits = bool(accuracy.given("reading_ppm", "range_ppm", "offset_ohm"))
+        if not self._has_limits and accuracy.linearity_ratio is None:
             self.fixed_gaps.append(gaps.INSTRUMENT)
         if not self._stated.given("drift_mk", "drift_mk_per_year"):
             self.fixed_gaps.append(gaps.DRIFT)
@@ -218,7 +220,7 @@ class Budget:
         """The components that are in ohms."""
         accuracy = self._setup.accuracy
         parts = {}
-        if accuracy and accuracy.given(*_LIMITS):
+        if accuracy and self._has_limits:
             r_ohm, range_ohm = at.w * self._r_tpw.r_ohm, how.range_ohm or accuracy.range_ohm
             if accuracy.range_ppm and not range_ohm:
                 lacking.append(gaps.RANGE)
@@ -249,9 +251,6 @@ class Budget:
             together = dot(u_points, curve.point_sensitivities(at, self.own_r_tpw))
             covariance = covariance - 2 * settings.calibration_correlation * u_w * together
         return positive_part(covariance) ** 0.5 - positive_part(-covariance) ** 0.5
-
-
-_LIMITS = ("reading_ppm", "range_ppm", "offset_ohm")
 
 
 def _hypot(a: Numbers, b: Numbers) -> Numbers:

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from daq.scale import FIXED_POINTS, SUBRANGES, nonuniqueness_mk
+from daq.scale import FIXED_POINTS, nonuniqueness_mk
 from daq.thermometry.budget import Setup
 from daq.thermometry.curves import CalibrationPoint, Curve, SubrangeCurve
 from daq.thermometry.heating import same_current
@@ -68,8 +68,7 @@ def purity(thermometer: Thermometer) -> list[str]:
 
 
 def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) -> None:
-    fitted = len(curve.points) > (len(SUBRANGES[curve.number].coefficients) if curve.number else 3)
-    refit = _refit(curve) if fitted else None
+    refit = _refit(curve) if curve.spare_points else None
     for point in curve.points:
         if point.w is None:
             continue
@@ -88,7 +87,7 @@ def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) ->
 
 def _refit(curve: Curve) -> dict[CalibrationPoint, float] | None:
     """How far, in mK, a new fit to the points would move the curve at each of them."""
-    if curve.matrix is None or any(point.w is None for point in curve.points):
+    if any(point.w is None for point in curve.points):
         return None
     at = curve.solve(curve.points_w())
     residuals_mk = [residual_mk(curve, point) for point in curve.points]

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from daq.errors import BadInput
@@ -45,6 +46,7 @@ class Conversion:
         self.budgets = {curve: Budget(setup, curve, r_tpw) for curve in curves}
         self.inputs = _inputs(setup, r_tpw)
         self.hash = hashlib.sha256(json.dumps(self.inputs, sort_keys=True).encode()).hexdigest()[:12]
+        self._stated_heating = lru_cache(8)(partial(stated_heating, setup.settings, r_tpw.current_ma))
         probability = setup.settings.coverage_probability
         self._student_factor = student_factor(probability) if probability else None
 
@@ -52,7 +54,7 @@ class Conversion:
         settings, calibration_ma = self.setup.settings, self.r_tpw.current_ma
         unit_ohm = (reference_ohm or 1.0) if sample.ratio is not None else 1.0
         if sample.self_heating is None:
-            heating = stated_heating(settings, sample.current_ma, calibration_ma)
+            heating = self._stated_heating(sample.current_ma)
         else:
             u_ohm = sample.u_self_heating and sample.u_self_heating * unit_ohm
             heating_ohm = sample.self_heating * unit_ohm

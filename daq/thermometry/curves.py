@@ -65,6 +65,11 @@ class Curve(ABC):
     def unstated_points(self) -> list[str]:
         return [point.label for point in self.points if point.u_mk is None]
 
+    @property
+    def spare_points(self) -> int:
+        """How many more points there are than values to fit."""
+        return 0 if self.matrix is None else len(self.points) - len(self.matrix)
+
     def weights_mk(self) -> list[float] | None:
         u_mk = [point.u_mk or 0.0 for point in self.points]
         return u_mk if all(u_mk) else None
@@ -182,8 +187,7 @@ class IndustrialCurve(Curve):
         )
         self._restrict(certificate, (max(lows) + ZERO_CELSIUS_K, min(highs) + ZERO_CELSIUS_K), reach_k)
         self.points = [point for point in points if point.w and reach_k[0] < point.t90_k < reach_k[1]]
-        below_zero = any(point.t90_k < ZERO_CELSIUS_K - MARGIN_K for point in self.points)
-        self._term_count = 4 if below_zero and self.equation.c else 3
+        self._term_count = cvd_term_count([point.t90_k for point in self.points])
         if len({round(point.t90_k) for point in self.points}) >= self._term_count:
             self._propagate(certificate.uncertainty.fixed_point_correlation)
 
@@ -196,6 +200,11 @@ class IndustrialCurve(Curve):
 
     def w(self, t90_k: Numbers) -> Numbers:
         return self.equation.ratio(t90_k - ZERO_CELSIUS_K) / self._water_ratio
+
+
+def cvd_term_count(t90_k: Sequence[float]) -> int:
+    """R0, a and b; and c as well if a fourth point is below −50 °C, above which it adds under 20 mK."""
+    return 4 if len({round(t) for t in t90_k}) > 3 and min(t90_k) < ZERO_CELSIUS_K - 50 else 3
 
 
 def calibration_points(certificate: Certificate, r_tpw_ohm: float) -> list[CalibrationPoint]:

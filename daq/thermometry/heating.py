@@ -44,7 +44,7 @@ def measured_heating(
 
 
 def stated_heating(
-    settings: ConversionSettings, current_ma: float | None, calibration_ma: float | None
+    settings: ConversionSettings, calibration_ma: float | None, current_ma: float | None
 ) -> Heating:
     """From the channel's coefficient. A current that is not known is taken to be the other one."""
     coefficient, u_coefficient = settings.self_heating_mk_per_ma2, settings.u_self_heating_mk_per_ma2
