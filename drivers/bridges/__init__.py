@@ -1,0 +1,1 @@
+"""Thermometry bridges and readouts: one file for a family."""

@@ -1,0 +1,91 @@
+"""Hart (now Fluke) 1560 Black Stack."""
+
+import re
+from collections.abc import Sequence
+from typing import ClassVar
+
+from drivers.links.link import Framing
+from drivers.model import BARE_NUMBER, INTEGER, Model, Number, Plan, number, numbered, one_of
+from drivers.read_back import Check
+from drivers.settings import Input, InstrumentSettings
+from drivers.trouble import BadReply, Impossible
+from drivers.wire import Wire
+
+_CONVERSION = re.compile(r'"?([A-Za-z0-9_-]{1,12})"?')
+_DEVICE = re.compile(r'"[^"]*", *(\w+), *(\d{1,2})')
+
+
+class BlackStack(Model):
+    title = "Fluke 1560"
+    links = "serial, GPIB"
+    example_keys: ClassVar = {"baud": 2400}
+    inputs = numbered((1, 96))
+    inputs_in_words = "the channel number that its display shows"
+    framing = Framing(None)
+    reading_s = 30
+    switches_when_measuring = True
+
+    def __init__(self, settings: InstrumentSettings) -> None:
+        super().__init__(settings)
+        self._conversions: dict[str, str] = {}  # the user's own, to put back
+        self._devices: list[str] = []  # of each input, in order
+
+    def plan(self, channel: Input) -> Plan:
+        """Only the 2560 and 2567 modules have a current to set, so it is left alone unless it is stated."""
+        plan = super().plan(channel)
+        if plan.current_ma is None and not channel.settings.zero_power:
+            return plan
+        offered = (0.05, 0.1, 1.0, 1.4)
+        return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 1, offered, self.title))
+
+    def raised_current_ma(self, plan: Plan) -> float:
+        if plan.current_ma != 1:
+            raise Impossible("zero_power", "needs a 2560 module at 1 mA; set current_ma = 1")
+        return 1.4
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        if any(plan.current_ma for plan in plans):
+            self._devices = await _input_devices(wire)
+        for plan in plans:
+            if plan.current_ma and int(plan.input) > len(self._devices):
+                raise BadReply(f"the stack has {len(self._devices)} inputs, and no input {plan.input}")
+            if plan.input not in self._conversions:
+                query = f"CALC{plan.input}:CONV:NAME?"
+                first, second = [(await wire.ask(query, _CONVERSION))[1] for _ in range(2)]
+                if first != second:
+                    raise BadReply(f"two replies to {query} differ")
+                self._conversions[plan.input] = first
+            await wire.send(f"CALC{plan.input}:CONV:NAME RES")
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        await wire.send(*self.normal_current(plan))
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        checks = [Check("conversion", f"CALC{plan.input}:CONV:NAME?", '"?RES"?')]
+        if plan.current_ma:
+            cure = "only a 2560 or 2567 module takes current_ma"
+            checks.append(Check("current", f'{self._device(plan)}:READ? "CURR"', plan.current_ma, cure=cure))
+        return checks
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        query, again = f"MEAS? (@{plan.input})", f"FETC? (@{plan.input})"
+        return number((await wire.reading(query, BARE_NUMBER, plan.input, again=again))["value"])
+
+    def normal_current(self, plan: Plan) -> Sequence[str]:
+        return (f'{self._device(plan)}:WRIT "CURR",{plan.current_ma:g}',) if plan.current_ma else ()
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return [f"CALC{name}:CONV:NAME {own}" for name, own in self._conversions.items() if own != "RES"]
+
+    def _device(self, plan: Plan) -> str:
+        return self._devices[int(plan.input) - 1]
+
+
+async def _input_devices(wire: Wire) -> list[str]:
+    devices = []
+    for module in range(1, int((await wire.ask("SYST:CONF:MNUM?", INTEGER))[0]) + 1):
+        for device in range(1, int((await wire.ask(f"SYST:CONF:MOD{module}:DNUM?", INTEGER))[0]) + 1):
+            found = _DEVICE.fullmatch((await wire.ask(f"SYST:CONF:MOD{module}:DEV{device}:INF?"))[0])
+            if found and found[1] == "INP":
+                devices += [f"SYST:MOD{module}:DEV{device}"] * int(found[2])
+    return devices

@@ -1,0 +1,89 @@
+"""Fluke 1594A and 1595A. They scan by themselves; t90 waits for each new reading."""
+
+import math
+import re
+import time
+from collections.abc import Sequence
+
+from drivers.links.link import Framing
+from drivers.model import FRESH_S, INTEGER, NUMBER, Model, Number, Plan, number, numbered
+from drivers.settings import Input, InstrumentSettings
+from drivers.trouble import BadReply, NoValue
+from drivers.wire import Polling, Wire
+
+_READING = re.compile(
+    rf"(?P<value>{NUMBER}), ?(?P<unit>[CFKOR]), ?(?P<input>\d\d?), ?"
+    rf"(?P<time>\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d)"
+)
+_DATA = re.compile(NUMBER)
+_NEW_READING = 16
+_DIGITS = 8  # at least, as in the manual's examples
+
+
+class SuperThermometer(Model):
+    title = "Fluke 1594A/1595A"
+    links = "serial, GPIB, TCP"
+    inputs = numbered((1, 24))
+    inputs_in_words = "1 to 4, or 5 to 24 with scanners"
+    framing = Framing(9600)
+    identity = r"^FLUKE(?!,\s*(?!159[45])\d{4})"  # only the maker's name is attested
+    reading_s = 60  # it may scan other inputs first
+
+    def __init__(self, settings: InstrumentSettings) -> None:
+        super().__init__(settings)
+        self._fetched = -math.inf
+        self._ahead: re.Match[str] | None = None  # a newer reading, met while confirming one
+        self._last: dict[str, str] = {}
+        self._resolutions: dict[str, float] = {}
+
+    def plan(self, channel: Input) -> Plan:
+        settings = channel.settings
+        return Plan(self.input_name(settings.input), settings.current_ma, channel.reference_ohm is not None)
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        self._fetched = -math.inf
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        if time.monotonic() - self._fetched > FRESH_S:
+            self._ahead = None
+            await wire.send("*CLS")
+        polling = Polling(wire, f"enable channel {plan.input} and start measuring, on the panel")
+        while await polling.turn():
+            reading, self._ahead = self._ahead or await self._new_reading(wire), None
+            if not reading or reading["input"] != plan.input or reading[0] == self._last.get(plan.input):
+                continue
+            if (reading["unit"] == "R") != plan.is_ratio:
+                await wire.send(f"CALC{plan.input}:TYPE {'RAT' if plan.is_ratio else 'RES'}", "*CLS")
+            elif text := await self._confirmed_value(wire, reading):
+                self._last[plan.input], self._fetched = reading[0], time.monotonic()
+                if int((await wire.ask("STAT:QUES:COND?", INTEGER))[0]):
+                    raise NoValue(
+                        "overload", "the instrument calls the reading questionable; see its display"
+                    )
+                return self._with_resolution(plan, number(text))
+        raise AssertionError
+
+    async def _new_reading(self, wire: Wire) -> re.Match[str] | None:
+        is_new = int((await wire.ask("STAT:OPER?", INTEGER))[0]) & _NEW_READING
+        return await wire.ask("FETC?", _READING) if is_new else None
+
+    async def _confirmed_value(self, wire: Wire, reading: re.Match[str]) -> str | None:
+        """Trailing zeros are dropped, so only a second copy shows that a digit was lost."""
+        name, text, shows_temperature = reading["input"], reading["value"], reading["unit"] in "CFK"
+        if shows_temperature:
+            text = (await wire.ask(f"SENS{name}:DATA?", _DATA))[0]
+            if text != (await wire.ask(f"SENS{name}:DATA?", _DATA))[0]:
+                return None
+        again = await wire.ask(f"FETC? {name}", _READING)
+        if again[0] == reading[0]:
+            return text
+        if again["input"] != name or again["time"] < reading["time"]:
+            raise BadReply("two copies of one reading differ")
+        self._ahead = again
+        return text if again["time"] > reading["time"] and not shows_temperature else None
+
+    def _with_resolution(self, plan: Plan, read: Number) -> Number:
+        coarsest = 10.0 ** (math.floor(math.log10(abs(read.value) or 1)) + 1 - _DIGITS)
+        finest = min(read.resolution, coarsest, self._resolutions.get(plan.input, math.inf))
+        self._resolutions[plan.input] = finest
+        return Number(read.value, finest)

@@ -1,0 +1,141 @@
+"""The Hart (now Fluke) readouts that run by themselves: 1590, 1529 and 1502A."""
+
+import math
+import re
+import time
+from collections.abc import Sequence
+
+from drivers.links.link import Framing
+from drivers.model import DECIMAL, FRESH_S, Model, Number, Plan, number, numbered, one_of
+from drivers.read_back import Check
+from drivers.settings import Input
+from drivers.trouble import BadReply, NoValue, shown
+from drivers.wire import Polling, Wire
+
+_NEW_1590 = re.compile(r"NEW: *(\d{1,9})", re.IGNORECASE)
+_READING_1590 = re.compile(
+    rf"(?P<input>\d\d?): *(?P<value>{DECIMAL}) +(?P<unit>[A-Z]+)(?P<time>(?: +[\d:-]+)*)"
+)
+_READING_1529 = re.compile(
+    rf"(?P<new>[01]), *(?P<input>[1-4]), *(?:(?P<value>{DECIMAL})|\.+), *(?P<unit>[A-Za-z]+)(?:, *\d+){{6}}"
+)
+_DATA_1529 = re.compile(rf"(?P<value>{DECIMAL}), *{DECIMAL}")
+_OHMS_1529 = re.compile(r"(K?)O(?:HMS?)?", re.IGNORECASE)
+_READING_1502A = re.compile(rf"t: *(?P<value>{DECIMAL}) +(?P<unit>[CFKO])(?: +\d\d:\d\d:\d\d)?")
+
+
+class Hart1590(Model):
+    title = "Fluke 1590"
+    links = "GPIB, serial"
+    example_address = "GPIB0::22::INSTR"
+    inputs = numbered((1, 50))
+    inputs_in_words = "the number that its display shows"
+    identity_query = "v"
+    identity = r"^VER:\D*1590"
+    gap_s = 0.2
+    reading_s = 60
+
+    _fetched = -math.inf
+    _last = ""
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        self._fetched = -math.inf
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        if time.monotonic() - self._fetched > FRESH_S and await self._has_new(wire):
+            await wire.ask("tem")
+        polling = Polling(wire, f"select channel {plan.input} and start sampling, on the panel")
+        while await polling.turn():
+            if not await self._has_new(wire):
+                continue
+            reading = await wire.ask("tem", _READING_1590)
+            if reading["input"] != plan.input or (reading["time"] and reading[0] == self._last):
+                continue
+            again = await wire.ask(f"tc({plan.input})", _READING_1590)
+            if again.group("input", "value", "unit") == reading.group("input", "value", "unit"):
+                if reading["unit"] != "O":
+                    raise NoValue("bad_reply", f"it shows {shown(reading[0])}; choose ohms on the panel")
+                self._fetched, self._last = time.monotonic(), reading[0]
+                return number(reading["value"])
+        raise AssertionError
+
+    async def _has_new(self, wire: Wire) -> bool:
+        return int((await wire.ask("new", _NEW_1590))[1]) > 0
+
+
+class Hart1529(Model):
+    title = "Fluke 1529"
+    links = "serial, GPIB"
+    inputs = numbered((1, 4))
+    inputs_in_words = "1 to 4"
+    framing = Framing(9600)
+    terminator = "cr"
+    chatter = r"[1-4] +\S+ +[A-Za-z]+ +\d+:\d\d:\d\d\b"
+    reading_s = 30
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        self._fetched = {plan.input: -math.inf for plan in plans}
+        await wire.send("FORM:STAM ON")  # lost at power-up, and then no reply has the right form
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        query = f"FETC? {plan.input}"
+        if time.monotonic() - self._fetched[plan.input] > FRESH_S:
+            await wire.ask(query, _READING_1529)
+        polling = Polling(wire, f"enable channel {plan.input} on the panel")
+        while (reading := await wire.ask(query, _READING_1529))["new"] == "0":
+            await polling.turn()
+        reading = await wire.whole(reading, query, plan.input)
+        self._fetched[plan.input] = time.monotonic()
+        if reading["input"] != plan.input:
+            raise BadReply(f"{query} is answered for channel {reading['input']}")
+        if not reading["value"]:
+            raise NoValue("overload", "the instrument has no valid value; check the thermometer's leads")
+        if ohms := _OHMS_1529.fullmatch(reading["unit"]):
+            return _within_limits(plan, reading["value"], kilohms=bool(ohms[1]))
+        if reading["unit"] not in ("C", "F", "K"):
+            raise NoValue("bad_reply", f"channel {plan.input} shows {reading['unit']}; set it up for a PRT")
+        data = await wire.reading(f"SENS{plan.input}:DATA?", _DATA_1529, f"data {plan.input}")
+        await wire.ask(query, _READING_1529)  # the data may be a newer reading's, which is then no longer new
+        return _within_limits(plan, data["value"], kilohms=None)
+
+
+def _within_limits(plan: Plan, text: str, kilohms: bool | None) -> Number:
+    """Where the 1529 does not say whether it means Ω or kΩ, only one of the two may suit the thermometer."""
+    as_ohms = number(text)
+    as_kilohms = Number(round(as_ohms.value * 1000, 9), as_ohms.resolution * 1000)
+    if kilohms is not None:
+        return as_kilohms if kilohms else as_ohms
+    low, high = plan.limits_ohm
+    suiting = [read for read in (as_ohms, as_kilohms) if low / 2 <= read.value <= high * 2]
+    if len(suiting) != 1:
+        raise NoValue("bad_reply", f"{text} could be Ω or kΩ; let the channel show resistance, on the panel")
+    return suiting[0]
+
+
+class Hart1502A(Model):
+    title = "Fluke 1502A"
+    links = "serial, GPIB"
+    example_input = None
+    framing = Framing(2400, flow_control="rtscts")
+    terminator = "cr"
+    update_s = 2
+
+    def plan(self, channel: Input) -> Plan:
+        plan = super().plan(channel)
+        return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 1, (0.5, 1.0), self.title))
+
+    def greeting(self, is_bus: bool) -> Sequence[str]:
+        return () if is_bus else ("DU=H", "SA=0")  # no echo, and no readings unasked
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        await wire.send("U=O", "CU=1" if plan.current_ma == 1 else "CU=.5")
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        value = r"1(\.0*)?" if plan.current_ma == 1 else r"0?\.50*"
+        return [Check("current", "CU", rf"[a-z: ]*{value}[a-z ]*", optional=True)]
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        reading = await wire.reading("T", _READING_1502A, plan.input)
+        if reading["unit"] != "O":
+            raise BadReply(f"wrong unit in {shown(reading[0])}; t90 sets the instrument up again")
+        return number(reading["value"])

@@ -1,0 +1,92 @@
+"""Isotech microK and milliK, with their scanners.
+
+One command states input, range and current and starts a measurement, so no setting can go stale.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+from drivers.links.link import Framing
+from drivers.model import BARE_NUMBER, Model, Number, Plan, number, numbered, one_of, smallest_range
+from drivers.settings import Input
+from drivers.trouble import Impossible
+from drivers.wire import Wire
+
+_RATIO = re.compile(r"(?P<value>[+-]?\d\.\d{10}E[+-]\d{3})")
+_INTERNAL = numbered((201, 205))
+_INTERNAL_100_OHM = "204"
+
+
+class MicroK(Model):
+    title = "Isotech microK"
+    links = "serial, GPIB"
+    inputs = numbered((1, 3), (10, 99))
+    inputs_in_words = "1 to 3, or 10 and up on a scanner"
+    framing = Framing(9600)
+    terminator = "crlf"
+    identity = r"micros?[- ]?K|^(?:Isothermal|Isotech)(?!.*milli)"
+    switches_when_measuring = True
+
+    def plan(self, channel: Input) -> Plan:
+        settings = channel.settings
+        if settings.reference_input is None and channel.reference_ohm is not None:
+            raise Impossible("reference_input", "is missing; give the input that the resistor is on")
+        reference = str(_INTERNAL_100_OHM if settings.reference_input is None else settings.reference_input)
+        if reference not in (*self.inputs[:3], *_INTERNAL):
+            raise Impossible(
+                "reference_input", f"the microK has no reference {reference}; use 1 to 3, or 201 to 205"
+            )
+        return Plan(
+            self.input_name(settings.input),
+            settings.current_ma or 1.0,
+            is_ratio=channel.reference_ohm is not None,
+            reference=reference,
+            range_ohm=math.ceil(max(channel.max_ohm, channel.reference_ohm or 0)),
+        )
+
+    def raised_current_ma(self, plan: Plan) -> float:
+        return math.sqrt(2) * (plan.current_ma or 0)
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        function, form = ("RAT", _RATIO) if plan.is_ratio else ("FRES", BARE_NUMBER)
+        query = f"MEAS:{function}{plan.input}:REF{plan.reference}? {plan.range_ohm},{plan.current_ma:.9g}"
+        return number((await wire.reading(query, form, plan.input, usual="2.5040680462E-001"))["value"])
+
+    def normal_current(self, plan: Plan) -> Sequence[str]:
+        return (f"CURR {plan.current_ma:.9g}",)
+
+
+class MilliK(Model):
+    title = "Isotech milliK"
+    links = "serial, TCP 1000"
+    inputs = numbered((1, 2), (10, 17), (20, 27), (30, 37), (40, 47))
+    inputs_in_words = "1 or 2, or 10 to 17, 20 to 27 and so on with scanners"
+    framing = Framing(9600)
+    terminator = "cr"
+    identity = r"^[^,]*,\s*millis?K"
+    reply_s = 5
+    switches_when_measuring = True
+
+    def plan(self, channel: Input) -> Plan:
+        plan = super().plan(channel)
+        return plan._replace(
+            current_ma=one_of("current_ma", plan.current_ma or 1, (1.0,), self.title),
+            range_ohm=smallest_range(channel.max_ohm, (115, 460), self.title),
+        )
+
+    def raised_current_ma(self, plan: Plan) -> float:
+        return math.sqrt(2)
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        await wire.send("MILLIK:REMOTE")
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        query = f"MEAS:RES{plan.input}? {plan.range_ohm},{'NORM' if plan.current_ma == 1 else 'ROOT2'},4"
+        return number((await wire.reading(query, BARE_NUMBER, plan.input, again="FETC?"))["value"])
+
+    def normal_current(self, plan: Plan) -> Sequence[str]:
+        return ("SENS:CURR NORM", "INIT")  # the current changes only when a measurement starts
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return ("MILLIK:LOCAL",)

@@ -1,0 +1,71 @@
+"""Lake Shore 372 AC resistance bridge, with its scanner."""
+
+import re
+from collections.abc import Sequence
+
+from drivers.links.link import Framing
+from drivers.model import Model, Number, Plan, number, numbered, one_of, smallest_range
+from drivers.read_back import Check
+from drivers.settings import Input
+from drivers.trouble import NoValue
+from drivers.wire import Wire
+
+_EXCITATIONS = {0.1: 17, 0.316: 18, 1.0: 19, 3.16: 20}
+_RANGES = {20: 9, 63.2: 10, 200: 11, 632: 12}
+_READING = re.compile(r"(?P<value>[+-]?\d+\.\d+E[+-]\d\d)")
+_STATUS = re.compile(r"\d{3}")
+_INPUT = re.compile(r"(?P<enabled>[01]), *\d+, *(?P<pause_s>\d{1,3}), *\d+, *\d+")
+_FILTER = re.compile(r"(?P<on>[01]), *(?P<settle_s>\d{1,3}), *\d+")
+_RESISTANCE_FAULTS = 63  # the two higher bits are about its own temperature curve
+_LONGEST_WAIT_S = 200  # of the pause, and of the filter
+
+
+class LakeShore372(Model):
+    title = "Lake Shore 372"
+    links = "TCP 7777, serial, GPIB"
+    example_address = "192.168.0.12:7777"
+    inputs = numbered((1, 16))
+    inputs_in_words = "1 to 16"
+    framing = Framing(57_600, 7, "odd")
+    update_s = 0.2
+    longest_select_s = 2 * _LONGEST_WAIT_S
+
+    def plan(self, channel: Input) -> Plan:
+        plan = super().plan(channel)
+        return plan._replace(
+            current_ma=one_of("current_ma", plan.current_ma or 1, _EXCITATIONS, self.title),
+            range_ohm=smallest_range(channel.max_ohm, tuple(_RANGES), self.title),
+        )
+
+    def greeting(self, is_bus: bool) -> Sequence[str]:
+        return ("EMUL 0",)  # as a 370 it would take the fields of INTYPE in another order
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        scanning = await wire.ask(f"INSET? {plan.input}", _INPUT)
+        if scanning["enabled"] == "0":
+            raise NoValue("no_reply", f"channel {plan.input} is disabled; enable it on the panel")
+        filtering = await wire.ask(f"FILTER? {plan.input}", _FILTER)
+        await wire.send(
+            f"INTYPE {plan.input},{','.join(map(str, _input_type(plan)))}", f"SCAN {plan.input},0"
+        )
+        await wire.pause(max(3, int(scanning["pause_s"])) + int(filtering["on"]) * int(filtering["settle_s"]))
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        fields = ", *".join(f"0*{field}" for field in _input_type(plan))
+        return [
+            Check("channel", "SCAN?", f"0*{plan.input}, *0"),
+            Check("current or range", f"INTYPE? {plan.input}", fields),
+        ]
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        reading = await wire.reading(f"RDGR? {plan.input}", _READING, plan.input, usual="+100.000E+00")
+        if status := int((await wire.ask(f"RDGST? {plan.input}", _STATUS))[0]) & _RESISTANCE_FAULTS:
+            raise NoValue(
+                "overload", f"the bridge reports an overload or a value off its range (status {status})"
+            )
+        return number(reading["value"])
+
+
+def _input_type(plan: Plan) -> tuple[int, ...]:
+    """Current excitation, its level, no autorange, the range, not shunted, ohms."""
+    return 1, _EXCITATIONS[plan.current_ma or 0], 0, _RANGES[plan.range_ohm or 0], 0, 2

@@ -1,0 +1,42 @@
+"""Every value that `model` can take."""
+
+from collections.abc import Mapping
+
+from drivers.bridges import asl, black_stack, fluke_1594a, hart, isotech, lake_shore
+from drivers.generic import Generic
+from drivers.meters import fluke, hp_3458a, keithley, keysight
+from drivers.model import Model
+
+MODELS: Mapping[str, type[Model]] = {
+    "microk": isotech.MicroK,
+    "millik": isotech.MilliK,
+    "f18": asl.F18,
+    "f700": asl.F700,
+    "1594a": fluke_1594a.SuperThermometer,
+    "1595a": fluke_1594a.SuperThermometer,
+    "1590": hart.Hart1590,
+    "1560": black_stack.BlackStack,
+    "1529": hart.Hart1529,
+    "1502a": hart.Hart1502A,
+    "372": lake_shore.LakeShore372,
+    "34401a": keysight.Hp34401A,
+    "34420a": keysight.Hp34420A,
+    "34460a": keysight.Keysight34461A,
+    "34461a": keysight.Keysight34461A,
+    "34465a": keysight.Keysight34465A,
+    "34470a": keysight.Keysight34465A,
+    "3458a": hp_3458a.Hp3458A,
+    "34970a": keysight.Keysight34970A,
+    "34972a": keysight.Keysight34970A,
+    "daq970a": keysight.KeysightDaq970A,
+    "2000": keithley.Keithley2000,
+    "2010": keithley.Keithley2010,
+    "2700": keithley.Keithley2700,
+    "2701": keithley.Keithley2700,
+    "dmm6500": keithley.KeithleyDmm6500,
+    "daq6510": keithley.KeithleyDaq6510,
+    "dmm7510": keithley.KeithleyDmm7510,
+    "8508a": fluke.Fluke8508A,
+    "8588a": fluke.Fluke8588A,
+    "generic": Generic,
+}

@@ -1,0 +1,186 @@
+"""An instrument as the daemon sees it: it connects, recovers, and always returns a sample."""
+
+import asyncio
+import contextlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from drivers.catalogue import MODELS
+from drivers.links.buses import Buses
+from drivers.links.link import Trace
+from drivers.measuring import Channel, Measurer
+from drivers.sample import Sample, SampleStatus
+from drivers.settings import Input, InstrumentSettings
+from drivers.trouble import LinkDown, NoValue, Trouble
+from drivers.wire import Wire
+
+_FIRST_BACK_OFF_S, _LONGEST_BACK_OFF_S = 0.05, 5.0
+_OPEN_S = 30.0
+_IDENTITY_EVERY_S = 60.0
+_RESTORE_S = 0.3
+_CLOSE_S = 1.4
+
+
+class InstrumentState(NamedTuple):
+    connected: bool
+    reason: str
+    identity: str | None
+
+
+class Instrument:
+    def __init__(
+        self,
+        settings: InstrumentSettings,
+        inputs: Mapping[str, Input],
+        buses: Buses,
+        on_state: Callable[[InstrumentState], None],
+        trace: Trace | None = None,
+    ) -> None:
+        """The settings must be free of `planning.problems`."""
+        self._model = model = MODELS[settings.model](settings)
+        self._link = buses.link(settings, model.framing)
+        self._link.trace = trace
+        self._wire = Wire(self._link, model.dialect())
+        self._measurer = Measurer(model, self._wire, inputs)
+        self._on_state = on_state
+        self._state: InstrumentState | None = None
+        self._identity: str | None = None
+        self._lock = asyncio.Lock()
+        self._deadline: asyncio.Timeout | None = None
+        self._in_step = self._closed = False
+        self._back_off_s = 0.0
+        self._next_attempt = self._next_identity = -math.inf
+        dialect = self._wire.dialect
+        connect_s = _OPEN_S + dialect.reading_s + (10 + len(inputs)) * dialect.reply_s
+        measure_s = max(map(self._measurer.longest_s, self._measurer.channels.values()), default=0)
+        self.longest_read_s = _LONGEST_BACK_OFF_S + connect_s + measure_s
+
+    def describe(self, channel: str) -> dict[str, object]:
+        """How the channel is measured, as JSON values."""
+        measured = self._measurer.channels[channel]
+        plan = measured.plan
+        return {
+            "input": plan.input,
+            "reference_input": plan.reference,
+            "range_ohm": plan.range_ohm,
+            "current_ma": plan.current_ma,
+            "zero_power": measured.settings.zero_power,
+            **self._model.describe(plan),
+            "not_read_back": self._measurer.read_back.unanswered,
+        }
+
+    async def read(self, channel: str) -> Sample:
+        """One whole transaction. It never raises, ends within `longest_read_s`, and can be cancelled."""
+        measured = self._measurer.channels[channel]
+        async with self._lock:
+            if self._closed:
+                await asyncio.sleep(_FIRST_BACK_OFF_S)
+                return _failed("no_reply", "the instrument is closed")
+            try:
+                async with asyncio.timeout(self.longest_read_s - 2) as self._deadline:
+                    return await self._transaction(measured)
+            except asyncio.CancelledError:
+                self._deadline = None
+                await self._lose_step()
+                raise
+            except Exception as error:  # a fault in a driver must not end the acquisition either
+                self._deadline = None
+                return await self._fail(error)
+            finally:
+                self._deadline = None
+
+    async def close(self) -> None:
+        """Restore the current, give the front panel back and close the link, within two seconds."""
+        if self._closed:
+            return
+        self._closed = True
+        if self._deadline and not self._deadline.expired():
+            self._deadline.reschedule(0)
+        try:
+            with contextlib.suppress(Trouble, TimeoutError):
+                async with asyncio.timeout(_CLOSE_S), self._lock:
+                    await self._hand_back()
+        finally:
+            await self._link.close()
+
+    async def _transaction(self, channel: Channel) -> Sample:
+        if not self._in_step:
+            await self._connect()
+        elif time.monotonic() >= self._next_identity:
+            await self._identify()
+        try:
+            sample = await self._measurer.sample(channel)
+        except NoValue as error:
+            await self._measurer.restore_current()
+            self._measurer.left_raised = None
+            sample = _failed(error.status, str(error))
+        self._back_off_s = 0
+        self._report(True, "connected")
+        return sample
+
+    async def _connect(self) -> None:
+        await asyncio.sleep(self._next_attempt - time.monotonic())
+        try:
+            await self._link.close()
+            await self._wire.open()
+            await self._wire.send(*self._model.greeting(self._link.is_bus))
+            await self._identify()
+            await self._measurer.set_up()
+        except Trouble as trouble:
+            self._report(False, str(trouble))
+            raise
+        self._in_step = True
+        if self._identity:  # without one, only a reading shows that the instrument is there
+            self._report(True, "connected")
+
+    async def _identify(self) -> None:
+        self._identity = await self._wire.synchronise()
+        self._next_identity = time.monotonic() + _IDENTITY_EVERY_S
+
+    async def _fail(self, error: Exception) -> Sample:
+        if isinstance(error, LinkDown):
+            self._report(False, str(error))
+        elif isinstance(error, Trouble) and self._in_step and not self._identity:
+            self._report(False, f"{error}; {self._link.advice}")
+        self._next_attempt = time.monotonic() + self._back_off_s
+        self._back_off_s = min(2 * self._back_off_s or _FIRST_BACK_OFF_S, _LONGEST_BACK_OFF_S)
+        await self._lose_step()
+        if isinstance(error, Trouble):
+            return _failed(error.status, str(error))
+        if isinstance(error, TimeoutError):
+            return _failed(
+                "no_reply", "the instrument is closed" if self._closed else "the reading is overdue"
+            )
+        return _failed("bad_reply", f"the driver failed with {error!r}; please report it, with a trace")
+
+    async def _lose_step(self) -> None:
+        was_in_step, self._in_step = self._in_step, False
+        try:
+            if was_in_step and not self._closed:
+                # It is sent again after the next connection, as this may not arrive.
+                with contextlib.suppress(Trouble, TimeoutError):
+                    async with asyncio.timeout(_RESTORE_S):
+                        await self._measurer.restore_current()
+        finally:
+            await self._link.close()
+
+    async def _hand_back(self) -> None:
+        if not self._in_step:
+            if not self._state or not self._state.connected:
+                return
+            await self._wire.open()  # on a bus, this also aborts the measurement in hand
+        await self._measurer.restore_current()
+        await self._wire.send(*self._model.farewell(self._link.is_bus))
+        await self._link.go_to_local()
+
+    def _report(self, connected: bool, reason: str) -> None:
+        state = InstrumentState(connected, reason, self._identity)
+        if state != self._state:
+            self._state = state
+            self._on_state(state)
+
+
+def _failed(status: SampleStatus, detail: str) -> Sample:
+    return Sample(time.time(), status, detail=detail)

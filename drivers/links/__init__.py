@@ -1,0 +1,1 @@
+"""Bytes and deadlines: TCP, serial, Prologix and VISA."""

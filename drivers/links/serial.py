@@ -1,0 +1,100 @@
+"""A serial port, read by a thread of its own."""
+
+import asyncio
+import errno
+import os
+import threading
+
+import serial
+
+from drivers.links.link import OPEN_S, Framing, Stream
+from drivers.links.worker import Worker
+from drivers.trouble import LinkDown
+
+_CLOSE_S = 0.4
+
+
+class SerialLink(Stream):
+    def __init__(self, path: str, framing: Framing) -> None:
+        super().__init__()
+        self._path, self._framing = path, framing
+        self._port = serial.Serial()
+        self._worker: Worker | None = None
+        self._closing = threading.Event()
+        self.advice = (
+            f"check the baud rate and framing ({framing} here), the terminator, "
+            "and whether it needs a null-modem cable"
+        )
+
+    async def open(self) -> None:
+        if self._worker and self._worker.alive and self._port.is_open:
+            raise LinkDown(f"{self._path} is still closing; if this lasts, unplug its adapter")
+        self._begin()
+        self._closing = closing = threading.Event()
+        self._worker = worker = Worker(self._path)
+        try:
+            self._port = port = self._unopened_port()
+            async with asyncio.timeout(OPEN_S):
+                await worker.call(port.open)
+        except Exception as error:  # termios.error is no OSError
+            raise LinkDown(self._diagnosis(error)) from error
+        worker.call(lambda: self._listen(port, worker, closing))
+
+    def _unopened_port(self) -> serial.Serial:
+        framing = self._framing
+        if os.path.realpath(self._path).startswith("/dev/pts/"):  # a pty refuses any other framing
+            framing = framing._replace(data_bits=8, parity="none")
+        port = serial.Serial(
+            baudrate=framing.baud or 9600,
+            bytesize=framing.data_bits,
+            parity=framing.parity[0].upper(),
+            stopbits=framing.stop_bits,
+            rtscts=framing.flow_control == "rtscts",
+            xonxoff=framing.flow_control == "xonxoff",
+            timeout=1,
+            write_timeout=0.05,
+            exclusive=True,
+        )
+        port.port = self._path
+        return port
+
+    def _diagnosis(self, error: Exception) -> str:
+        number = getattr(error, "errno", None)
+        if number == errno.ENOENT:
+            return f"there is no port {self._path}; plug it in, or find its name in /dev/serial/by-id"
+        if number in (errno.EACCES, errno.EPERM):
+            return f"no permission to open {self._path}; add this user to the port's group (often dialout)"
+        if number in (errno.EBUSY, errno.EAGAIN):
+            return f"{self._path} is in use by another program; close it (a terminal, ModemManager, t90)"
+        return f"{self._path} cannot be opened as a serial port at {self._framing} ({error or 'it hangs'})"
+
+    def _listen(self, port: serial.Serial, worker: Worker, closing: threading.Event) -> None:
+        def deliver(data: bytes | None) -> None:
+            if closing.is_set():
+                return
+            if data is None:
+                self._break(f"{self._path} was unplugged, or another program is reading from it")
+            else:
+                self._feed(data)
+
+        try:
+            while not closing.is_set():
+                if first := port.read(1):
+                    worker.to_loop(deliver, first + port.read(port.in_waiting))
+        except Exception:
+            worker.to_loop(deliver, None)
+
+    def _send(self, data: bytes) -> None:
+        try:
+            self._port.write(data)
+        except serial.SerialTimeoutException as error:
+            raise LinkDown(f"{self._path} takes no more data; check flow_control and the cable") from error
+        except Exception as error:
+            raise LinkDown(f"{self._path} was unplugged") from error
+
+    async def close(self) -> None:
+        self._break("the link is closed")
+        if self._worker and not self._closing.is_set():
+            self._closing.set()
+            self._port.cancel_read()
+            await self._worker.end(self._port.close, _CLOSE_S)

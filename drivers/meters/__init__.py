@@ -1,0 +1,1 @@
+"""Multimeters and their scanners: one file for a family."""

@@ -1,0 +1,105 @@
+"""Fluke reference multimeters. True ohms, which reverses the current, is their offset compensation."""
+
+from collections.abc import Sequence
+
+from drivers.meters.meter import Meter, ScpiMeter, on_off
+from drivers.model import BARE_NUMBER, INTEGER, Number, Plan, number
+from drivers.read_back import OFF, ON, Check
+from drivers.trouble import BadReply
+from drivers.wire import Wire
+
+_TRUE_OHMS_S = {5: 3, 6: 4, 7: 30, 8: 90}  # Users Manual, read rates in normal mode
+_COMMAND_ERRORS = 16 | 32
+
+
+class Fluke8508A(Meter):
+    """It cannot be asked for its settings, so each trigger comes on one line with them."""
+
+    title = "Fluke 8508A"
+    links = "GPIB"
+    keys = ("digits", "offset_compensation", "low_current")
+    ranges_ohm = (200, 2000, 20_000)
+    reach = 0.9999
+    heats_on_lowest_range = switches_terminals = True
+    settle_s = 1
+
+    @property
+    def _digits(self) -> int:
+        return self.settings.digits or 6
+
+    @property
+    def reading_s(self) -> float:
+        return 15 + 1.2 * _TRUE_OHMS_S[self._digits]
+
+    def describe(self, plan: Plan) -> dict[str, object]:
+        return {
+            "digits": self._digits,
+            "offset_compensation": self.compensates,
+            "low_current": plan.low_current,
+        }
+
+    def _settings(self, plan: Plan) -> tuple[str, str]:
+        # The number is the expected value: 200 would select the 2 kΩ range.
+        options = f"{(plan.range_ohm or 0) / 2:g},LOI_{on_off(plan.low_current)},RESL{self._digits},FAST_OFF"
+        function = f"TRUE_OHMS {options}" if self.compensates else f"OHMS {options},FOUR_WR,FILT_OFF"
+        return function, f"INPUT {plan.input.upper()}"
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        await wire.send("*RST", "TRG_SRCE EXT")
+        await wire.ask("*ESR?", INTEGER)
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        await wire.send(*self._settings(plan))
+        if events := int((await wire.ask("*ESR?", INTEGER))[0]):
+            cure = (
+                "; the rear input is an option" if events & _COMMAND_ERRORS and plan.input == "rear" else ""
+            )
+            raise BadReply(f"the instrument reports event bits {events} after its set-up{cure}")
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [Check("state (a power cycle or an error)", "*ESR?", 0)]
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        query = ";".join((*self._settings(plan), "X?"))
+        return number((await wire.reading(query, BARE_NUMBER, plan.input, again="RDG?"))["value"])
+
+
+class Fluke8588A(ScpiMeter):
+    title = "Fluke 8588A"
+    links = "TCP 3490, GPIB, USB"
+    example_address = "192.168.0.12:3490"
+    keys = ("nplc", "offset_compensation", "low_current")
+    terminator = "crlf"
+    heats_on_lowest_range = switches_terminals = True
+    settle_s = 1
+    nplc_limits = (0.01, 500)
+    form = BARE_NUMBER
+    opening = ("*RST",)
+
+    @property
+    def reading_s(self) -> float:
+        return 10 + super().reading_s  # it settles after each reversal
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        # The function comes last, so that the full current never flows.
+        return (
+            f"FRES:MODE {self._mode}",
+            f"FRES:LOWI {on_off(plan.low_current)}",
+            "FRES:RANG:AUTO OFF",
+            f"FRES:RANG {plan.range_ohm:g}",
+            f"FRES:NPLC {self.nplc:g}",
+            f"ROUT:TERM {plan.input[:4].upper()}",
+            'FUNC "FRES"',
+        )
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [
+            *self.mode_checks(plan)[:2],
+            Check("mode", "FRES:MODE?", rf"{self._mode[:3]}\w*", optional=True),
+            Check("low-current mode", "FRES:LOWI?", ON if plan.low_current else OFF, optional=True),
+            Check("terminals", "ROUT:TERM?", f"{plan.input[:4]}T?", optional=True),
+        ]
+
+    @property
+    def _mode(self) -> str:
+        return "TRUE" if self.compensates else "NORM"

@@ -1,0 +1,47 @@
+"""HP, Agilent and Keysight 3458A, which has a language of its own."""
+
+import re
+from collections.abc import Sequence
+
+from drivers.meters.meter import SCIENTIFIC, Meter, on_off, terminals_check
+from drivers.model import NUMBER, Number, Plan, number
+from drivers.read_back import OFF, ON, Check
+from drivers.trouble import BadReply
+from drivers.wire import Wire
+
+_READING = re.compile(rf"(?P<value>{SCIENTIFIC}|[+-]?1\.0*E\+38)")
+_ERRORS = re.compile(NUMBER)
+_OPENING = ("PRESET NORM", "END ALWAYS", "TARM HOLD", "TRIG AUTO", "NRDGS 1,AUTO", "OFORMAT ASCII")
+
+
+class Hp3458A(Meter):
+    title = "HP 3458A"
+    links = "GPIB"
+    keys = ("nplc", "offset_compensation")
+    identity_query = "ID?"
+    identity = r"3458A"
+    nplc_limits = (0.01, 1000)
+
+    def greeting(self, is_bus: bool) -> Sequence[str]:
+        return ("TARM HOLD", "END ALWAYS")  # from power-up it runs free and sends no EOI
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        await wire.ask("ERR?", _ERRORS)
+        await wire.send(*_OPENING, "MEM OFF", "MATH OFF", "FIXEDZ OFF", f"FUNC OHMF,{plan.range_ohm:g}")
+        await wire.send(f"NPLC {self.nplc:g}", "AZERO ON", f"OCOMP {on_off(self.compensates)}")
+        if errors := float((await wire.ask("ERR?", _ERRORS))[0]):
+            raise BadReply(f"the instrument reports error bits {errors:g} after its set-up; see its display")
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [
+            Check("function", "FUNC?", r"(5|OHMF) *,.*", optional=True),
+            Check("range", "RANGE?", plan.range_ohm or 0, optional=True),
+            Check("offset compensation", "OCOMP?", ON if self.compensates else OFF, optional=True),
+            terminals_check(plan, "TERM?", "1|FRONT", "2|REAR"),
+        ]
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        return number((await wire.reading("TARM SGL", _READING, plan.input, "1.000001230E+02"))["value"])
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return ("TARM AUTO",)

@@ -1,0 +1,158 @@
+"""HP, Agilent and Keysight SCPI meters."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from drivers.links.link import Framing
+from drivers.meters.meter import SCIENTIFIC, ScpiMeter, on_off, terminals_check
+from drivers.model import Number, Plan, number, numbered
+from drivers.read_back import OFF, ON, Check
+from drivers.settings import Input
+from drivers.trouble import BadReply, Impossible
+from drivers.wire import Wire
+
+_NINE_DIGITS = re.compile(r"(?P<value>[+-]\d\.\d{8}E[+-]\d\d)")
+_LAN = "192.168.0.12:5025"
+_LONGEST_DELAY_S = 60
+
+
+class Hp34401A(ScpiMeter):
+    title = "HP 34401A"
+    links = "GPIB, serial"
+    framing = Framing(9600, stop_bits=2)
+    nplc_steps: ClassVar[Sequence[float]] = (0.02, 0.2, 1, 10, 100)
+    form = _NINE_DIGITS
+
+    def greeting(self, is_bus: bool) -> Sequence[str]:
+        return () if is_bus else ("SYST:REM",)
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}")
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [
+            *self.mode_checks(plan),
+            Check("null or math", "CALC:STAT?", OFF, optional=True),
+            _terminals(plan),
+        ]
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return () if is_bus else ("SYST:LOC",)
+
+
+class Hp34420A(Hp34401A):
+    title = "HP 34420A"
+    keys = ("nplc", "offset_compensation", "low_current")
+    inputs = ("front",)
+    inputs_in_words = "its one four-wire input"
+    heats_on_lowest_range = True
+    nplc_steps = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
+    opening = ("*RST", "INP:FILT OFF")
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        # The function comes last, so that the full current never flows.
+        return (
+            f"FRES:POW:LIM {on_off(plan.low_current)}",
+            f"FRES:RANG {plan.range_ohm:g}",
+            'FUNC "FRES"',
+            f"FRES:NPLC {self.nplc:g}",
+            *self.compensation(),
+        )
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [*self.mode_checks(plan), _low_power(plan), _NO_NULL]
+
+
+class Keysight34461A(ScpiMeter):
+    title = "Keysight 34460A/34461A"
+    links = "TCP 5025, VXI-11, HiSLIP, USB, GPIB"
+    example_address = _LAN
+    nplc_steps: ClassVar[Sequence[float]] = (0.02, 0.2, 1, 10, 100)
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}", *self.compensation())
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [*self.mode_checks(plan), _NO_NULL, _terminals(plan)]
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return ("SYST:LOC",)
+
+
+class Keysight34465A(Keysight34461A):
+    title = "Keysight 34465A/34470A"
+    keys = ("nplc", "offset_compensation", "low_current")
+    nplc_steps = (0.02, 0.06, 0.2, 1, 10, 100)
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        return (*super().commands(plan), f"SENS:FRES:POW:LIM:STATE {on_off(plan.low_current)}")
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return [*super().checks(plan), _low_power(plan)]
+
+
+class Keysight34970A(ScpiMeter):
+    """It closes a channel only while it scans, so it does the settling itself."""
+
+    title = "Keysight 34970A/34972A"
+    links = "GPIB and serial (34970A); TCP 5025, VXI-11 and USB (34972A)"
+    example_input = 101
+    keys = ("nplc", "offset_compensation")
+    inputs = numbered((101, 116), (201, 216), (301, 316))
+    inputs_in_words = "the lower channel of a four-wire pair, such as 101"
+    framing = Framing(None, flow_control="xonxoff")
+    currents_ma: ClassVar[Mapping[float, float]] = {100: 1.0, 1000: 1.0}
+    nplc_steps = Hp34420A.nplc_steps
+    form = re.compile(rf"(?P<value>{SCIENTIFIC}), *\+?(?P<input>\d{{3}})")
+
+    def plan(self, channel: Input) -> Plan:
+        delay_s = channel.settings.settle_s
+        if delay_s and delay_s > _LONGEST_DELAY_S:
+            raise Impossible("settle_s", f"the {self.title} waits {_LONGEST_DELAY_S} s at most; lower it")
+        return super().plan(channel)._replace(delay_s=delay_s)
+
+    def commands(self, plan: Plan) -> Sequence[str]:
+        # CONF undoes the other settings, so it comes first.
+        on = f",(@{plan.input})"
+        return (
+            f"CONF:FRES {plan.range_ohm:g}{on}",
+            f"FRES:NPLC {self.nplc:g}{on}",
+            *self.compensation(on),
+            *([] if plan.delay_s is None else [f"ROUT:CHAN:DELAY {plan.delay_s:g}{on}"]),
+            "FORM:READ:CHAN ON",
+            *(f"FORM:READ:{field} OFF" for field in ("TIME", "UNIT", "ALAR")),
+            f"ROUT:SCAN (@{plan.input})",
+        )
+
+    def checks(self, plan: Plan) -> Sequence[Check]:
+        return self.mode_checks(plan, f" (@{plan.input})")
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        delay_s = 2 * (plan.delay_s or 0)  # offset compensation takes it twice
+        reading = await wire.ask("READ?", self.form, wire.dialect.reading_s + delay_s)
+        reading = await wire.whole(reading, "READ?", plan.input, self.usual_reading)
+        if reading["input"] != plan.input:
+            raise BadReply(f"it measured channel {reading['input']}, not {plan.input}")
+        return number(reading["value"])
+
+    def farewell(self, is_bus: bool) -> Sequence[str]:
+        return () if is_bus else ("SYST:LOC",)
+
+
+class KeysightDaq970A(Keysight34970A):
+    title = "Keysight DAQ970A"
+    links = "TCP 5025, VXI-11, USB"
+    example_address = _LAN
+    currents_ma: ClassVar[Mapping[float, float]] = {}
+
+
+_NO_NULL = Check("null", "FRES:NULL:STAT?", OFF, optional=True)
+
+
+def _terminals(plan: Plan) -> Check:
+    return terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR", optional=True)
+
+
+def _low_power(plan: Plan) -> Check:
+    return Check("low-current mode", "FRES:POW:LIM?", ON if plan.low_current else OFF, optional=True)

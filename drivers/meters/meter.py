@@ -1,0 +1,166 @@
+"""What all multimeters share: a fixed range, a known mode, and for most of them SCPI."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from drivers.model import Model, Number, Plan, number, one_of, smallest_range
+from drivers.read_back import OFF, ON, Check
+from drivers.settings import Input, InstrumentSettings
+from drivers.trouble import BadReply, Impossible, shown
+from drivers.wire import Wire
+
+TERMINALS = ("front", "rear")
+SCIENTIFIC = r"[+-]?\d\.\d{4,}E[+-]\d\d"
+
+_ERROR = re.compile(r"([+-]?\d{1,5})(?:,.*)?")
+_SLOWEST_MAINS_HZ = 50
+_ORDINARY_MA = 1.5
+
+
+class Meter(Model):
+    example_address = "GPIB0::22::INSTR"
+    example_input: ClassVar[int | str | None] = None
+    keys: ClassVar[Sequence[str]] = ("nplc",)
+    inputs: ClassVar[Sequence[str]] = TERMINALS
+    inputs_in_words = '"front" or "rear"'
+    measures_ohms_only = True
+
+    # The ranges below these use 10 mA.
+    ranges_ohm: ClassVar[Sequence[float]] = (100, 1000, 10_000)
+    reach: ClassVar[float] = 1.2
+    currents_ma: ClassVar[Mapping[float, float]] = {}  # by range, only where a source confirms them
+    heats_on_lowest_range: ClassVar[bool] = False  # unless its low-current mode is on
+    switches_terminals: ClassVar[bool] = False  # most have a mechanical switch
+    nplc_steps: ClassVar[Sequence[float]] = ()
+    nplc_limits: ClassVar[tuple[float, float]] = (0.01, 10)
+    usual_nplc: ClassVar[float] = 10
+
+    def __init__(self, settings: InstrumentSettings) -> None:
+        super().__init__(settings)
+        self.nplc = settings.nplc or self.usual_nplc
+        low, high = self.nplc_limits
+        if self.nplc_steps:
+            self.nplc = one_of("nplc", self.nplc, self.nplc_steps, self.title)
+        elif not low <= self.nplc <= high:
+            raise Impossible("nplc", f"the {self.title} has no {self.nplc:g}; use {low:g} to {high:g}")
+        self.compensates = "offset_compensation" in self.keys and settings.offset_compensation is not False
+
+    @property
+    def reading_s(self) -> float:
+        """Autozero doubles the integration time, and offset compensation doubles it again."""
+        return 5 + 1.5 * self.nplc / _SLOWEST_MAINS_HZ * (4 if self.compensates else 2)
+
+    def input_name(self, given: int | str | None, key: str = "input") -> str:
+        return super().input_name("front" if str(given) == "1" and "1" not in self.inputs else given, key)
+
+    def plan(self, channel: Input) -> Plan:
+        name = self.input_name(channel.settings.input)
+        largest_ohm = max(channel.max_ohm, channel.reference_ohm or 0)
+        range_ohm = smallest_range(largest_ohm, self.ranges_ohm, self.title, self.reach)
+        would_heat = self.heats_on_lowest_range and range_ohm == self.ranges_ohm[0]
+        low_current = would_heat if self.settings.low_current is None else self.settings.low_current
+        return Plan(
+            name,
+            self._current_ma(channel, range_ohm, is_high=would_heat and not low_current),
+            is_ratio=channel.reference_ohm is not None,
+            reference=self._reference(channel, name),
+            range_ohm=range_ohm,
+            low_current=low_current,
+        )
+
+    def _current_ma(self, channel: Input, range_ohm: float, is_high: bool) -> float | None:
+        stated, known = channel.settings.current_ma, self.currents_ma.get(range_ohm)
+        on_range = f"the {self.title} on its {range_ohm:g} Ω range"
+        if is_high and (stated or 0) <= _ORDINARY_MA:
+            raise Impossible(
+                "current_ma",
+                f"with low_current = false, {on_range} heats a thermometer; "
+                "remove that key, or state the current from the data sheet",
+            )
+        if stated and known and stated != known:
+            raise Impossible("current_ma", f"{on_range} uses {known:g} mA; remove this key")
+        if stated and stated > _ORDINARY_MA and not is_high:
+            raise Impossible(
+                "current_ma",
+                f"t90 does not let {on_range} use {stated:g} mA, which would heat a thermometer; "
+                "state the data sheet's current for that range",
+            )
+        return known or stated
+
+    def _reference(self, channel: Input, name: str) -> str | None:
+        given = channel.settings.reference_input
+        if (given is None) != (channel.reference_ohm is None):
+            missing = "reference_input" if given is None else "resistor"
+            raise Impossible(
+                missing, "is missing; a meter works in ratio with both resistor and reference_input"
+            )
+        reference = None if given is None else self.input_name(given, "reference_input")
+        if reference and self.needs_a_hand(name, reference):
+            raise Impossible(
+                "reference_input", f"the {self.title} cannot switch there from input {name}; use a scanner"
+            )
+        return reference
+
+    def needs_a_hand(self, one: str, other: str) -> bool:
+        return one != other and not self.switches_terminals and (one in TERMINALS or other in TERMINALS)
+
+    def describe(self, plan: Plan) -> dict[str, object]:
+        return {"nplc": self.nplc, "offset_compensation": self.compensates, "low_current": plan.low_current}
+
+
+def terminals_check(plan: Plan, query: str, front: str, rear: str, optional: bool = False) -> Check:
+    """Cards are behind the rear terminals."""
+    cure = "set the front/rear switch to match `input`"
+    return Check("terminals", query, front if plan.input == "front" else rear, optional, cure)
+
+
+def on_off(on: bool) -> str:
+    return "ON" if on else "OFF"
+
+
+class ScpiMeter(Meter):
+    form: ClassVar[re.Pattern[str]] = re.compile(rf"(?P<value>{SCIENTIFIC})")
+    usual_reading: ClassVar[str] = "+1.00012345E+02"
+    opening: ClassVar[Sequence[str]] = ()  # once after each connection
+
+    @abstractmethod
+    def commands(self, plan: Plan) -> Sequence[str]:
+        """All that selects this input."""
+
+    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+        await wire.send("*CLS")
+        await _apply(wire, self.opening)
+
+    async def select(self, wire: Wire, plan: Plan) -> None:
+        await _apply(wire, self.commands(plan))
+
+    async def measure(self, wire: Wire, plan: Plan) -> Number:
+        return number((await wire.reading("READ?", self.form, plan.input, self.usual_reading))["value"])
+
+    def mode_checks(self, plan: Plan, channel_list: str = "") -> list[Check]:
+        checks = [
+            Check("function", f"FUNC?{channel_list}", "[\"']?FRES[\"']?", optional=True),
+            Check("range", f"FRES:RANG?{channel_list}", plan.range_ohm or 0, optional=True),
+        ]
+        if "offset_compensation" in self.keys:
+            expected = ON if self.compensates else OFF
+            checks.append(Check("offset compensation", f"FRES:OCOM?{channel_list}", expected, optional=True))
+        return checks
+
+    def compensation(self, channel_list: str = "") -> list[str]:
+        offered = "offset_compensation" in self.keys
+        return [f"FRES:OCOM {on_off(self.compensates)}{channel_list}"] if offered else []
+
+
+async def _apply(wire: Wire, commands: Sequence[str]) -> None:
+    """Asking after each command names the one at fault, and paces a meter whose handshake is not wired."""
+    for _old_error in range(32):
+        if not int((await wire.ask("SYST:ERR?", _ERROR))[1]):
+            break
+    for command in commands:
+        await wire.send(command)
+        if int((error := await wire.ask("SYST:ERR?", _ERROR))[1]):
+            cure = "check `input`, and that the card is fitted" if "(@" in command else "check `model`"
+            raise BadReply(f"the instrument refuses {command} with {shown(error[0])}; {cure}")

@@ -1,0 +1,96 @@
+"""Whether a model can do what the station file asks. No I/O."""
+
+from collections.abc import Iterator, Mapping
+
+from drivers.address import parse_address
+from drivers.catalogue import MODELS
+from drivers.links.link import Framing
+from drivers.model import Model, Plan
+from drivers.settings import Input, InputSettings, InstrumentSettings
+from drivers.trouble import Impossible
+
+# A current heats if it is past both: 1 mA in a Pt100 and 14 mA in a 0.25 Ω SPRT are ordinary.
+_HEATING_MA, _HEATING_MW = 1.5, 0.3
+_MODEL_KEYS = sorted({key for model in MODELS.values() for key in model.keys})
+_ZERO_POWER_KEYS = [key for key in InputSettings.model_fields if key.startswith("zero_power_")]
+
+
+def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[str]:
+    """All that is impossible, as "key: cause; cure" or "channels.NAME.key: cause; cure"."""
+    found = [*_link_problems(settings)]
+    kind = MODELS[settings.model]
+    for key in _MODEL_KEYS:
+        if getattr(settings, key) is not None and key not in kind.keys:
+            found.append(f"{key}: t90 has no such setting for the {kind.title}; remove this key")
+    try:
+        model = kind(settings)
+    except Impossible as error:
+        return [*found, str(error)]
+    plans = {}
+    for name, channel in inputs.items():
+        try:
+            plans[name] = plan_for(model, channel)
+        except Impossible as error:
+            found.append(f"channels.{name}.{error}")
+    return [*found, *_shared_inputs(plans)]
+
+
+def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
+    """The measuring current, where the model or the user tells it."""
+    try:
+        return MODELS[settings.model](settings).plan(channel).current_ma
+    except Impossible:
+        return channel.settings.current_ma
+
+
+def plan_for(model: Model, channel: Input) -> Plan:
+    settings = channel.settings
+    plan = model.plan(channel)
+    if settings.reference_input is not None and plan.reference is None:
+        raise Impossible(
+            "reference_input", f"t90 cannot choose the {model.title}'s reference; remove this key"
+        )
+    if plan.reference == plan.input:
+        raise Impossible("reference_input", "is the thermometer's own input; give the resistor's")
+    if settings.zero_power:
+        model.raised_current_ma(plan)
+    for key in _ZERO_POWER_KEYS:
+        if key in settings.model_fields_set and "zero_power" not in settings.model_fields_set:
+            raise Impossible(key, "has no effect by itself; add zero_power = true")
+    current = plan.current_ma or 0
+    power_mw = current**2 * channel.max_ohm / 1000
+    if current > _HEATING_MA and power_mw > _HEATING_MW and not settings.allow_heating:
+        raise Impossible(
+            "current_ma",
+            f"{current:g} mA would heat the thermometer with up to {power_mw:.2g} mW; "
+            "use a lower current, or set allow_heating = true",
+        )
+    return plan
+
+
+def _link_problems(settings: InstrumentSettings) -> Iterator[str]:
+    kind, model = parse_address(settings.address).kind, MODELS[settings.model]
+    is_serial = kind == "serial" or settings.address.upper().startswith("ASRL")
+    if settings.gpib_address is not None:
+        if kind == "visa" or settings.visa_library:
+            yield "gpib_address: is for a Prologix adapter, which t90 does not reach by VISA; remove it"
+    elif settings.address.upper().startswith("PRLGX"):
+        yield "gpib_address: is missing; give the instrument's address on the adapter's bus"
+    elif is_serial and not (settings.baud or model.framing.baud or settings.address.startswith("/dev/pts/")):
+        yield f"baud: t90 knows no factory setting for the {model.title}; give the one on its panel"
+    for key in Framing._fields:
+        if getattr(settings, key) is not None and not is_serial:
+            yield f"{key}: is for a serial port, and the address is not one; remove this key"
+
+
+def _shared_inputs(plans: Mapping[str, Plan]) -> Iterator[str]:
+    owners: dict[str, str] = {}
+    for name, plan in plans.items():
+        if (owner := owners.setdefault(plan.input, name)) != name:
+            yield f"channels.{name}.input: channel {owner} is on input {plan.input} too; give each its own"
+    for name, plan in plans.items():
+        if plan.reference in owners:
+            yield (
+                f"channels.{name}.reference_input: channel {owners[plan.reference]}'s thermometer is on "
+                f"input {plan.reference}; give the resistor's input"
+            )

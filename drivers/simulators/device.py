@@ -1,0 +1,76 @@
+"""A simulated instrument: lines in, replies out, and no I/O."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from drivers.settings import InstrumentSettings
+
+State = Mapping[Any, Any]
+Sensor = Callable[[float], float | None]  # current in mA to ohms; None when it has no more data
+
+
+class Wiring(NamedTuple):
+    sensors: Mapping[str, Sensor]  # by input
+    resistors_ohm: Mapping[str, float] = {}  # by the input that it is on, or else by the one that uses it
+    other_inputs: Sensor | None = None  # otherwise they are open
+    other_resistors_ohm: float | None = None
+
+
+class NoData(Exception):
+    """There is nothing to answer with."""
+
+
+class Device(ABC):
+    reply_end: ClassVar[str] = "\r\n"
+    power_up_state: ClassVar[State] = {}
+    panel_touches: ClassVar[Sequence[State]] = ()  # what a passer-by may change
+
+    def __init__(self, settings: InstrumentSettings, wiring: Wiring, reading_s: float = 0) -> None:
+        self.model, self.wiring, self.reading_s = settings.model, wiring, reading_s
+        self.busy_s = 0.0  # what the commands so far have cost; the port takes it away
+        self.remote = False
+        # Each lasts until it has had its effect once.
+        self.open_lead = self.unbalanced = self.stuck = False
+        self.power_up()
+
+    def power_up(self) -> None:
+        self.remote = False
+        self.state = dict(self.power_up_state)
+
+    def touch_panel(self, touch: State) -> None:
+        self.state.update(touch)
+
+    @abstractmethod
+    def answer(self, line: str) -> str | None:
+        """The reply, if the command has one. May raise NoData."""
+
+    def sense(self, name: str, current_ma: float) -> float:
+        """Ohms on an input, infinite if it is open."""
+        sensor = self.wiring.sensors.get(name, self.wiring.other_inputs)
+        if self.open_lead or not sensor:
+            self.open_lead = False
+            return math.inf
+        if (ohms := sensor(current_ma)) is None:
+            raise NoData
+        return ohms
+
+    def measure(self, name: str, current_ma: float) -> float:
+        """`sense`, taking the time of a reading."""
+        self.busy_s += self.reading_s
+        return self.sense(name, current_ma)
+
+    def resistor_ohm(self, name: str) -> float | None:
+        return self.wiring.resistors_ohm.get(name, self.wiring.other_resistors_ohm)
+
+    def switches(self) -> bool:
+        stuck, self.stuck = self.stuck, False
+        return not stuck
+
+
+def finite(ohms: float) -> float:
+    """For the instruments whose reply to an open input no source gives: they are silent."""
+    if not math.isfinite(ohms):
+        raise NoData
+    return ohms

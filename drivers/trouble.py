@@ -1,0 +1,42 @@
+"""What can go wrong between a question and its answer. Each message is for the user to read."""
+
+from drivers.sample import SampleStatus
+
+
+class Trouble(Exception):
+    """Nothing more can be trusted until the link has been opened again and is back in step."""
+
+    status: SampleStatus = "no_reply"
+
+
+class LinkDown(Trouble):
+    """The link cannot be opened, or has broken."""
+
+
+class Silence(Trouble):
+    """No whole reply came in time."""
+
+
+class BadReply(Trouble):
+    status = "bad_reply"
+
+
+class NoValue(Exception):
+    """The instrument is in step, and says that it has no valid measurement."""
+
+    def __init__(self, status: SampleStatus, detail: str) -> None:
+        super().__init__(detail)
+        self.status = status
+
+
+class Impossible(ValueError):
+    """The model cannot do what a key asks for."""
+
+    def __init__(self, key: str, cause_and_cure: str) -> None:
+        super().__init__(f"{key}: {cause_and_cure}")
+
+
+def shown(received: bytes | bytearray | str) -> str:
+    """Received bytes, short and safe to print."""
+    text = received if isinstance(received, str) else received.decode("latin-1")
+    return ascii(text[:80]) + ("..." if len(text) > 80 else "")

@@ -1,0 +1,205 @@
+"""Commands and replies over a link: lines, deadlines, and staying in step."""
+
+import asyncio
+import re
+import time
+from collections import deque
+from typing import NamedTuple
+
+from drivers.links.link import Link
+from drivers.trouble import BadReply, NoValue, Silence, shown
+
+ANYTHING = re.compile(r"[ -~]+")
+OVERLOAD = 1e30  # meters send 9.9E37, 1E38 or 200E33
+
+_LINE_END = re.compile(rb"[\r\n]")
+_PADDING = b" \t\0\x08\x11\x13"  # blanks, NUL, backspace, XON and XOFF
+_LONGEST_LINE = 512
+_QUIET_S = 0.05
+_PROMPT_POLLS = 4
+_SHAPE = str.maketrans("123456789-e", "000000000+E")
+
+
+class Dialect(NamedTuple):
+    title: str
+    terminator: bytes
+    reply_s: float  # for a reply that needs no measurement
+    reading_s: float
+    gap_s: float  # between commands
+    pace: float
+    identity_query: str | None
+    identity: re.Pattern[str] | None
+    chatter: re.Pattern[str] | None  # lines that it may send unasked
+
+
+class Polling:
+    """Paces the questions whether an instrument that runs by itself has a new reading."""
+
+    def __init__(self, wire: "Wire", advice: str) -> None:
+        self._limit_s, self._advice = wire.dialect.reading_s, advice
+        self._start, self._turns = time.monotonic(), 0
+
+    async def turn(self) -> bool:
+        """True when it is time to ask again. Raises NoValue once the reading is overdue."""
+        self._turns += 1
+        if self._turns > _PROMPT_POLLS:
+            waited_s = time.monotonic() - self._start
+            if waited_s > self._limit_s:
+                raise NoValue("no_reply", f"no new reading within {self._limit_s:g} s; {self._advice}")
+            await asyncio.sleep(min(waited_s / 4, 0.05))
+        return True
+
+
+class Wire:
+    def __init__(self, link: Link, dialect: Dialect) -> None:
+        self.link = link
+        self.dialect = dialect
+        self._buffer = b""
+        self._echoes: deque[str] = deque(maxlen=64)
+        self._next_command = 0.0
+        self._answer_owed = False  # an abandoned query may be answered yet
+        self._identity_owed = False
+        self._shapes: dict[str, str] = {}
+
+    async def open(self) -> None:
+        self._buffer = b""
+        await self.link.open()
+
+    async def pause(self, seconds: float) -> None:
+        """A wait that the hardware needs."""
+        if seconds * self.dialect.pace > 0:
+            await asyncio.sleep(seconds * self.dialect.pace)
+
+    async def send(self, *commands: str) -> None:
+        for command in commands:
+            if gap_s := self.dialect.gap_s:
+                await asyncio.sleep(self._next_command - time.monotonic())
+                self._next_command = time.monotonic() + gap_s
+            self._echoes.append(command)
+            await self.link.write(command.encode("ascii") + self.dialect.terminator)
+
+    async def ask(
+        self, query: str, form: re.Pattern[str] = ANYTHING, timeout_s: float | None = None
+    ) -> re.Match[str]:
+        """The reply, which must have this form from end to end."""
+        begun = self._refuse_unasked()
+        await self.send(query)
+        self._answer_owed = True
+        timeout_s = timeout_s or self.dialect.reply_s
+        deadline = time.monotonic() + timeout_s
+        while (line := await self._line(deadline)) is not None:
+            if not self._is_noise(line):
+                if begun or not (reply := form.fullmatch(line)):
+                    raise BadReply(f"{shown(line)} is no valid reply to {query}")
+                self._answer_owed = False
+                return reply
+            begun = False
+        part = f", only {shown(self._buffer)} with no terminator" if self._buffer else ""
+        raise Silence(f"no reply to {query} within {timeout_s:g} s{part}")
+
+    async def reading(
+        self, query: str, form: re.Pattern[str], source: str, usual: str = "", again: str | None = None
+    ) -> re.Match[str]:
+        """Ask for a measurement. `again` repeats the last one, where the instrument can."""
+        reply = await self.ask(query, form, self.dialect.reading_s)
+        return await self.whole(reply, again or query, source, usual)
+
+    async def whole(self, reply: re.Match[str], again: str, source: str, usual: str = "") -> re.Match[str]:
+        """The reply, if its group `value` has its digits where this source's last one had them.
+
+        A number that has lost a character often still parses. So a new layout is believed only when
+        it comes twice running. `usual` is an example to start from.
+        """
+        known, doubted = self._shapes.get(source) or usual.translate(_SHAPE), None
+        for attempt in range(3):
+            if attempt:
+                await self.synchronise()  # the rest of a broken line may be on its way
+                reply = await self.ask(again, reply.re, self.dialect.reading_s)
+            if not reply["value"] or abs(float(reply["value"])) >= OVERLOAD:
+                return reply
+            shape = reply["value"].translate(_SHAPE)
+            if shape in (known, doubted):
+                self._shapes[source] = shape
+                return reply
+            doubted = shape
+        raise BadReply(f"the number of digits keeps changing, lastly in {shown(reply[0])}")
+
+    async def synchronise(self) -> str | None:
+        """Discard whatever answers earlier questions. Returns the identity, if the model tells it."""
+        query, wanted = self.dialect.identity_query, self.dialect.identity
+        if not query or not wanted:
+            await self._wait_for_quiet(self.dialect.reading_s if self._answer_owed else 0)
+            self._answer_owed = False
+            return None
+        # The answer to an earlier identity query says nothing of what is queued behind it.
+        ambiguous, self._identity_owed = self._identity_owed, True
+        await self._wait_for_quiet(0)
+        await self.send(query)
+        deadline, heard = time.monotonic() + self.dialect.reply_s, ""
+        while (line := await self._line(deadline)) is not None:
+            if wanted.search(line) and ANYTHING.fullmatch(line) and line not in self._echoes:
+                if ambiguous:
+                    await self._wait_for_quiet(self.dialect.reply_s)
+                self._identity_owed = self._answer_owed = False
+                return line
+            heard = line
+        raise self._diagnosis(query, heard)
+
+    def _diagnosis(self, query: str, heard: str) -> Silence | BadReply:
+        advice, rest = self.link.advice, self._buffer.decode("latin-1")
+        if not heard and not rest:
+            return Silence(f"the instrument is silent when asked {query}; {advice}")
+        if not ANYTHING.fullmatch(heard + rest):
+            return BadReply(f"the instrument sends garbage, as at a wrong baud rate; {advice}")
+        if rest:
+            return BadReply(f"the instrument's reply has no terminator; {advice}")
+        if heard in self._echoes:
+            return Silence(f"{query} only comes back as an echo; {advice}")
+        return BadReply(
+            f"wrong model: it answers {query} with {shown(heard)}, which is no {self.dialect.title}; "
+            "correct `model` or `address`"
+        )
+
+    async def _wait_for_quiet(self, quiet_s: float) -> None:
+        self._buffer = b""
+        if self.link.is_bus:  # it was cleared, and fetching from a silent instrument is an error there
+            return
+        self.link.unread()
+        quiet_s = max(quiet_s, _QUIET_S * self.dialect.pace)
+        give_up = time.monotonic() + quiet_s + self.dialect.reply_s
+        while quiet_s and await self.link.receive(quiet_s):
+            if time.monotonic() > give_up:
+                if self.dialect.identity_query:  # which is recognised among any other lines
+                    return
+                raise BadReply(f"the instrument sends without being asked; {self.link.advice}")
+
+    def _refuse_unasked(self) -> bool:
+        """Returns whether a line has begun, which then cannot be the reply either."""
+        self._buffer += self.link.unread()
+        while self._buffer and (line := self._buffered_line()) is not None:
+            if not self._is_noise(line):
+                raise BadReply(f"{shown(line)} came unasked")
+        return bool(self._buffer.strip(_PADDING))
+
+    def _is_noise(self, line: str) -> bool:
+        identity, chatter = self.dialect.identity, self.dialect.chatter
+        return bool(
+            line in self._echoes or (identity and identity.search(line)) or (chatter and chatter.match(line))
+        )
+
+    async def _line(self, deadline: float) -> str | None:
+        while not self._buffer or (line := self._buffered_line()) is None:
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return None
+            self._buffer += await self.link.receive(left_s)
+        return line
+
+    def _buffered_line(self) -> str | None:
+        while end := _LINE_END.search(self._buffer, 0, _LONGEST_LINE):
+            line = self._buffer[: end.start()].strip(_PADDING)
+            self._buffer = self._buffer[end.end() :].lstrip(b"\r\n")
+            if line:
+                return line.decode("latin-1")
+        if len(self._buffer) >= _LONGEST_LINE:
+            raise BadReply(f"the instrument sends a line without end; {self.link.advice}")
+        return None

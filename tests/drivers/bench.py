@@ -1,0 +1,96 @@
+"""A real driver on a real link in front of a simulator, or in front of literal replies."""
+
+import contextlib
+import re
+from typing import Any, NamedTuple
+
+from drivers.catalogue import MODELS
+from drivers.instrument import Instrument
+from drivers.links.buses import Buses
+from drivers.planning import problems
+from drivers.settings import Input, InputSettings, InstrumentSettings
+from drivers.simulators.device import Device, Wiring
+from drivers.simulators.faults import Faults
+from drivers.simulators.servers import TcpServer
+from drivers.simulators.stand import direct, stand_in, steady
+
+OHMS = 28.0003818
+
+
+def channel(max_ohm=110, reference_ohm=None, **keys):
+    return Input(InputSettings(**keys), 5, max_ohm, reference_ohm)
+
+
+def usual_channel(model, **keys):
+    kind = MODELS[model]
+    return channel(
+        **{"input": kind.example_input, "reference_ohm": 25 if kind.needs_resistor else None, **keys}
+    )
+
+
+def settings_for(model, address="127.0.0.1:1", **keys):
+    return InstrumentSettings(model=model, address=address, **keys)
+
+
+class Bench(NamedTuple):
+    instrument: Instrument
+    states: list
+    traced: list
+    stand: Any = None
+
+    async def read(self, name="a"):
+        return await self.instrument.read(name)
+
+    @property
+    def sent(self):
+        return re.split("[\r\n]+", b"".join(data for way, data in self.traced if way == ">").decode().strip())
+
+
+@contextlib.asynccontextmanager
+async def connected(settings, inputs, stand=None, buses=None):
+    assert problems(settings, inputs) == []
+    states, traced = [], []
+    instrument = Instrument(
+        settings, inputs, buses or Buses(), states.append, lambda *both: traced.append(both)
+    )
+    try:
+        yield Bench(instrument, states, traced, stand)
+    finally:
+        await instrument.close()
+
+
+@contextlib.asynccontextmanager
+async def simulated(model, inputs=None, sensors=None, link=None, reading_s=0, **keys):
+    inputs = inputs or {"a": usual_channel(model)}
+    sensors = sensors or dict.fromkeys(inputs, steady(OHMS))
+    async with (
+        stand_in(settings_for(model, **keys), inputs, sensors, link, reading_s=reading_s) as stand,
+        connected(stand.settings, inputs, stand) as bench,
+    ):
+        yield bench
+
+
+class Script(Device):
+    """Answers from a table. A list gives its replies in turn, and then keeps to the last."""
+
+    replies: dict
+
+    def answer(self, line):
+        reply = self.replies.get(line)
+        if isinstance(reply, list):
+            return reply.pop(0) if len(reply) > 1 else reply[0]
+        return reply
+
+
+@contextlib.asynccontextmanager
+async def scripted(model, replies, given=None, end="\r\n", **keys):
+    device = Script(settings_for(model), Wiring({}))
+    device.replies, device.reply_end = replies, end
+    server = TcpServer(direct(device, Faults()))
+    await server.start()
+    try:
+        settings = settings_for(model, server.address, **keys).at_pace(0)
+        async with connected(settings, {"a": given or usual_channel(model)}) as bench:
+            yield bench
+    finally:
+        await server.stop()
