@@ -86,20 +86,18 @@ class Monitor:
         self._check(now)
         return self._take_events()
 
-    def finish(self) -> None:
-        """Close whatever is open, at the end of a log or on a change of thermometer."""
+    def finish(self) -> Json:
+        """Close whatever is open, at the end of a log or on a change of thermometer. Gives the last state."""
         self._series.flush()
-        self._state = None
+        state = self.state()
         self._watch.finish()
+        self._state = None
+        return state
 
     def state(self) -> Json:
         if self._state is None:
             self._state = self._watch.state() | {"spikes": self._series.spikes}
         return self._state | {"alarms": list(self._alarms.active)}
-
-    @property
-    def spikes(self) -> int:
-        return self._series.spikes
 
     def _check(self, now: float) -> None:
         self._checked, alarms = now, self._alarms

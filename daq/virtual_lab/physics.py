@@ -70,7 +70,7 @@ def _freeze_k(time_s: float, plateau_s: float, depression_k: float, supercool_k:
 
 
 def _melt_k(time_s: float, plateau_s: float, depression_k: float) -> float:
-    offset_k = _liquidus_k(min(max(time_s / plateau_s, 0.02), 1), depression_k)
+    offset_k = _liquidus_k(0.02 + 0.98 * min(max(time_s / plateau_s, 0), 1), depression_k)
     if time_s < 0:
         return offset_k + (_FURNACE_K + offset_k) * max(time_s / _APPROACH_S, -1)
     return _towards(offset_k, _FURNACE_K, max(time_s - plateau_s, 0))

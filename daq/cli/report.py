@@ -1,0 +1,57 @@
+"""`t90 report`: logs in, a page to file out."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.options import table_options
+from daq.files import load_thermometer
+from daq.files.tables import TableOptions
+from daq.views.report.request import Request, period
+from daq.views.report.write import summary_lines, write_report
+
+Logs = Annotated[
+    list[Path],
+    typer.Argument(metavar="LOG...", help="Day files, a channel's folder, the log folder, or any other log."),
+]
+First = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help="As 2025-03-31 or 2025-03-31T14:30.")
+]
+Last = Annotated[str | None, typer.Option("--to", metavar="TIME", help="A day alone includes that day.")]
+Depth = Annotated[float | None, typer.Option(help="From the liquid's surface to the middle of the sensor.")]
+Heating = Annotated[
+    float | None, typer.Option(help="Self-heating beyond the calibration's, to take off the resistance.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a limit, as in cell.window_s=300. Repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
+
+
+@table_options()
+def command(
+    logs: Logs,
+    table: TableOptions,
+    output: Annotated[Path | None, typer.Option(help="The HTML file to write.")] = None,
+    as_json: AsJson = False,
+    points: Annotated[Path | None, typer.Option(help="A new table of points for t90 calibrate.")] = None,
+    first: First = None,
+    last: Last = None,
+    thermometer: Annotated[
+        Path | None, typer.Option(help="The file that converts another program's log.")
+    ] = None,
+    fixed_point: Annotated[str | None, typer.Option(metavar="Sn", help="The cell's substance.")] = None,
+    depth_m: Depth = None,
+    self_heating_mk: Heating = None,
+    changes: Changes = None,
+) -> None:
+    """Report on a period: stable periods or plateaus, Allan deviation, budget, R_tpw and events."""
+    start, end = period(first, last, table.time_zone)
+    given = load_thermometer(thermometer) if thermometer else None
+    request = Request(given, table, start, end, fixed_point, depth_m, self_heating_mk, changes or ())
+    report = write_report(logs, request, output, points)
+    wrote = [f"Wrote {path}" for path in (output, points) if path]
+    print(json.dumps(report, allow_nan=False) if as_json else "\n".join([*summary_lines(report), *wrote]))

@@ -1,0 +1,50 @@
+"""`t90 tpw`: a new R_tpw from a logged period in a water cell."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.options import table_options
+from daq.cli.report import AsJson, Changes, Depth, First, Heating, Last, Logs
+from daq.files import load_thermometer
+from daq.files.tables import TableOptions
+from daq.files.text import warn
+from daq.views.report import water_point
+from daq.views.report.request import Request, period
+
+
+@table_options()
+def command(
+    thermometer_file: Annotated[Path, typer.Argument(metavar="THERMOMETER", help="The thermometer file.")],
+    logs: Logs,
+    table: TableOptions,
+    write: Annotated[bool, typer.Option("--write", help="Add the value to the thermometer file.")] = False,
+    note: Annotated[str | None, typer.Option(help="A remark to write with it.")] = None,
+    as_json: AsJson = False,
+    first: First = None,
+    last: Last = None,
+    depth_m: Depth = None,
+    self_heating_mk: Heating = None,
+    changes: Changes = None,
+) -> None:
+    """Measure R_tpw from a log, show how far it has moved, and on request put it in force."""
+    thermometer = load_thermometer(thermometer_file)
+    start, end = period(first, last, table.time_zone)
+    request = Request(thermometer, table, start, end, None, depth_m, self_heating_mk, changes or ())
+    result = water_point.measure(logs, thermometer, request)
+    for remark in result["notes"]:
+        warn(remark)
+    if write:
+        water_point.write(thermometer_file, result, note)
+    outcome = (
+        f"Added to {thermometer_file}. A running station takes it up when it is reloaded."
+        if write
+        else f"{thermometer_file} is unchanged; --write adds the new value."
+    )
+    print(
+        json.dumps(result | {"written": write})
+        if as_json
+        else "\n".join([*water_point.lines(result), "", outcome])
+    )

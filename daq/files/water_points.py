@@ -1,0 +1,62 @@
+"""Adds a dated R_tpw to a thermometer file, and changes nothing else in it."""
+
+import os
+import shutil
+import tempfile
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.items import Array
+
+from daq.errors import BadInput
+from daq.files.settings import read_text
+from daq.files.thermometers import load_thermometer, thermometer_from
+
+
+def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
+    """`expanded_u_mk` is given for k = 2, and written for the file's own coverage factor."""
+    before = load_thermometer(path)
+    if any(point.time == keys["time"] for point in before.water_points):
+        raise BadInput(f"{path}: not changed, as it already has the water point of {keys['time']:%F %T} UTC")
+    entry = {key: value for key, value in keys.items() if value is not None}
+    if "expanded_u_mk" in entry:
+        coverage_factor = before.certificate.uncertainty.coverage_factor
+        entry["expanded_u_mk"] = float(f"{entry['expanded_u_mk'] * coverage_factor / 2:.3g}")
+    text = _with_entry(read_text(path), entry)
+    thermometer_from(tomllib.loads(text), path)  # never leave a file that cannot be loaded
+    _replace(path.resolve(), text)
+
+
+def _with_entry(text: str, entry: Mapping[str, Any]) -> str:
+    document = tomlkit.parse(text)
+    name = next((key for key in document if key.casefold() == "water_point"), "water_point")
+    if isinstance(listed := document.get(name), Array):
+        inline = tomlkit.inline_table()
+        inline.update(entry)
+        listed.append(inline)
+        return tomlkit.dumps(document)
+    return text.rstrip("\n") + "\n\n" + tomlkit.dumps({name: [entry]})
+
+
+def _replace(path: Path, text: str) -> None:
+    """All at once, so that neither a power cut nor a daemon that is reloading finds half a file."""
+    if not os.access(path, os.W_OK):
+        raise BadInput(f"{path}: not changed, as it is read-only; check its permissions")
+    old = path.stat()
+    newline = "\r\n" if b"\r" in path.read_bytes() else "\n"
+    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(handle, "w", encoding="utf-8", newline=newline) as file:
+            file.write(text)
+            file.flush()
+            os.fsync(handle)
+        shutil.copymode(path, name)
+        with suppress(OSError, AttributeError):
+            os.chown(name, old.st_uid, old.st_gid)
+        Path(name).replace(path)
+    finally:
+        Path(name).unlink(missing_ok=True)

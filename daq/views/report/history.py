@@ -1,0 +1,43 @@
+"""A thermometer's values of R_tpw, and how far it has moved."""
+
+from daq.monitors.findings import Json
+from daq.reading import time_text
+from daq.scale import reference_slope_per_k
+from daq.scale.fixed_points import WATER_POINT_K
+from daq.thermometry import Thermometer
+
+
+def shift_mk(thermometer: Thermometer, r_ohm: float, from_ohm: float) -> float:
+    """A change of R_tpw as the temperature that it is worth at the water point."""
+    slope_ohm_per_k = thermometer.r_tpw_ohm * reference_slope_per_k(WATER_POINT_K)
+    if cvd := thermometer.certificate.cvd:
+        slope_ohm_per_k = cvd.r0_ohm * cvd.equation().a
+    return round(float(1e3 * (r_ohm - from_ohm) / slope_ohm_per_k), 5) + 0.0
+
+
+def history(thermometers: list[Thermometer]) -> list[Json]:
+    """From several records of one thermometer, the last being the newest. Uncertainties are for k = 2."""
+    newest = thermometers[-1]
+    certificate = newest.certificate
+    u_ohm, water = certificate.r_tpw_expanded_u_ohm, certificate.fixed_points.get("H2O")
+    u_mk = shift_mk(newest, u_ohm, 0) if u_ohm else water.expanded_u_mk if water else None
+    first = _entry(newest, "certificate", newest.history[0].time, newest.r_tpw_ohm, u_mk, newest)
+    measured = {
+        point.time: _entry(newest, "file", point.time.timestamp(), point.r_ohm, point.expanded_u_mk, each)
+        for each in thermometers
+        for point in each.water_points
+    }
+    return [first, *(measured[time] for time in sorted(measured))]
+
+
+def _entry(
+    newest: Thermometer, source: str, time: float | None, r_ohm: float, u_mk: float | None, owner: Thermometer
+) -> Json:
+    coverage_factor = owner.certificate.uncertainty.coverage_factor
+    return {
+        "source": source,
+        "time": None if time is None else time_text(time),
+        "r_ohm": r_ohm,
+        "shift_mk": shift_mk(newest, r_ohm, newest.r_tpw_ohm),
+        "expanded_u_mk": None if u_mk is None else round(2 * u_mk / coverage_factor, 5),
+    }

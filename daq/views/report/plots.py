@@ -1,0 +1,175 @@
+"""The report's plots, as figures for plotly's script."""
+
+from datetime import UTC, datetime
+from html import escape
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from daq.monitors.blocks import Array
+from daq.monitors.findings import Finding, Json, Plateau
+from daq.views.report.trace import Columns
+
+WIDTH_PX = 680  # fits A4 and Letter within their margins
+_INK, _BLUE, _GREEN, _RED = "#1d2733", "#1f5fa8", "#2e7d4f", "#b3401f"
+_BAND, _SHADE = "rgba(31,95,168,0.13)", "rgba(46,125,79,0.12)"
+# Okabe and Ito's colours, with dashes that survive a black-and-white printer.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
+_DASHES = ("solid", "dash", "dot", "dashdot")
+_MOST_SHADED = 300
+
+
+def _figure(data: list[Json], x: Json, y: Json, height: int = 250, **layout: Any) -> Json:
+    axis = {
+        "showline": True,
+        "mirror": True,
+        "linecolor": "#8a94a0",
+        "gridcolor": "#e9ecf0",
+        "zeroline": False,
+    }
+    axis |= {"ticks": "outside", "ticklen": 3, "automargin": True, "exponentformat": "none"}
+    return {
+        "data": data,
+        "layout": {
+            "width": WIDTH_PX,
+            "height": height,
+            "margin": {"l": 72, "r": 14, "t": 8, "b": 40},
+            "font": {"family": "system-ui, sans-serif", "size": 11, "color": _INK},
+            "showlegend": False,
+            "xaxis": axis | x,
+            "yaxis": axis | y,
+            **layout,
+        },
+    }
+
+
+def _title(text: str, **axis: Any) -> Json:
+    return {"title": {"text": text, "standoff": 8}, **axis}
+
+
+def _line(
+    x: list[Any], y: list[Any], colour: str, width: float = 1, dash: str = "solid", **more: Any
+) -> Json:
+    return {"x": x, "y": y, "mode": "lines", "line": {"color": colour, "width": width, "dash": dash}, **more}
+
+
+def _dates(times: Array | list[float]) -> list[str]:
+    return [datetime.fromtimestamp(time, UTC).isoformat(" ", "milliseconds")[:-6] for time in times]
+
+
+def _pieces(time: Array) -> list[slice]:
+    """The runs between gaps, across which no line may be drawn."""
+    steps = np.diff(time)
+    usual = np.percentile(steps[steps > 0], 80) if (steps > 0).any() else np.inf
+    breaks = [0, *(np.flatnonzero(steps > 5 * usual) + 1), len(time)]
+    return [slice(*ends) for ends in pairwise(breaks)]
+
+
+def _curve(trace: Columns, x: list[Any], zero_c: float, scale: float) -> list[Json]:
+    """The band of ±U, and over it a line through each point's extremes."""
+    digits = 7 - round(np.log10(scale))
+    low, high, mean = (scale * (column - zero_c) for column in (trace.low, trace.high, trace.mean))
+    half = scale * 1e-3 * trace.expanded_u_mk
+    band_x: list[Any] = []
+    band_y: list[Any] = []
+    line_x: list[Any] = []
+    line_y: list[Any] = []
+    for piece in _pieces(trace.time):
+        band_x += [*x[piece], *x[piece][::-1], None]
+        edges = np.concatenate([(mean + half)[piece], (mean - half)[piece][::-1]])
+        band_y += [*edges.round(digits).tolist(), None]
+        falling = np.diff(mean[piece], append=mean[piece][-1]) < 0
+        ends = np.where(falling, [high[piece], low[piece]], [low[piece], high[piece]])
+        line_x += [*(each for each in x[piece] for _ in range(2)), None]
+        line_y += [*ends.T.ravel().round(digits).tolist(), None]
+    return [
+        _line(band_x, band_y, _BAND, 0, fill="toself", fillcolor=_BAND, hoverinfo="skip"),
+        _line(line_x, line_y, _BLUE, hoverinfo="x+y"),
+    ]
+
+
+def _shade(start: Any, end: Any) -> Json:
+    box = {"type": "rect", "x0": start, "x1": end, "y0": 0, "y1": 1, "yref": "paper"}
+    return box | {"fillcolor": _SHADE, "line": {"width": 0}, "layer": "below"}
+
+
+def overview(trace: Columns, findings: list[Finding], points: int) -> Json:
+    trace = trace.thinned(points)
+    shapes = [_shade(*_dates([each.start, each.end])) for each in findings[:_MOST_SHADED]]
+    y = _title("<i>t</i><sub>90</sub> / °C", hoverformat=".6f", tickformat=".10~r")
+    data = _curve(trace, _dates(trace.time), 0.0, 1.0)
+    return _figure(data, _title("Time (UTC)", type="date"), y, 270, shapes=shapes)
+
+
+def detail(trace: Columns, finding: Finding, points: int) -> Json:
+    """In mK from the mean or from the fixed point, scaled to the readings and not to their uncertainty."""
+    duration_s = finding.end - finding.start
+    unit, unit_s = ("h", 3600) if duration_s > 3 * 3600 else ("min", 60) if duration_s > 180 else ("s", 1)
+    margin_s = 0.06 * duration_s if isinstance(finding, Plateau) else 0.0
+    trace = trace.between(finding.start - margin_s, finding.end + margin_s).thinned(points)
+    hours = ((trace.time - finding.start) / unit_s).round(5)
+    zero_c = finding.expected_t90_c if isinstance(finding, Plateau) else finding.mean.value
+    data = _curve(trace, hours.tolist(), zero_c, 1e3)
+    value_mk = finding.offset_mk if isinstance(finding, Plateau) else 0.0
+    data.append(_line([0, duration_s / unit_s], [value_mk] * 2, _GREEN, 1.2, "dash", hoverinfo="skip"))
+    y = _title("From the mean / mK", range=_range_mk(trace, finding, zero_c, value_mk))
+    if isinstance(finding, Plateau):
+        y |= _title("From the expected value / mK")
+        at = [(finding.value_time - finding.start) / unit_s]
+        data.append({"x": at, "y": [value_mk], "mode": "markers", "marker": {"color": _RED, "size": 8}})
+    span = [-margin_s / unit_s, (duration_s + margin_s) / unit_s]
+    return _figure(data, _title(f"Time from its start / {unit}", range=span), y, 230)
+
+
+def _range_mk(trace: Columns, finding: Finding, zero_c: float, value_mk: float) -> list[float]:
+    """A plateau's steep ends, and spikes, run off the plot, so that the flat part can be read."""
+    margin_s = (finding.end - finding.start) * (0.12 if isinstance(finding, Plateau) else 0.0)
+    flat = trace.between(finding.start + margin_s, finding.end - margin_s)
+    flat = flat if len(flat.time) else trace
+    near = np.abs(flat.mean - np.median(flat.mean)) <= 0.02 + 10 * np.median(flat.high - flat.low)
+    low_mk = min(1e3 * (np.percentile(flat.low[near], 1) - zero_c), value_mk) if near.any() else value_mk
+    high_mk = max(1e3 * (np.percentile(flat.high[near], 99) - zero_c), value_mk) if near.any() else value_mk
+    room_mk = max(0.45 * (high_mk - low_mk), 0.05)
+    return [float(low_mk - room_mk), float(high_mk + room_mk)]
+
+
+def allan(record: Json) -> Json:
+    curve = _line(record["tau_s"], record["deviation_mk"], _BLUE, 1.4, hoverinfo="x+y") | {
+        "mode": "lines+markers"
+    }
+    x = _title("Averaging time <i>τ</i> / s", type="log", dtick=1)
+    return _figure([curve], x, _title("Allan deviation / mK", type="log", dtick="D2", tickformat="~g"), 220)
+
+
+def budget(record: Json) -> Json:
+    curves = dict(record["curves"])
+    t90_c, combined = curves.pop("t90_c"), curves.pop("u_mk")
+    data = [_line(t90_c, combined, _INK, 2.2, name="combined")]
+    shown = {name: values for name, values in curves.items() if any(values)}
+    for index, (name, values) in enumerate(shown.items()):
+        style = _COLOURS[index % len(_COLOURS)], 1.3, _DASHES[index % len(_DASHES)]
+        data.append(_line(t90_c, values, *style, name=escape(name)))
+    here = {"type": "line", "x0": record["t90_c"], "x1": record["t90_c"], "y0": 0, "y1": 1, "yref": "paper"}
+    return _figure(
+        data,
+        _title("<i>t</i><sub>90</sub> / °C"),
+        _title("Standard uncertainty / mK", rangemode="tozero"),
+        280,
+        showlegend=True,
+        legend={"font": {"size": 10}},
+        shapes=[here | {"line": {"color": _GREEN, "width": 1, "dash": "dot"}}],
+    )
+
+
+def water_points(entries: list[Json]) -> Json:
+    dated = [entry for entry in entries if entry["time"]]
+    points = {
+        "x": [entry["time"][:19] for entry in dated],
+        "y": [entry["shift_mk"] for entry in dated],
+        "error_y": {"array": [entry["expanded_u_mk"] or 0 for entry in dated], "thickness": 1, "width": 3},
+        "mode": "markers",
+        "marker": {"color": _BLUE, "size": 7},
+    }
+    y = _title("From the certificate / mK", zeroline=True, zerolinecolor="#8a94a0", rangemode="tozero")
+    return _figure([points], _title("Date (UTC)", type="date"), y, 200)

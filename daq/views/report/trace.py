@@ -1,0 +1,74 @@
+"""A channel's whole record, for plots and the Allan deviation, in bounded memory."""
+
+from array import array
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.monitors.blocks import Array
+
+_CAPACITY = 2**19
+_WIDTH = 5
+
+
+class Columns(NamedTuple):
+    time: Array
+    mean: Array
+    low: Array
+    high: Array
+    expanded_u_mk: Array
+
+    def between(self, start: float, end: float) -> "Columns":
+        inside = (self.time >= start) & (self.time <= end)
+        return Columns(*(column[inside] for column in self))
+
+    def thinned(self, buckets: int) -> "Columns":
+        """At most so many points, evenly in time. Each keeps its extremes, and so the spikes."""
+        if len(self.time) <= buckets:
+            return self
+        bucket = (self.time - self.time[0]) * (buckets / (self.time[-1] - self.time[0] + 1e-3)) // 1
+        return _grouped(self, np.flatnonzero(np.diff(bucket, prepend=-1)))
+
+
+def _grouped(columns: Columns, first: np.ndarray) -> Columns:
+    sizes = np.diff(first, append=len(columns.time))
+    return Columns(
+        time=columns.time[first],
+        mean=np.add.reduceat(columns.mean, first) / sizes,
+        low=np.minimum.reduceat(columns.low, first),
+        high=np.maximum.reduceat(columns.high, first),
+        expanded_u_mk=np.add.reduceat(columns.expanded_u_mk, first) / sizes,
+    )
+
+
+class Recorder:
+    """Every reading, until there are too many; from then on groups of 2, of 4, and so on."""
+
+    def __init__(self, capacity: int = _CAPACITY) -> None:
+        self._capacity = capacity
+        self._kept = Columns(*np.empty((_WIDTH, 0)))
+        self._new = array("d")
+        self._group = 1
+
+    def add(self, time: float, t90_c: float, expanded_u_mk: float) -> None:
+        self._new.extend((time, t90_c, t90_c, t90_c, expanded_u_mk))
+        if len(self._new) * 4 >= _WIDTH * self._capacity and len(self._new) % (2 * _WIDTH * self._group) == 0:
+            self._absorb()
+
+    def columns(self) -> Columns:
+        """In the order of time, which a stepped clock can upset."""
+        self._absorb()
+        order = np.argsort(self._kept.time, kind="stable")
+        return Columns(*(column[order] for column in self._kept))
+
+    def _absorb(self) -> None:
+        if not self._new:
+            return
+        new = Columns(*np.array(self._new).reshape(-1, _WIDTH).T)
+        self._new = array("d")
+        self._kept = Columns(
+            *np.hstack([self._kept, _grouped(new, np.arange(0, len(new.time), self._group))])
+        )
+        if len(self._kept.time) > self._capacity:
+            self._kept = _grouped(self._kept, np.arange(0, len(self._kept.time), 2))
+            self._group *= 2

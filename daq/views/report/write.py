@@ -1,0 +1,109 @@
+"""`t90 report`: from logs to the page, the JSON and the table of points."""
+
+import os
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from daq.errors import BadInput
+from daq.files.text import warn
+from daq.monitors.findings import Json, duration_text
+from daq.views.report import page
+from daq.views.report.figures import channel_record, report_record
+from daq.views.report.logs import find_logs
+from daq.views.report.points import points_table
+from daq.views.report.request import Request
+from daq.views.report.survey import Survey, survey_all
+from daq.views.rounding import result_text
+
+
+def write_report(paths: Sequence[Path], request: Request, output: Path | None, points: Path | None) -> Json:
+    """What stands in the way of writing is refused before the logs are read."""
+    _check_outputs(output, points)
+    logs = find_logs(paths, request)
+    channels, strangers = [], []
+    for survey in survey_all(logs, request):
+        record = channel_record(survey)
+        strangers.append(_other_thermometer(survey))
+        channels.append((record, page.channel_plots(survey, record, len(logs)) if output else {}))
+        for note in record["notes"]:
+            warn(f"{record['name']}: {note}")
+    if not channels:
+        raise BadInput(f"{paths[0]}: there are no readings{request.period_text}")
+    if all(strangers):
+        raise BadInput(strangers[0])
+    report = report_record([record for record, _ in channels])
+    if output:
+        output.write_text(page.page(report, channels), encoding="utf-8", errors="replace")
+    if points:
+        _write_points(points, report["points"])
+    return report
+
+
+def _other_thermometer(survey: Survey) -> str:
+    given, serials = survey.request.thermometer, {each.thermometer for each in survey.epochs}
+    if given is None or not serials or given.serial in serials:
+        return ""
+    return (
+        f"--thermometer: {survey.log.name} was not logged with {given.serial}, and a report shows what was "
+        "logged; to use another calibration, first run t90 convert"
+    )
+
+
+def _check_outputs(output: Path | None, points: Path | None) -> None:
+    if output and not (find_spec("jinja2") and find_spec("plotly")):
+        raise BadInput("the report's page needs the extra `views`; run: pip install 't90-daq[views]'")
+    if output and points and output.resolve() == points.resolve():
+        raise BadInput(f"{output}: --output and --points name the same file; give each its own")
+    for path in filter(None, (output, points)):
+        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise BadInput(f"{path}: its folder is missing or cannot be written to; choose another")
+    if output and output.exists() and not _is_report(output):
+        raise BadInput(f"{output}: it exists, and is not an earlier report; choose another name")
+    if points and points.exists():
+        raise BadInput(f"{points}: it exists, and is never overwritten; choose another name")
+
+
+def _is_report(path: Path) -> bool:
+    if not path.is_file():
+        return path == Path(os.devnull)
+    with path.open("rb") as file:
+        head = file.read(200)
+    return not head or page.MARK.encode() in head
+
+
+def _write_points(path: Path, points: list[Json]) -> None:
+    if not points:
+        raise BadInput(
+            f"{path}: not written, as there are no points; one comes from each plateau, "
+            "and from each stable period of a channel that has compare_to"
+        )
+    with path.open("x", encoding="utf-8", newline="") as file:
+        file.write(points_table(points))
+
+
+def summary_lines(report: Json) -> list[str]:
+    lines = ["These readings are simulated."] if report["simulated"] else []
+    for channel in report["channels"]:
+        name, cell = channel["name"], channel["limits"].get("substance")
+        found = [each for each in (*report["stable_periods"], *report["plateaus"]) if each["channel"] == name]
+        caveat = "" if channel["u_complete"] else " (incomplete)"
+        for each in found:
+            what = f"{cell} {each['kind']}" if cell else "stable"
+            lines.append(
+                f"{name}: {what} from {each['start'][:19]}Z for {duration_text(each['duration_s'])}: "
+                f"{result_text(each['t90_c'], each['expanded_u_mk'])}{caveat}"
+            )
+        if not found:
+            lines.append(
+                f"{name}: no {f'{cell} plateau' if cell else 'stable period'}; {_why_not(report, channel)}"
+            )
+    return lines
+
+
+def _why_not(report: Json, channel: Json) -> str:
+    if flat := [each for each in report["not_plateaus"] if each["channel"] == channel["name"]]:
+        return (
+            f"the longest flat stretch is none: {max(flat, key=lambda each: each['duration_s'])['objection']}"
+        )
+    return f"at the end: {channel['monitor']['summary']}"
