@@ -5,14 +5,18 @@ from datetime import datetime
 from itertools import islice
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from daq.errors import BadInput
+from daq.files.numbers import shown
 from daq.files.tables import Row, Table, TableOptions, open_table
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key
 from daq.files.tables.lines import open_lines
 from daq.reading import FIELDS, INTEGER_FIELDS, TEXT_FIELDS, Reading
+from drivers.sample import SampleStatus
+
+STATUSES = frozenset({*get_args(SampleStatus), "extrapolated", "out_of_range"})
 
 _TELLING_FIELDS = ("seq", "status", "valid", "t90_c", "calibration")
 
@@ -79,8 +83,10 @@ class _RowReader:
             reading = Reading(
                 **{n: v for n, v in zip(self._names, values, strict=True) if n in FIELDS}, extra=extra
             )
-        if not reading.status or reading.valid != (reading.t90_c is not None):
-            raise ValueError("its status, valid and t90_c do not agree")
+        if reading.status not in STATUSES:
+            raise ValueError(f"{shown(reading.status or '')} is not a status")
+        if reading.valid != (reading.t90_c is not None):
+            raise ValueError("its valid and t90_c do not agree")
         return reading
 
     def _as_written(self, row: Row) -> list[Any]:

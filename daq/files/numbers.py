@@ -7,7 +7,7 @@ _SPELLINGS = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u200a\u202f", " ")
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
-    | {"’": "'"}
+    | dict(zip("０１２３４５６７８９．，＋Ｅ’", "0123456789.,+E'", strict=True))
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _POWER = re.compile(r" ?[×x*·⋅] ?10(?: ?\^ ?|(?=[-+⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]))(.+)")

@@ -61,7 +61,6 @@ class Recomputer:
             r_ohm=reading.r_ohm if self._resistor and logged.ratio else logged.r_ohm,
             current_ma=logged.current_ma,
             simulated=logged.simulated,
-            extra=dict.fromkeys(logged.extra) | dict(reading.extra),
         )
 
     def budget_mk(self) -> dict[str, float]:

@@ -124,7 +124,7 @@ def _of_one_channel(table: Table) -> Iterator[Row]:
     channels = next(filter(_holds_channels, table.columns), None)
     first = None
     for row in table.chosen_rows():
-        if channels and (cell := table.text(row, channels)):
+        if channels and (cell := key(table.text(row, channels))):
             first = first or cell
             if cell != first and not row.ended and first.startswith(cell):
                 table.skip(row, "it is cut short")
@@ -132,7 +132,7 @@ def _of_one_channel(table: Table) -> Iterator[Row]:
             if cell != first:
                 raise BadInput(
                     f"{table.path}: line {row.line}: {channels} names more than one channel; "
-                    f"choose one, as in --where {shown(f'{channels.index + 1}={cell}')}"
+                    f"choose one, as in --where {shown(f'{channels.index + 1}={table.text(row, channels)}')}"
                 )
         yield row
 

@@ -39,6 +39,8 @@ def with_remarks(readings: Iterable[Reading], source: Source) -> Iterator[Readin
     sys.stdout.flush()
     if beyond:
         warn(f"{beyond} of {count} values are out of the thermometer's range and have no temperature")
+    if reading.time is None and isinstance(source, Converter) and source.thermometer.water_points:
+        warn(f"the values have no times, so the newest R_tpw is used: {reading.r_tpw_ohm} Ω")
     if lacking:
         warn(f"U leaves out what is not stated: {', '.join(dict.fromkeys(lacking))}")
 
@@ -66,14 +68,14 @@ def json_lines(readings: Iterable[Reading], budgeted: Source | None) -> Iterator
 
 
 def csv_lines(readings: Iterable[Reading], budgeted: Source | None) -> Iterator[str]:
-    names = None
+    fields: list[str] = []
     for reading in readings:
         record = reading.record()
-        if names is None:
-            names = _components(budgeted) if budgeted else []
-            yield csv_line([*record, *(f"budget_{name}_mk" for name in names)])
+        if not fields:
+            fields, names = list(record), _components(budgeted) if budgeted else []
+            yield csv_line([*fields, *(f"budget_{name}_mk" for name in names)])
         parts = budgeted.budget_mk() if budgeted and reading.valid else {}
-        yield csv_line([*record.values(), *map(parts.get, names)])
+        yield csv_line([*map(record.get, fields), *map(parts.get, names)])
 
 
 def _components(source: Source) -> list[str]:

@@ -120,6 +120,14 @@ def test_a_table_becomes_csv_in_which_text_is_no_formula(t90):
     assert float(tin["budget_fixed_points_mk"]) == pytest.approx(0.5, abs=1e-4)
 
 
+def test_each_row_takes_the_r_tpw_of_its_time(t90, convert):
+    Path("dated.toml").write_text(SPRT_5699 + "[[water_point]]\ntime = 2025-06-01\nr_ohm = 25.5076\n")
+    Path("t.csv").write_text("time,W\n2025-05-31,1.125\n2025-06-02,1.125\n")
+    readings = convert("dated.toml", "--file", "t.csv")
+    assert [(r["r_tpw_ohm"], r["w"]) for r in readings] == [(25.50757, 1.125), (25.5076, 1.125)]
+    assert "newest R_tpw is used: 25.5076" in t90("convert", "dated.toml", 28).err
+
+
 def test_a_failure_half_way_leaves_no_file(t90):
     Path("t.csv").write_text("channel,R\n1,28.1\n2,28.2\n")
     assert t90("convert", "ideal.toml", "--file", "t.csv", "--output", "out.csv").status == 2

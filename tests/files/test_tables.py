@@ -60,6 +60,7 @@ def test_each_way_of_saving_gives_the_same_samples(samples, text):
         ("28,0003\n28,0004\n", {}, [28.0003, 28.0004]),
         ("R\n1.028,5\n1.028,6\n", {}, [1028.5, 1028.6]),
         ("1,100.5\n2,100.6\n", {"column": "2"}, [100.5, 100.6]),
+        ("R\n２８．５\n28.6\n", {}, [28.5, 28.6]),
         ("n,R\n1,100\n2,101\n", {}, [100, 101]),
         ("R (kΩ)\n1.0001\n", {}, [1000.1]),
         ("R (k?)\n1.0001\n", {}, [1000.1]),
@@ -141,6 +142,13 @@ def test_a_damaged_row_is_skipped_and_its_line_is_named(ohms, capsys, line):
     lines = CLEAN.splitlines()
     assert ohms("\n".join([*lines[:2], line, *lines[2:], ""])) == OHMS
     assert re.findall(r"line (\d+) skipped", capsys.readouterr().err) == ["3"]
+
+
+@pytest.mark.parametrize("header", ["", "R\n"])
+@pytest.mark.parametrize("cell", ["ca. 28.1", "28.1x Ω", "n/a", "OVERLOAD", "#N/A"])
+def test_a_damaged_first_value_is_not_taken_for_a_heading(ohms, capsys, header, cell):
+    assert ohms(f"{header}{cell}\n28.2\n28.3\n28.4\n") == [28.2, 28.3, 28.4]
+    assert f"line {len(header.split()) + 1} skipped" in capsys.readouterr().err
 
 
 TEARABLE = {

@@ -93,6 +93,10 @@ def test_assumptions_are_told(times, capsys):
     assert not capsys.readouterr().err
 
 
+def test_dates_as_numbers_need_no_heading(samples):
+    assert samples("45658.5,25.5\n45658.5001,25.5\n", column="2")[0].time == 1735732800
+
+
 def test_a_table_without_times(samples):
     assert samples("time,R\n1.5,25.5\n")[0].time is None
     with pytest.raises(BadInput, match="--time-column"):

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from daq.errors import BadInput
 from daq.files.durations import SECONDS
-from daq.files.numbers import decimal_marks, shown
+from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.tables.columns import Column, key, names_a_time
 from daq.files.tables.table import Row, Table
 from daq.files.tables.times import Kind, Timeline, date_orders, names_its_zone, time_kind
@@ -32,7 +32,8 @@ def find_clock(table: Table, *, required: bool = False) -> Clock | None:
     named = [column for column in columns if names_a_time(column.name) and column.examples]
     dated = [column for column in columns if _kind(column) == "both"]
     dated += [column for column in columns if _kind(column) == "date"]
-    dated += [column for column in named if _absolute_unit(table, column)]
+    unnamed = [column for column in columns if not column.labels and _rises(column)]
+    dated += [column for column in named + unnamed if _absolute_unit(column)]
     wanted = required or table.options.date or table.options.time_unit
     undated = [column for column in columns if _kind(column) == "clock"] + named if wanted else []
     if dated or undated:
@@ -76,7 +77,7 @@ def _counting_clock(table: Table, column: Column) -> Clock:
             "write them like 2025-03-31 14:30:00, or name another column with --time-column"
         )
     number = partial(table.number, column=column)
-    absolute = _absolute_unit(table, column)
+    absolute = _absolute_unit(column)
     in_heading = re.search(r"(?:^|_)([a-z]+)$", key(column.name))
     unit = table.options.time_unit or absolute or (in_heading and in_heading[1])
     if unit == "spreadsheet":
@@ -92,9 +93,19 @@ def _counting_clock(table: Table, column: Column) -> Clock:
     return lambda row: seconds(number(row))
 
 
-def _absolute_unit(table: Table, column: Column) -> str | None:
+def _numbers(column: Column) -> list[float]:
+    """Its first values, near enough to tell what kind of time they are."""
+    return [parse_number(cell, max(marks)) for cell in column.examples if (marks := decimal_marks(cell))]
+
+
+def _rises(column: Column) -> bool:
+    values = _numbers(column)
+    return values == sorted(values) and len(set(values)) > 1
+
+
+def _absolute_unit(column: Column) -> str | None:
     """The unit of a column of numbers that can only be dates."""
-    values = [table.parse(cell, column) for cell in column.examples if decimal_marks(cell)]
+    values = _numbers(column)
     if not values:
         return None
     middle = values[len(values) // 2]

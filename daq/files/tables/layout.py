@@ -6,15 +6,20 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from daq.files.durations import SECONDS
 from daq.files.numbers import decimal_marks
-from daq.files.tables.columns import Column, meaning_of, names_a_time
+from daq.files.tables.columns import Column, key, meaning_of, names_a_time
 from daq.files.tables.lines import Line, Row, rows
 from daq.files.tables.times import time_kind
 
 _ONE_COLUMN = "\x1f"  # a separator that no table holds
 _UNIT = re.compile(r"(?<=[\d\s])(?:[kKm]?(?:[ΩΩ]|(?i:ohms?))|°[CF]|m?K|C|mA)$")
 _UNIT_ALONE = re.compile(r"[kKm]?(?:[ΩΩ]|(?i:ohms?))|°?[CF]|K|W")
-_NO_VALUE = re.compile(r"[-+]?(nan|inf\w*)|n/?a|null|none|over\w*|ovld|ol|err\w*|open|#.*|-+", re.IGNORECASE)
+# What stands in a damaged or missing value's place, and must not be taken for a heading.
+_NO_NAME = re.compile(
+    r"[-+]?(nan|inf|infinity)|n/?a|null|none|over\w*|ovld|ol|err|error|open|[#`].*|-+|[^(]*\d[.,]\d.*",
+    re.IGNORECASE,
+)
 _MOST_HEADER_ROWS = 3
 
 
@@ -114,35 +119,47 @@ def _is_one_column(head: Sequence[Line]) -> bool:
 
 def _header(table: list[Row], is_data: list[bool], signature: set[int]) -> list[Row]:
     """The rows of words above the data: names, and perhaps groups above them and units below."""
-
-    def names_every_column(row: Row) -> bool:
-        cells = (row.cells[i] if i < len(row.cells) else "" for i in signature - {0} or signature)
-        return not _value_columns(row) and all(cell and not _NO_VALUE.fullmatch(cell) for cell in cells)
-
-    candidates = [i for i, row in enumerate(table) if names_every_column(_uncommented(row))]
-    candidates = [i for i in candidates if any(is_data[i:]) and not table[i].cells[0].startswith("```")]
-    familiar = [i for i in candidates if any(meaning_of(c) or names_a_time(c) for c in table[i].cells)]
-    after = familiar[0] if familiar else 0
-    runs = (
-        i for length in (3, 2, 1) for i in range(after, len(table)) if sum(is_data[i : i + length]) == length
-    )
-    start = next(runs, 0)
-    above = [i for i in familiar or candidates if i < start]
-    if not above:
+    found = _row_of_names(table, is_data, signature)
+    if found is None:
         return []
-    # A logger that is started again repeats its header.
-    first = last = next(i for i in above if table[i].cells == table[above[-1]].cells)
 
     def adjoins(index: int, neighbour: int) -> bool:
         row = table[index]
-        words = not _value_columns(row) and not is_comment(row) and not _NO_VALUE.fullmatch(row.cells[-1])
+        words = not _value_columns(row) and not is_comment(row)
         return words and abs(row.line - table[neighbour].line) == 1 and len(row.cells) > max(signature)
 
-    if adjoins(last + 1, last):
+    first = last = found
+    if adjoins(last + 1, last) and _is_familiar(table[last + 1]):
         last += 1
     while first and last - first + 1 < _MOST_HEADER_ROWS and adjoins(first - 1, first):
         first -= 1
     return [_uncommented(row) for row in table[first : last + 1]]
+
+
+def _row_of_names(table: list[Row], is_data: list[bool], signature: set[int]) -> int | None:
+    """Details above a table can look like data, so this is the last such row before a run of data."""
+    candidates = [
+        i for i, row in enumerate(table) if any(is_data[i:]) and _names_columns(_uncommented(row), signature)
+    ]
+    candidates = [i for i in candidates if _is_familiar(table[i])] or candidates
+    after = candidates[0] if candidates and _is_familiar(table[candidates[0]]) else 0
+    runs = (i for n in (3, 2, 1) for i in range(after, len(table)) if sum(is_data[i : i + n]) == n)
+    start = next(runs, 0)
+    above = [i for i in candidates if i < start]
+    # A logger that is started again repeats its header.
+    return next((i for i in above if table[i].cells == table[above[-1]].cells), None)
+
+
+def _names_columns(row: Row, signature: set[int]) -> bool:
+    # pandas leaves its first column unnamed.
+    cells = [row.cells[i] if i < len(row.cells) else "" for i in signature - {0} or signature]
+    named = all(cell and not _NO_NAME.fullmatch(cell) for cell in cells)
+    return named and not _value_columns(row)
+
+
+def _is_familiar(row: Row) -> bool:
+    words = [cell for cell in row.cells if not _NO_NAME.fullmatch(cell)]
+    return any(meaning_of(word) or names_a_time(word) or key(word) in SECONDS for word in words)
 
 
 def _uncommented(row: Row) -> Row:

@@ -44,8 +44,11 @@ class Table:
         head = list(islice(lines, HEAD_LINES))
         layout = find_layout(head)
         if layout is None:
-            cause = "no rows of numbers" if any(line.strip() for _, line in head) else "the file is empty"
-            raise BadInput(f"{path}: {cause}; a table's values must start within {HEAD_LINES} lines")
+            if not any(line.strip() for _, line in head):
+                raise BadInput(f"{path}: the file is empty; save or export it again")
+            raise BadInput(
+                f"{path}: no rows of numbers; a table's values must start within {HEAD_LINES} lines"
+            )
         self.path = path
         self.options = options
         self.columns = layout.columns
