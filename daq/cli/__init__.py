@@ -1,6 +1,7 @@
 """The `t90` command. Each subcommand is the function `command` in the module of its name."""
 
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -59,6 +60,8 @@ def _app(names: Sequence[str]) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # results hold ° and Ω, whatever the locale
     # Loading one command only keeps the daemon free of the plotting and fitting libraries.
     names = [name for name in arguments[:1] if name in COMMANDS] or COMMANDS
     try:

@@ -14,7 +14,9 @@ FORMAT_FILE = "format.json"
 CURSOR_FILE = "station.cursor"
 EVENTS = "station.events"
 CALIBRATIONS = "station.calibrations"
+STEPS_SUFFIX = ".steps"  # after a channel's name: the single readings of its zero-power cycles
 META_FILE = "meta.json"
+ALARMS_FILE = "alarms.json"
 
 _DAY_FILE = re.compile(r"(\d{4}-\d\d-\d\d)(?:_(\d+))?")
 

@@ -43,7 +43,7 @@ class LogSettings(BaseModel):
 
 @dataclass(eq=False, slots=True)
 class Stream:
-    """One channel's readings, or the station's events."""
+    """One channel's readings, its zero-power steps, or the station's events."""
 
     name: str
     series: Series
@@ -52,6 +52,10 @@ class Stream:
     acknowledged: int
     unwritten: deque[Row] = field(default_factory=deque)
     unreleased: deque[Entry] = field(default_factory=deque)
+
+    @property
+    def published(self) -> bool:
+        return not self.name.endswith(archive.STEPS_SUFFIX)
 
     async def after(self, seq: int, most: int) -> list[Entry]:
         """The next entries that still exist, on the disk or in the buffer."""
@@ -88,16 +92,18 @@ class Log:
         self._held = 0
         self._dropped = 0
 
-    async def open(self, channels: list[str]) -> None:
-        """Find where these channels left off. Channels since removed may still have a backlog."""
+    async def open(self, names: list[str]) -> None:
+        """Find where these streams left off. Channels since removed may still have a backlog."""
         self.store(archive.FORMAT_FILE, {"format": archive.FORMAT})
-        for name in dict.fromkeys([archive.EVENTS, *channels, *self._known]):
+        for name in dict.fromkeys([archive.EVENTS, *names, *self._known]):
             if name not in self.streams:
                 series = Series(self.directory / name)
                 acknowledged, used = self._known.get(name, Position())
                 seq = max(await asyncio.to_thread(series.recover), used)
-                self.streams[name] = Stream(name, series, seq, seq, acknowledged)
-                self._due_positions.add(self.streams[name])
+                self.streams[name] = stream = Stream(name, series, seq, seq, acknowledged)
+                if not stream.published:
+                    stream.acknowledged = seq
+                self._due_positions.add(stream)
         self._dispatch()
 
     @property
@@ -249,7 +255,10 @@ class Log:
         while stream.unreleased and (waits_from is None or stream.unreleased[0]["seq"] < waits_from):
             entry = stream.unreleased.popleft()
             stream.released = entry["seq"]
-            self.on_release(stream, entry)
+            if stream.published:
+                self.on_release(stream, entry)
+            else:
+                stream.acknowledged = stream.released
 
     def _raise_alarm(self, cause: str) -> None:
         if not self._alarmed:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, NoReturn
 
 import aiomqtt
@@ -60,17 +60,12 @@ class Publisher:
         for topic, document in documents.items():
             self._set(topic, to_json(document))
 
-    def keep_only(self, topics: set[str]) -> None:
-        """Clear every other retained topic, after a reload."""
-        for channel in [name for name in self._latest if self._latest_topic(name) not in topics]:
-            del self._latest[channel]
-            self._latest_unsent.pop(channel, None)
-            self._set(self._latest_topic(channel), "")
-        for topic in self._retained.keys() - topics:
+    def withdraw(self, topics: Iterable[str]) -> None:
+        """Clear the retained topics of what a reload has removed."""
+        for topic in topics:
             self._set(topic, "")
-        for topic in [topic for topic in topics if self._retained.get(topic) == ""]:
-            del self._retained[topic]
-            self._unsent.pop(topic, None)
+        for channel in [name for name in self._latest if self._retained.get(self._latest_topic(name)) == ""]:
+            del self._latest[channel]
 
     def _set(self, topic: str, payload: str) -> None:
         if self._retained.get(topic) != payload:
@@ -171,8 +166,9 @@ class Publisher:
     async def _send_retained(self, client: aiomqtt.Client, latest_gap_s: float) -> None:
         """QoS 0 is enough: each new connection sends all of it again."""
         for topic in list(self._unsent):
-            if self._unsent.pop(topic, "gone") is None:
-                await client.publish(topic, self._retained[topic], retain=True)
+            del self._unsent[topic]
+            payload = self._retained[topic] or self._retained.pop(topic)  # a clearing is sent once
+            await client.publish(topic, payload, retain=True)
         for channel in list(self._latest_unsent):
             now = time.monotonic()
             if channel in self._latest and now - self._latest_sent_at.get(channel, -math.inf) >= latest_gap_s:

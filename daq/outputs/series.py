@@ -1,4 +1,4 @@
-"""The day files of one channel, or of the events: appending to them, and finding a `seq` in them.
+"""The day files of one stream: appending to them, and finding a `seq` in them.
 
 `seq` rises within a file. Between files it may jump back and forth, where the clock was stepped
 across midnight, so nothing here relies on the order of their names.
@@ -15,7 +15,7 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from daq.outputs.archive import EVENTS, day_and_part, day_files
+from daq.outputs.archive import day_and_part, day_files
 from daq.reading import FIELDS, csv_line, record_from_cells
 
 logger = logging.getLogger("t90")
@@ -46,7 +46,7 @@ _ENCODER = json.JSONEncoder(allow_nan=False, separators=(",", ":"))
 class Series:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self._is_table = directory.name != EVENTS
+        self._is_table = "." not in directory.name
         self._suffix = ".csv" if self._is_table else ".jsonl"
         self._columns: tuple[str, ...] = ()
         self._header = b""

@@ -1,0 +1,58 @@
+import asyncio
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.run import TraceOption
+from daq.errors import BadInput
+from daq.service.checkup import Trial, check_station, check_thermometer_file, try_instruments
+from daq.service.station import is_station_file, load_station
+from daq.service.trace import tracing
+from daq.views.rounding import result_text
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A station or thermometer file.")],
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Identify each instrument and take one reading.")
+    ] = False,
+    trace: TraceOption = None,
+) -> None:
+    """Check a station or thermometer file, and say what it leaves unstated."""
+    station = load_station(file) if is_station_file(file) else None
+    if connect and not station:
+        raise BadInput(f"{file}: --connect needs a station file, and this is a thermometer's")
+    if trace and not connect:
+        raise BadInput("--trace records what --connect sends; give both")
+    verdict = check_station(station) if station else check_thermometer_file(file)
+    print(*verdict.summary, sep="\n", flush=True)
+    for warning in verdict.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if verdict.errors:
+        raise BadInput(*verdict.errors)
+    if connect and station:
+        with tracing(trace) as tracer:
+            trials = asyncio.run(try_instruments(station, tracer))
+        for trial in trials:
+            _print(trial)
+        if not all(trial.passed for trial in trials):
+            raise typer.Exit(1)
+
+
+def _print(trial: Trial) -> None:
+    if not trial.state.connected:
+        print(f"{trial.name}: {trial.state.reason}", file=sys.stderr)
+        return
+    print(f"{trial.name}: {trial.state.identity or 'it answers, and has no identity to give'}", flush=True)
+    for reading, detail in trial.readings:
+        if reading.t90_c is None:
+            cause = (
+                detail
+                or f"{reading.r_ohm} Ω is not on this thermometer's curve; is the right one on this input?"
+            )
+            print(f"  {reading.channel}: {reading.status}: {cause}", file=sys.stderr)
+        else:
+            result = result_text(reading.t90_c, reading.expanded_u_mk)
+            print(f"  {reading.channel}: {reading.r_ohm} Ω is {result} ({reading.status})", flush=True)

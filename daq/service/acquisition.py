@@ -1,0 +1,91 @@
+"""One instrument's loop: wait for the next channel's turn, read it, hand the sample on."""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from daq.service.schedule import Schedule
+from daq.service.setup import InstrumentSetup
+from drivers.instrument import Instrument, InstrumentState
+from drivers.links.buses import Buses
+from drivers.links.link import Trace
+from drivers.sample import Sample
+
+if TYPE_CHECKING:
+    from drivers.simulators.device import Sensor
+
+_GRACE_S = 10.0
+
+
+class Acquisition:
+    def __init__(
+        self,
+        setup: InstrumentSetup,
+        take: Callable[[str, Sample], None],
+        on_state: Callable[["Acquisition"], None],
+    ) -> None:
+        self.setup = setup
+        self.state = InstrumentState(False, "not tried yet", None)
+        self.since = time.time()  # when `state` last changed
+        self._take = take
+        self._on_state = on_state
+        self._loop = asyncio.get_running_loop()
+        self._schedule = Schedule()
+        self._wake = asyncio.Event()
+        self._progress_due = self._loop.time()
+        self._resources = contextlib.AsyncExitStack()
+        self._stopping = False
+
+    async def open(self, buses: Buses, trace: Trace | None, sensors: Mapping[str, "Sensor"] | None) -> None:
+        """With sensors, a simulator stands in for the instrument. Nothing is sent yet."""
+        settings, inputs = self.setup.settings, self.setup.inputs
+        if sensors is not None:
+            from drivers.simulators.stand import stand_in
+
+            settings = (
+                await self._resources.enter_async_context(stand_in(settings, inputs, sensors))
+            ).settings
+        self.instrument = Instrument(settings, inputs, buses, self._changed, trace)
+        self._resources.push_async_callback(self.instrument.close)
+
+    def set_intervals(self, intervals_s: Mapping[str, float]) -> None:
+        self._schedule.set_intervals(intervals_s, self._loop.time())
+        self._wake.set()
+
+    @property
+    def progressing(self) -> bool:
+        """False once the loop has overslept, or a reading has outlasted its every deadline."""
+        return self._loop.time() < self._progress_due + _GRACE_S
+
+    async def run(self) -> None:
+        while not self._stopping:
+            channel, due = self._schedule.next()
+            if due > (now := self._loop.time()):
+                await self._sleep_until(due)
+                continue
+            self._progress_due = now + self.instrument.longest_read_s
+            sample = await self.instrument.read(channel)
+            if self._stopping and sample.status != "ok":
+                return  # cut short by us, which says nothing about the instrument
+            self._schedule.done(channel, self._loop.time())
+            self._take(channel, sample)
+
+    async def close(self) -> None:
+        """Ends `run`, in the middle of a slow reading too."""
+        self._stopping = True
+        self._wake.set()
+        await self._resources.aclose()
+
+    async def _sleep_until(self, due: float) -> None:
+        self._progress_due = due
+        self._wake.clear()
+        alarm = self._loop.call_at(due, self._wake.set)
+        await self._wake.wait()
+        alarm.cancel()
+
+    def _changed(self, state: InstrumentState) -> None:
+        if not self._stopping:
+            self.state, self.since = state, time.time()
+            self._on_state(self)

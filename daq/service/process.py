@@ -1,0 +1,108 @@
+"""The daemon as a process: signals, the journal, systemd, and an end that comes on time."""
+
+import asyncio
+import contextlib
+import logging
+import logging.handlers
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Coroutine, Iterator
+from queue import SimpleQueue
+from typing import Any, NoReturn
+
+from daq.service import systemd
+from daq.service.daemon import Daemon
+
+_LINGER_S = 1.5
+
+
+def run(job: Coroutine[Any, Any, None], level: int = logging.INFO) -> None:
+    """Run a daemon's event loop, with its messages on standard error."""
+    # By then all is written. A thread that hangs in a TLS handshake or on a disk may not delay the exit.
+    last_resort = threading.Timer(_LINGER_S, os._exit, [0])
+    last_resort.daemon = True
+
+    async def main() -> None:
+        await job
+        last_resort.start()
+
+    try:
+        with _journal(level):
+            asyncio.run(main())
+    finally:
+        last_resort.cancel()
+
+
+async def serve(
+    daemon: Daemon, duration_s: float | None = None, show: Callable[[], None] | None = None
+) -> None:
+    """Run until SIGTERM, Ctrl-C or the end of the duration. `show` is called twice a second."""
+    loop = asyncio.get_running_loop()
+    reload_asked = asyncio.Event()
+
+    def stop() -> None:
+        systemd.notify("STOPPING=1")
+        daemon.stop()
+
+    def ready() -> None:
+        systemd.notify("READY=1", f"STATUS=measuring {len(daemon.channels)} channels")
+        if duration_s:
+            loop.call_later(duration_s, stop)
+        daemon.spawn(_reload_when(reload_asked, daemon))
+        if period_s := systemd.watchdog_period_s():
+            daemon.spawn(_every(period_s, reassure))
+        if show:
+            daemon.spawn(_every(0.5, show))
+
+    def reassure() -> None:
+        if daemon.progressing:
+            systemd.notify("WATCHDOG=1")
+
+    loop.add_signal_handler(signal.SIGTERM, stop)
+    loop.add_signal_handler(signal.SIGINT, stop)
+    loop.add_signal_handler(signal.SIGHUP, reload_asked.set)
+    await daemon.run(ready)
+
+
+async def _reload_when(asked: asyncio.Event, daemon: Daemon) -> NoReturn:
+    while True:
+        await asked.wait()
+        asked.clear()
+        systemd.notify_reloading()
+        await daemon.reload()
+        systemd.notify("READY=1")  # after a refusal too: the old settings are running
+
+
+async def _every(period_s: float, action: Callable[[], None]) -> NoReturn:
+    while True:
+        action()
+        await asyncio.sleep(period_s)
+
+
+class _Stderr(logging.Handler):
+    """Looks standard error up each time, since the live table replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            print(self.format(record), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _journal(level: int) -> Iterator[None]:
+    """Messages go out through a thread, so that a blocked terminal or journal stalls no reading."""
+    handler = _Stderr()
+    plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
+    handler.setFormatter(systemd.JournalFormatter() if systemd.stderr_is_journal() else plain)
+    queue: SimpleQueue[logging.LogRecord] = SimpleQueue()
+    logger, into_queue = logging.getLogger("t90"), logging.handlers.QueueHandler(queue)
+    listener = logging.handlers.QueueListener(queue, handler)
+    logger.setLevel(level)
+    logger.addHandler(into_queue)
+    listener.start()
+    try:
+        yield
+    finally:
+        logger.removeHandler(into_queue)
+        listener.stop()

@@ -1,0 +1,114 @@
+"""What a station consists of, once its file has been read."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from daq.errors import BadInput
+from daq.monitors import MonitorSettings
+from daq.outputs.log import LogSettings
+from daq.outputs.mqtt import MqttSettings
+from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer
+from daq.virtual_lab import SimulationSettings
+from drivers.catalogue import MODELS
+from drivers.sample import Sample
+from drivers.settings import Input, InputSettings, InstrumentSettings
+
+Part = TypeVar("Part", bound=BaseModel)
+
+
+class InstrumentTable(InstrumentSettings):
+    accuracy: Accuracy | None = None
+
+
+class References(BaseModel):
+    """What a channel points at. This much is checked even where its other keys are wrong."""
+
+    instrument: str
+    thermometer: Path
+    resistor: str | None = None
+
+
+class ChannelTable(References, InputSettings, ConversionSettings, MonitorSettings):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    interval_s: Annotated[float, Field(ge=0, le=86_400)] = 2
+    max_c: float | None = None
+    simulate: SimulationSettings = SimulationSettings()
+
+
+@dataclass(frozen=True)
+class ChannelSetup:
+    """Two are equal where a reload need not touch the channel."""
+
+    name: str
+    settings: ChannelTable
+    certificate: Certificate
+    accuracy: Accuracy | None
+    resistor: Resistor | None
+    instrument: InstrumentSettings
+    thermometer: Thermometer = field(compare=False)
+
+    def converter(self) -> Converter:
+        settings = self.settings
+        return Converter(self.thermometer, settings, self.accuracy, self.resistor, settings.resistor)
+
+    def input(self) -> Input:
+        low_c, high_c = self.thermometer.reach_c
+        if (max_c := self.settings.max_c) is not None:
+            if max_c <= low_c:
+                raise BadInput(f"max_c: {max_c:g} °C is below the thermometer's range; raise it")
+            high_c = min(high_c, max_c)
+        # To four digits, so that a new R_tpw does not restart the instrument.
+        min_ohm, max_ohm = (float(f"{self.thermometer.r_ohm(t90_c):.4g}") for t90_c in (low_c, high_c))
+        reference_ohm = self.resistor.r_ohm if self.resistor else None
+        return Input(keys_of(InputSettings, self.settings), min_ohm, max_ohm, reference_ohm)
+
+    def typical_sample(self) -> Sample:
+        """How the channel will be measured, for a budget before its first reading."""
+        plan = MODELS[self.instrument.model](self.instrument).plan(self.input())
+        heating = 0.0 if self.settings.zero_power else None
+        return Sample(
+            time.time(),
+            current_ma=plan.current_ma,
+            range_ohm=plan.range_ohm,
+            self_heating=heating,
+            u_self_heating=heating,
+        )
+
+    def warnings(self, converter: Converter, simulated: bool = False) -> list[str]:
+        today = datetime.now(UTC).date()
+        found = converter.warnings(self.typical_sample().current_ma, today, self.settings.zero_power)
+        if self.thermometer.serial.startswith("EXAMPLE") and not simulated:
+            found.append("the thermometer file holds example values; type in your certificate's")
+        return found
+
+
+@dataclass(frozen=True)
+class InstrumentSetup:
+    """Two are equal where a reload need not touch the instrument."""
+
+    name: str
+    settings: InstrumentSettings
+    inputs: Mapping[str, Input]
+
+
+@dataclass(frozen=True)
+class Station:
+    path: Path
+    name: str
+    log: LogSettings
+    mqtt: MqttSettings | None
+    instruments: Mapping[str, InstrumentSetup]  # those that have a channel
+    channels: Mapping[str, ChannelSetup]
+
+
+def keys_of(part: type[Part], table: BaseModel) -> Part:
+    """The share of a table that one of its base classes declares."""
+    given = table.model_fields_set & part.model_fields.keys()
+    return part.model_construct(given, **{key: getattr(table, key) for key in given})

@@ -1,0 +1,196 @@
+"""Reading a station file. Each table is checked on its own, so that every problem is listed at once."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from daq.errors import BadInput
+from daq.files import load_thermometer
+from daq.files.numbers import shown
+from daq.files.settings import read_toml, suggestion, validate
+from daq.outputs.log import LogSettings
+from daq.outputs.mqtt import MqttSettings
+from daq.service.setup import (
+    ChannelSetup,
+    ChannelTable,
+    InstrumentSetup,
+    InstrumentTable,
+    References,
+    Station,
+    keys_of,
+)
+from daq.thermometry import Resistor, Thermometer
+from drivers import planning
+from drivers.address import parse_address
+from drivers.settings import Input, InstrumentSettings
+
+_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_MAX_CHANNELS = 1000
+
+
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    station: str | None = None
+    log: LogSettings = LogSettings()
+    mqtt: MqttSettings | None = None
+    instruments: dict[str, InstrumentTable] = {}
+    resistors: dict[str, Resistor] = {}
+    channels: dict[str, ChannelTable] = {}
+
+
+def is_station_file(path: Path) -> bool:
+    return any(key.casefold() in _File.model_fields for key in read_toml(path))
+
+
+def load_station(path: Path) -> Station:
+    """Raises BadInput with every problem in the file, and in the thermometer files that it names."""
+    return _Loader(path).station()
+
+
+class _Loader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._problems: list[str] = []
+        self._thermometers: dict[Path, Thermometer | None] = {}
+        self._typed = read_toml(path)
+        self._tables: dict[str, dict[str, Any]] = {"instruments": {}, "resistors": {}, "channels": {}}
+        for key, value in self._typed.items():
+            if key.casefold() in self._tables and isinstance(value, dict):
+                self._tables[key.casefold()] |= value
+        if len(self._tables["channels"]) > _MAX_CHANNELS:
+            raise BadInput(f"{path}: channels: there are over {_MAX_CHANNELS}; split the station")
+
+    def station(self) -> Station:
+        file = None
+        with self._collecting():
+            file = validate(self._typed, _File, self._path)
+        sound = file or self._sound_tables()
+        self._check_names(sound.station)
+        mqtt = sound.mqtt and sound.mqtt.relative_to(self._path.parent)
+        if mqtt:
+            with self._collecting("mqtt."):
+                mqtt.tls_context()
+        channels = {name: setup for name in self._tables["channels"] if (setup := self._channel(name, sound))}
+        instruments = self._instruments(sound, channels)
+        if self._problems or not file or not file.station:
+            raise BadInput(*dict.fromkeys(self._problems))
+        log = file.log.model_copy(update={"directory": (self._path.parent / file.log.directory).absolute()})
+        return Station(self._path, file.station, log, mqtt, instruments, channels)
+
+    @contextmanager
+    def _collecting(self, place: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except BadInput as error:
+            prefix = "" if place is None else f"{self._path}: {place}"
+            self._problems += [prefix + problem for problem in error.problems]
+
+    def _refuse(self, problem: str) -> None:
+        self._problems.append(f"{self._path}: {problem}")
+
+    def _sound_tables(self) -> _File:
+        """The parts of a faulty file that are right in themselves."""
+        sound = _File()
+        for key, value in self._typed.items():
+            if (section := key.casefold()) in ("station", "mqtt"):
+                with suppress(BadInput):
+                    setattr(sound, section, getattr(validate({key: value}, _File, self._path), section))
+        for section, tables in self._tables.items():
+            for name, table in tables.items():
+                with suppress(BadInput):
+                    part = validate({section: {name: table}}, _File, self._path)
+                    getattr(sound, section).update(getattr(part, section))
+        return sound
+
+    def _check_names(self, station: str | None) -> None:
+        cure = "use up to 64 letters, digits, _ and -"
+        if not any(key.casefold() == "station" for key in self._typed):
+            self._refuse('station: missing; name the station, as in station = "lab1"')
+        elif station is not None and not _NAME.fullmatch(station):
+            self._refuse(f"station: {shown(station)} is not a name; {cure}")
+        if not self._tables["channels"]:
+            self._refuse("channels: there is none; add a table such as [channels.bath]")
+        for section, tables in self._tables.items():
+            seen: dict[str, str] = {}
+            for name in tables:
+                if not _NAME.fullmatch(name):
+                    self._refuse(f"{section}: {shown(name)} is not a name; {cure}")
+                elif (first := seen.setdefault(name.casefold(), name)) != name:
+                    self._refuse(f"{section}.{name}: differs from {first} by case alone; rename one")
+
+    def _named(self, place: str, wanted: str | None, section: str, among: Collection[str]) -> str | None:
+        """The table that a key points at, in whichever letter case."""
+        found = next((name for name in among if wanted and name.casefold() == wanted.casefold()), None)
+        if wanted is not None and found is None:
+            meant = suggestion(wanted, among)
+            cure = f"did you mean {meant}?" if meant else f"name another of the [{section}.NAME] tables"
+            self._refuse(f"{place}: there is no {shown(wanted)} here; {cure}")
+        return found
+
+    def _channel(self, name: str, sound: _File) -> ChannelSetup | None:
+        place, table = f"channels.{shown(name)[1:-1]}.", sound.channels.get(name)
+        try:
+            points_at = table or validate(self._tables["channels"][name], References, self._path)
+        except (BadInput, AttributeError):
+            return None  # already among the problems
+        tables = self._tables
+        instrument = self._named(
+            place + "instrument", points_at.instrument, "instruments", tables["instruments"]
+        )
+        resistor = self._named(place + "resistor", points_at.resistor, "resistors", tables["resistors"])
+        thermometer = self._thermometer(place, self._path.parent / points_at.thermometer)
+        if not table:
+            return None
+        others = [other for other in tables["channels"] if other != name]
+        compare_to = self._named(place + "compare_to", table.compare_to, "channels", others)
+        if not thermometer or instrument not in sound.instruments:
+            return None
+        if table.resistor is not None and resistor not in sound.resistors:
+            return None
+        setup = ChannelSetup(
+            name,
+            table.model_copy(
+                update={"instrument": instrument, "resistor": resistor, "compare_to": compare_to}
+            ),
+            thermometer.certificate,
+            sound.instruments[instrument].accuracy,
+            sound.resistors[resistor] if resistor else None,
+            keys_of(InstrumentSettings, sound.instruments[instrument]),
+            thermometer,
+        )
+        with self._collecting(place):
+            setup.converter()
+        return setup
+
+    def _thermometer(self, place: str, path: Path) -> Thermometer | None:
+        if path not in self._thermometers:
+            self._thermometers[path] = None
+            try:
+                self._thermometers[path] = load_thermometer(path)
+            except BadInput as error:
+                missing = "no such file" in str(error)
+                prefix = f"{self._path}: {place}thermometer: " if missing else ""
+                self._problems += [prefix + problem for problem in error.problems]
+        return self._thermometers[path]
+
+    def _instruments(self, sound: _File, channels: dict[str, ChannelSetup]) -> dict[str, InstrumentSetup]:
+        inputs: dict[str, dict[str, Input]] = {name: {} for name in sound.instruments}
+        for name, channel in channels.items():
+            with self._collecting(f"channels.{name}."):
+                inputs[channel.settings.instrument][name] = channel.input()
+        setups, owners = {}, dict[object, str]()
+        for name, table in sound.instruments.items():
+            settings = keys_of(InstrumentSettings, table)
+            for problem in planning.problems(settings, inputs[name]):
+                self._refuse(problem if problem.startswith("channels.") else f"instruments.{name}.{problem}")
+            if inputs[name]:
+                setups[name] = InstrumentSetup(name, settings, inputs[name])
+                owner = owners.setdefault((parse_address(table.address), table.gpib_address), name)
+                if owner != name:
+                    self._refuse(f"instruments.{name}.address: {owner} has it too; give both channels to one")
+        return setups

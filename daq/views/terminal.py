@@ -1,0 +1,88 @@
+"""The station in a terminal: a live table, or plain lines where there is no terminal."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from daq.reading import Reading
+from daq.views.rounding import result_text, temperature_text, uncertainty_text
+
+Overview = Sequence[tuple[str, Reading | None, Mapping[str, Any]]]  # channel, latest, monitor state
+
+_GOOD_STATES = ("stable", "plateau", "steady")
+_LINE_GAP_S = 0.75
+
+
+@contextlib.contextmanager
+def live_table(overview: Callable[[], Overview]) -> Iterator[Callable[[], None]]:
+    """Gives the function that updates it. A thread draws, so a paused terminal stalls no reading."""
+    shown: list[Overview] = [()]
+
+    def update() -> None:
+        shown[0] = overview()
+
+    with Live(get_renderable=lambda: table(shown[0], time.time()), refresh_per_second=2):
+        yield update
+
+
+def plain_lines(overview: Callable[[], Overview]) -> Callable[[], None]:
+    """Gives a function that prints each channel's newest reading, about once a second."""
+    printed: dict[str, float] = {}
+
+    def update() -> None:
+        for name, reading, state in overview():
+            if reading and reading.time and abs(reading.time - printed.get(name, 0)) >= _LINE_GAP_S:
+                printed[name] = reading.time
+                clock = time.strftime("%H:%M:%S", time.localtime(reading.time))
+                result = "" if reading.t90_c is None else result_text(reading.t90_c, reading.expanded_u_mk)
+                print(f"{clock}  {name}  {result}  {reading.status}  {_summary(state)}", flush=True)
+
+    return update
+
+
+def table(overview: Overview, now: float) -> Table:
+    readings = [reading for _, reading, _ in overview if reading]
+    notes = ["simulated readings"] * any(reading.simulated for reading in readings)
+    notes += ["* the budget is incomplete; t90 check says why"] * any(
+        r.valid and not r.u_complete for r in readings
+    )
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption="; ".join(notes), caption_justify="left")
+    drawn.add_column("Channel", no_wrap=True)
+    for heading in ("T90 / °C", "U / mK", "R / Ω", "Age / s"):
+        drawn.add_column(heading, justify="right", no_wrap=True)
+    drawn.add_column("State")
+    for name, reading, state in overview:
+        drawn.add_row(Text(name), *_measured(reading, now), _state(reading, state))
+    return drawn
+
+
+def _measured(reading: Reading | None, now: float) -> list[Text]:
+    if reading is None:
+        return [Text("")] * 4
+    r_ohm = Text("" if reading.r_ohm is None else f"{reading.r_ohm:.9g}")
+    age = Text(f"{max(now - (reading.time or now), 0):.0f}")
+    if reading.t90_c is None or reading.expanded_u_mk is None:
+        return [Text(reading.status, "bold red"), Text(""), r_ohm, age]
+    uncertainty = f"± {uncertainty_text(reading.expanded_u_mk)}{'' if reading.u_complete else '*'}"
+    return [
+        Text(temperature_text(reading.t90_c, reading.expanded_u_mk), "bold"),
+        Text(uncertainty),
+        r_ohm,
+        age,
+    ]
+
+
+def _state(reading: Reading | None, state: Mapping[str, Any]) -> Text:
+    extrapolated = reading is not None and reading.status == "extrapolated"
+    style = "red" if state["alarms"] else "green" if state["state"] in _GOOD_STATES else ""
+    return Text("extrapolated; " * extrapolated + _summary(state), style)
+
+
+def _summary(state: Mapping[str, Any]) -> str:
+    return "".join([state["summary"], *(f"; ALARM {alarm}" for alarm in state["alarms"])])
