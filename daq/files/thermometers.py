@@ -9,13 +9,14 @@ from daq.files.numbers import parse_number, shown
 from daq.files.settings import read_toml, validate
 from daq.scale import FIXED_POINTS, SUBRANGES
 from daq.thermometry import Certificate, Thermometer
-from daq.thermometry.certificate import coefficient_problem
+from daq.thermometry.certificate import outline_problems
 
 Table = dict[str, Any]
 
 # Keys are compared in lower case, without punctuation.
 _R_TPW = re.compile(r"r(tpw?|wtp|27316k?|0?01c?)(ohms?)?")
 _COEFFICIENT = re.compile(r"([abcd])(\d{0,2})")
+_CALIBRATION_KEYS = ("r_tpw_ohm", "subrange", "cvd", "fixed_points", "comparison_point", "water_point")
 _W_AL = ("w660", "wal")
 _CVD_KEYS = {"r0": "r0_ohm", "class": "tolerance_class", "α": "alpha", "δ": "delta", "β": "beta"}
 _POINT_NAMES = {
@@ -40,7 +41,13 @@ def thermometer_from(data: Table, path: Path) -> Thermometer:
     try:
         certificate = validate(speller.data, Certificate, path)
     except BadInput as error:
-        raise BadInput(*dict.fromkeys([*problems, *error.problems])) from None
+        problems = list(dict.fromkeys([*problems, *error.problems]))
+        # The calibration itself may be whole, and then its values can be judged in the same pass.
+        calibration = {key: speller.data[key] for key in _CALIBRATION_KEYS if key in speller.data}
+        try:
+            certificate = validate({"serial": "unknown", **calibration}, Certificate, path)
+        except BadInput:
+            raise BadInput(*problems) from None
     try:
         thermometer = Thermometer(certificate)
     except BadInput as error:
@@ -171,10 +178,8 @@ class _Speller:
             aluminium = self._points.setdefault("Al", {})
             if isinstance(aluminium, dict) and not {"w", "rohm"} & set(map(_bare, aluminium)):
                 self._points["Al"] = {**aluminium, "w": self._w_al}
-        for number, table in self._subranges.items():
-            names = [key for key in table if _COEFFICIENT.fullmatch(key)]
-            if problem := coefficient_problem(number, names):
-                self.problems.append(f"subrange.{number}: {problem}")
+        names = {n: list(filter(_COEFFICIENT.fullmatch, table)) for n, table in self._subranges.items()}
+        self.problems += outline_problems(names, "r_tpw_ohm" in self.data, "cvd" in self.data)
         if self._subranges:
             self.data["subrange"] = {str(number): table for number, table in self._subranges.items()}
         if self._points:

@@ -4,11 +4,14 @@ import math
 from typing import NamedTuple
 
 from daq.scale import reference_slope_per_k
+from daq.scale.callendar import LIMITS_C, TOLERANCE_CLASSES
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.scale.nonuniqueness import type_1_mk, type_3_mk
-from daq.scale.numbers import Numbers, dot, positive_part
+from daq.scale.numbers import Numbers, clip, dot, largest, positive_part
+from daq.scale.reference import MARGIN_K
 from daq.thermometry import gaps
-from daq.thermometry.curves import Curve, IndustrialCurve, Solution
+from daq.thermometry.certificate import Cvd
+from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.gaps import Gap
 from daq.thermometry.heating import Heating, same_current
 from daq.thermometry.settings import YEAR_S, Accuracy, ConversionSettings, Resistor, midnight_s
@@ -74,7 +77,7 @@ class Budget:
         settings = self._setup.settings
         mk_per_w = 1e3 * at.k_per_w
         mk_per_ohm, mk_per_relative = mk_per_w / self._r_tpw.r_ohm, mk_per_w * at.w
-        parts = self._of_calibration(at, mk_per_relative)
+        parts = self._of_calibration(at, mk_per_relative, lacking)
         if settings.inverse == "approximate":
             parts["inverse"] = 1e3 * abs(at.approximate_k - at.t90_k)
         for name, relative in self._relative(how.time, lacking).items():
@@ -101,26 +104,28 @@ class Budget:
         """The points' own uncertainties where all are stated, else one figure, else the class."""
         curve = self._curve
         self.by_points = curve.matrix is not None
-        self._flat_mk = self._tolerance = None
+        self._flat_mk = self._classed = None
         if self.by_points and not curve.unstated_points:
             return
         if self._stated.expanded_u_mk is not None:
             self.by_points, self._flat_mk = False, self._stated.expanded_u_mk / self._stated.coverage_factor
-        elif isinstance(curve, IndustrialCurve) and curve.tolerance:
-            self.by_points, self._tolerance = False, curve.tolerance
+        elif (cvd := self._certificate.cvd) and cvd.tolerance_class:
+            self.by_points, self._classed = False, cvd
         else:
             unstated = gaps.points_gap(curve.unstated_points) if self.by_points else gaps.CVD_CALIBRATION
             self.fixed_gaps.append(unstated)
 
-    def _of_calibration(self, at: Solution, mk_per_relative: Numbers) -> dict[str, Numbers]:
+    def _of_calibration(
+        self, at: Solution, mk_per_relative: Numbers, lacking: list[Gap]
+    ) -> dict[str, Numbers]:
         curve = self._curve
         parts = {}
         if self.by_points or curve.number:
             parts["fixed_points"] = curve.points_mk(at, self.own_r_tpw) if self.by_points else 0.0
         if self._flat_mk is not None:
             parts["calibration"] = self._flat_mk
-        elif self._tolerance:
-            parts["calibration"] = 1e3 / math.sqrt(3) * self._tolerance.tolerance_k(at.t90_k - ZERO_CELSIUS_K)
+        elif self._classed:
+            parts["calibration"] = _class_mk(self._classed, at.t90_k - ZERO_CELSIUS_K, lacking)
         if curve.number or self.own_r_tpw:
             parts["water_point"] = self._water_point_mk(at, mk_per_relative)
         if curve.number:
@@ -251,6 +256,12 @@ class Budget:
             together = dot(u_points, curve.point_sensitivities(at, self.own_r_tpw))
             covariance = covariance - 2 * settings.calibration_correlation * u_w * together
         return positive_part(covariance) ** 0.5 - positive_part(-covariance) ** 0.5
+
+
+def _class_mk(cvd: Cvd, t90_c: Numbers, lacking: list[Gap]) -> Numbers:
+    if largest(t90_c - clip(t90_c, *cvd.class_limits_c() or LIMITS_C)) > MARGIN_K:
+        lacking.append(gaps.CLASS_RANGE)
+    return 1e3 / math.sqrt(3) * TOLERANCE_CLASSES[cvd.tolerance_class or ""].tolerance_k(t90_c)
 
 
 def _hypot(a: Numbers, b: Numbers) -> Numbers:

@@ -1,10 +1,10 @@
 """The thermometer file: a calibration certificate, typed in. See docs/thermometers.md."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from daq.scale import FIXED_POINTS, SUBRANGES, CallendarVanDusen
 from daq.scale.callendar import TOLERANCE_CLASSES
@@ -78,7 +78,11 @@ class Coefficients(Strict):
 
     @model_validator(mode="after")
     def _not_callendar(self) -> Self:
-        if self.a is not None and 3.7e-3 < self.a < 4e-3 and -1e-6 < (self.b or 0.0) <= 0:
+        if (
+            self.a is not None
+            and 3.7e-3 < self.a < 4e-3
+            and (abs(self.b or 0.0) < 1e-6 or (self.b or 0.0) > 1)
+        ):
             refuse(
                 f"a = {self.a:g} is a Callendar-Van Dusen A, not an ITS-90 coefficient; "
                 "put R0, A, B and C in a [cvd] table as r0_ohm, a, b and c"
@@ -89,7 +93,21 @@ class Coefficients(Strict):
         return self.model_dump(exclude_none=True)
 
 
-def coefficient_problem(subrange: int, given: Collection[str]) -> str | None:
+def outline_problems(names: Mapping[int, Collection[str]], has_r_tpw: bool, has_cvd: bool) -> list[str]:
+    """What can be told from which keys there are, whatever is wrong with their values."""
+    problems = [
+        f"subrange.{number}: {problem}"
+        for number, given in names.items()
+        if (problem := _coefficient_problem(number, given))
+    ]
+    if not has_cvd and not names:
+        problems.append("subrange: no calibration is given; add a table such as [subrange.8], or [cvd]")
+    if not has_cvd and not has_r_tpw:
+        problems.append("r_tpw_ohm: missing; add the resistance at the triple point of water")
+    return problems
+
+
+def _coefficient_problem(subrange: int, given: Collection[str]) -> str | None:
     """Why these are not the coefficients of that sub-range. None at all are solved from the points."""
     names = SUBRANGES[subrange].coefficients
     takes = f"sub-range {subrange} takes {', '.join(names)}"
@@ -110,6 +128,15 @@ class Cvd(Strict):
     beta: Annotated[float, Field(gt=-0.7, lt=0.7)] | None = None
     tolerance_class: ClassName | None = None
     construction: Literal["wire", "film"] | None = None
+
+    @field_validator("a", "delta", mode="before")
+    @classmethod
+    def _not_mistaken(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, float) and info.field_name == "a" and value < 1e-3:
+            refuse(f"{value:g} is far from 3.9e-3; put ITS-90 coefficients in a table such as [subrange.8]")
+        if isinstance(value, float) and info.field_name == "delta" and 0 < value < 0.3:
+            refuse(f"{value:g} looks like beta, and delta is near 1.5; check whether they are swapped")
+        return value
 
     @model_validator(mode="after")
     def _one_spelling(self) -> Self:
@@ -133,13 +160,14 @@ class Cvd(Strict):
     def holds_below_zero(self) -> bool:
         return bool(self.given("c", "beta") or not self.given("a", "alpha"))
 
-    def class_limits_c(self) -> list[tuple[float, float]]:
-        """The class's range for this construction, or for each if it is not stated."""
+    def class_limits_c(self) -> tuple[float, float] | None:
+        """Where the class holds. Film elements have the narrower range, so that is the one in doubt."""
         if self.tolerance_class is None:
-            return []
+            return None
         found = TOLERANCE_CLASSES[self.tolerance_class]
-        both = {"wire": found.wire_limits_c, "film": found.film_limits_c}
-        return [limits for kind, limits in both.items() if limits and self.construction in (kind, None)]
+        if self.construction is None:
+            return found.film_limits_c or found.wire_limits_c
+        return found.wire_limits_c if self.construction == "wire" else found.film_limits_c
 
 
 class Uncertainty(Strict):
@@ -223,17 +251,10 @@ class Certificate(Strict):
         return self
 
     def _kind_problems(self) -> list[str]:
-        problems = [
-            f"subrange.{number}: {problem}"
-            for number, coefficients in self.subrange.items()
-            if (problem := coefficient_problem(number, coefficients.stated()))
-        ]
+        names = {number: coefficients.stated() for number, coefficients in self.subrange.items()}
+        problems = outline_problems(names, self.r_tpw_ohm is not None, self.cvd is not None)
         if self.cvd and (self.subrange or self.r_tpw_ohm or self.r_tpw_expanded_u_ohm or self.r_tpw_fitted):
             problems.append("cvd: it takes the place of r_tpw_ohm and the sub-ranges; keep one kind")
-        if not self.cvd and not self.subrange:
-            problems.append("subrange: no calibration is given; add a table such as [subrange.8], or [cvd]")
-        if not self.cvd and self.r_tpw_ohm is None:
-            problems.append("r_tpw_ohm: missing; add the resistance at the triple point of water")
         if self.r_tpw_fitted and len(self.subrange) > 1:
             problems.append("r_tpw_fitted: holds for one sub-range only; make a file for each")
         return problems

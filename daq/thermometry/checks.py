@@ -14,6 +14,7 @@ from daq.thermometry.settings import midnight_s
 from daq.thermometry.thermometer import Thermometer
 
 _DAY_S = 86400
+_MOST_FOR_WR_MK = 0.05
 _TABLE_1_ROUNDING = 1e-8  # certificates are solved with Wr to 8 decimals, and that is 1e-8 off at water
 
 
@@ -32,6 +33,8 @@ def check_thermometer(thermometer: Thermometer, today: date) -> Findings:
     if water and water.w and not thermometer.certificate.cvd:
         _judge(thermometer, thermometer.curves[0], water, findings.errors, "r_tpw_ohm: it is at odds with")
     findings.notes.extend(purity(thermometer))
+    if (cvd := thermometer.certificate.cvd) and (limits_c := cvd.class_limits_c()):
+        findings.notes.append(f"class {cvd.tolerance_class} holds from {limits_c[0]} to {limits_c[1]} °C")
     if thermometer.water_points:
         last = thermometer.water_points[-1]
         shift_mk = 1e3 * (last.r_ohm / thermometer.r_tpw_ohm - 1) * thermometer.curves[0].solve(1.0).k_per_w
@@ -127,6 +130,8 @@ def _allowed_mk(thermometer: Thermometer, curve: Curve, point: CalibrationPoint)
         values, terms = list(certificate.cvd.equation()) if certificate.cvd else [], at.terms[1:]
     rounding_w += sum(_half_digit(value) * abs(term) for value, term in zip(values, terms, strict=False))
     digits_mk = 1e3 * (rounding_w + _TABLE_1_ROUNDING) * at.k_per_w
+    if curve.number:  # some tables evaluate the deviation at Wr, not at W, which an SPRT hardly notices
+        digits_mk += min(1e3 * abs((at.w - at.wr) * (at.k_per_w - at.k_per_wr)), _MOST_FOR_WR_MK)
     if source.t90_c is not None:
         digits_mk += 1e3 * min(_half_digit(source.t90_c), 5e-4)
     stated_mk = source.expanded_u_mk

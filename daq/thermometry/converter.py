@@ -8,8 +8,8 @@ import numpy as np
 
 from daq.errors import BadInput
 from daq.reading import Reading
-from daq.scale.fixed_points import ZERO_CELSIUS_K
-from daq.scale.numbers import Numbers, as_numbers, within
+from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
+from daq.scale.numbers import Numbers, as_numbers, clip, within
 from daq.thermometry import gaps
 from daq.thermometry.budget import Conditions, Setup
 from daq.thermometry.checks import channel_problems, channel_warnings
@@ -151,10 +151,11 @@ class Converter:
         if self._last and like is None:
             return gaps.describe([*self._last.budget.fixed_gaps, *self._last.lacking])
         conversion, how = self._conditions(like)
-        results = [conversion.on_curve(curve, curve.w(curve.limits_k[1]), how) for curve in self._curves]
-        found = [gap for result in results for gap in result.budget.fixed_gaps]
+        found = [gap for budget in conversion.budgets.values() for gap in budget.fixed_gaps]
         if like is not None:
-            found += [gap for gap in results[0].lacking if gap is not gaps.NOISE]
+            curve = self._curves[0]
+            result = conversion.on_curve(curve, curve.w(clip(WATER_POINT_K, *curve.limits_k)), how)
+            found += [gap for gap in result.lacking if gap is not gaps.NOISE]
         return gaps.describe(found)
 
     def warnings(self, current_ma: float | None, today: date, zero_power: bool = False) -> list[str]:

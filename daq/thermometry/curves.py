@@ -179,13 +179,10 @@ class IndustrialCurve(Curve):
     def __init__(self, cvd: Cvd, certificate: Certificate, points: Sequence[CalibrationPoint]) -> None:
         self.equation = cvd.equation()
         self._water_ratio = self.equation.ratio(WATER_POINT_K - ZERO_CELSIUS_K)
-        self.tolerance = callendar.TOLERANCE_CLASSES.get(cvd.tolerance_class or "")
         low_c, high_c = callendar.LIMITS_C
         reach_k = (low_c - MARGIN_K / 2 + ZERO_CELSIUS_K, high_c + MARGIN_K / 2 + ZERO_CELSIUS_K)
-        lows, highs = zip(
-            (low_c if cvd.holds_below_zero else 0.0, high_c), *cvd.class_limits_c(), strict=True
-        )
-        self._restrict(certificate, (max(lows) + ZERO_CELSIUS_K, min(highs) + ZERO_CELSIUS_K), reach_k)
+        lowest_c = low_c if cvd.holds_below_zero else 0.0
+        self._restrict(certificate, (lowest_c + ZERO_CELSIUS_K, high_c + ZERO_CELSIUS_K), reach_k)
         self.points = [point for point in points if point.w and reach_k[0] < point.t90_k < reach_k[1]]
         self._term_count = cvd_term_count([point.t90_k for point in self.points])
         if len({round(point.t90_k) for point in self.points}) >= self._term_count:

@@ -13,6 +13,7 @@ class Gap(NamedTuple):
 
 
 CVD_CALIBRATION = Gap("calibration", "give uncertainty.expanded_u_mk, the points, or cvd.tolerance_class")
+CLASS_RANGE = Gap("calibration", "the class does not hold here; check cvd.construction, or calibrate it")
 R_TPW = Gap("water_point", "give fixed_points.H2O.expanded_u_mk or r_tpw_expanded_u_ohm")
 OWN_R_TPW = Gap("water_point", "give expanded_u_mk in the [[water_point]] that is in force")
 R_TPW_RESISTOR = Gap(

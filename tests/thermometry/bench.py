@@ -40,7 +40,7 @@ class Bench:
             "reference_resistor": U_RESISTOR,
             "linearity": U_LINEARITY,
         }
-        self.correlations = {pair: between for pair in combinations(self.points, 2)}
+        self.correlations = dict.fromkeys(combinations(self.points, 2), between)
         for name in ["r_tpw"] if own_r_tpw else self.points:
             self.correlations["linearity", name] = with_use
 
@@ -126,7 +126,7 @@ class Bench:
     def _temperature_k(self, ratio, t_k, errors, coefficients, w_al, maths):
         resistor = 1 + errors["reference_resistor"]
         r_ohm = (ratio + errors["linearity"]) * RESISTOR_OHM * resistor * (1 + errors["drift"])
-        # An own R_tpw shares its resistor with the reading; the certificate's shares its cell with the points.
+        # An own R_tpw shares the reading's resistor; the certificate's shares the points' water cell.
         r_tpw_ohm = R_TPW_OHM * (1 + errors["r_tpw"]) * (resistor if self.own_r_tpw else 1 + errors["cell"])
         w = r_ohm / r_tpw_ohm
         terms = oracle.terms(self.number, w, maths, w - w_al if t_k > oracle.KELVIN["Al"] else 0.0)

@@ -1,0 +1,81 @@
+"""`t90 budget`: the uncertainty budget of a thermometer, or of a station's channel."""
+
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.errors import BadInput
+from daq.files.numbers import parse_number, shown
+from daq.files.settings import read_toml
+from daq.files.text import warn
+from daq.files.thermometers import thermometer_from
+from daq.thermometry import ConversionSettings, Converter, Sample
+from daq.views import metrology as views
+
+
+def _celsius(text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as cause:
+        raise typer.BadParameter(f"{cause}; give it in °C, without the unit") from None
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A thermometer file or a station file.")],
+    at: Annotated[
+        list[float] | None,
+        typer.Option(parser=_celsius, metavar="T90_C", help="The table at this temperature. Repeatable."),
+    ] = None,
+    channel: Annotated[str | None, typer.Option(help="Which of the station's channels.")] = None,
+    subrange: Annotated[int | None, typer.Option(min=1, max=11, help="Which of a thermometer's.")] = None,
+    steps: Annotated[int, typer.Option(min=2, max=10_001, help="Temperatures on the curves.")] = 41,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object to a line.")] = False,
+) -> None:
+    """Print the GUM table at a temperature or, without --at, each component across the range."""
+    if as_csv and as_json:
+        raise BadInput("--csv and --json are both given; keep one")
+    now = datetime.now(UTC)
+    converter, like = _measuring(file, channel, subrange, now.timestamp())
+    for warning in converter.warnings(like.current_ma, now.date(), like.self_heating is not None):
+        warn(f"warning: {warning}")
+    if not at:
+        curves = converter.budget_curves(steps, like)
+        render = json.dumps if as_json else views.curves_csv if as_csv else views.curves_text
+        print(render(curves).rstrip())
+    else:
+        tables = [converter.budget_at(t90_c, like) for t90_c in at]
+        if as_csv:
+            print(views.budget_csv(tables), end="")
+        elif as_json:
+            print("\n".join(map(views.budget_json, tables)))
+        else:
+            print("\n\n".join(views.budget_text(converter.thermometer.serial, table) for table in tables))
+    if as_csv or not at:  # these forms have no place for it
+        for line in views.unstated_lines(converter.unstated(like)):
+            warn(line)
+
+
+def _measuring(
+    file: Path, channel: str | None, subrange: int | None, time: float
+) -> tuple[Converter, Sample]:
+    data = read_toml(file)
+    if not {"station", "channels", "instruments"} & {key.casefold() for key in data}:
+        if channel is not None:
+            raise BadInput(f"{file}: this is a thermometer file, which has no channels; leave out --channel")
+        thermometer = thermometer_from(data, file)
+        like = Sample(time, current_ma=thermometer.r_tpw_at(time).current_ma)
+        return Converter(thermometer, ConversionSettings(subrange=subrange)), like
+    from daq.service.station import load_station
+
+    if subrange is not None:
+        raise BadInput(f"{file}: a channel names its own sub-range; leave out --subrange")
+    channels = load_station(file).channels
+    name = next(iter(channels)) if channel is None and len(channels) == 1 else channel
+    if name not in channels:
+        cause = "it has several channels" if name is None else f"it has no channel {shown(name)}"
+        raise BadInput(f"{file}: {cause}; give --channel with one of {', '.join(channels)}")
+    return channels[name].converter(), channels[name].typical_sample()
