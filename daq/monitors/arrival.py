@@ -10,6 +10,8 @@ FAR_K = 0.1
 DEEPEST_SUPERCOOL_K = 40.0
 _NEAR_K = 0.03
 _THERE_K = 0.003
+# An exponential takes under twice as long from near to there as from far to near; an impure melt, longer.
+_MELTING_RATIO = 2.5
 HANDLED_K = 3.0  # a change that no furnace makes in a few minutes near a plateau
 
 
@@ -33,9 +35,11 @@ def arrival_at(level_c: float, noise_k: float, history: Blocks, window_s: float)
         return Arrival(-1, supercool_k, recalescence=quick)
     if np.abs(offset).max() < _NEAR_K + there_k:
         return Arrival()
+    side = int(np.sign(offset[np.abs(offset) > _NEAR_K][-1]))
+    slow = min(near - far, there - near) > 0.75 * window_s
     return Arrival(
-        side=int(np.sign(offset[np.abs(offset) > _NEAR_K][-1])),
-        gradual=near - far > 0.75 * window_s and there - near > 0.75 * window_s,
+        side=side,
+        gradual=slow and (side > 0 or there - near < _MELTING_RATIO * (near - far)),
         inserted=abs(float(np.interp(far - window_s, history.time, offset))) > HANDLED_K,
     )
 

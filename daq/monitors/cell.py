@@ -52,7 +52,7 @@ class Cell:
         if stay and not stay.departure and stay.holds(block.mean):
             stay.add(block)
         elif stay and stay.is_back_at_once(block):
-            stay.resume(select(self._history.blocks, slice(-1, None)), interrupted=False)
+            stay.resume(select(self._history.blocks, slice(-1, None)))
         else:
             if stay:
                 self._follow(stay, block)
@@ -122,17 +122,17 @@ class Cell:
 
     def _follow(self, stay: Stay, block: Block) -> None:
         """Follow the temperature away from a stay, and close the stay when there can be no return to it."""
-        first = stay.departure is None
+        before = stay.departure
         stay.follow(block)
         assert stay.departure
-        if first:
+        if before is None:
             self._astray_s = 0.0
         # Beyond the plateau, on the side away from the room, the thermometer is in a cell that has moved on.
         beyond_k = (block.mean - stay.plateau.t90_c) * np.sign(self._expected_c - _ROOM_C)
         if beyond_k > FAR_K:
             self._astray_s += block.covered_s
         window_s, away_s = self._settings.window_s, block.start - stay.departure.time
-        if first or away_s <= window_s:
+        if before is None or before.withdrawn != stay.departure.withdrawn:
             stay.review()
         gone = abs(stay.departure.farthest_k) > FAR_K
         over = gone and (not stay.accepted or (not stay.departure.withdrawn and away_s > 3 * window_s))
@@ -140,27 +140,19 @@ class Cell:
             self.finish()
 
     def _come_to_rest(self, calm: Blocks) -> None:
-        level_c, stay = float(np.median(calm.mean)), self._stay
-        history = self._history.blocks
-        if stay and stay.departure:
-            since = select(history, history.end >= stay.departure.time)
-            if calm.start[0] <= stay.departure.time:
+        """A return to the last stay, the tail of it, or a new one."""
+        level_c, stay, history = middle_value(calm.mean), self._stay, self._history.blocks
+        if stay:
+            if calm.start[0] <= stay.last_time:
                 return
-            arrival = arrival_at(level_c, block_noise(calm), since, self._settings.window_s)
-            nearby = abs(stay.departure.farthest_k) < FAR_K
-            if stay.holds(level_c, 0.8) and (nearby or not stay.plateau.complete or stay.departure.withdrawn):
-                stay.resume(select(since, since.start > stay.departure.time))
+            history = select(history, history.end >= stay.last_time)
+            if stay.takes_back(level_c, select(history, history.start > stay.last_time)):
                 return
-            if nearby and (stay.accepted or stay.wandering) and not stay.departure.withdrawn:
-                return
-            if stay.accepted and stay.departure.withdrawn and abs(level_c - stay.plateau.t90_c) > FAR_K:
-                return
-            if nearby and not arrival.recalescence and not stay.departure.withdrawn:
-                # It has only drifted on from a stay that was no plateau.
-                arrival = stay.arrival if stay.arrival.side else Arrival(side=1, gradual=True)
-            self.finish()
-        else:
-            arrival = arrival_at(level_c, block_noise(calm), history, self._settings.window_s)
+        arrival = arrival_at(level_c, block_noise(calm), history, self._settings.window_s)
+        if stay and stay.is_nearby and not arrival.recalescence:
+            # It has only drifted on from a stay that was no plateau.
+            arrival = stay.arrival if stay.arrival.side else Arrival(side=1, gradual=True)
+        self.finish()
         self._stay = Stay(self._settings, self._tolerance_mk, arrival, self._lead_up(level_c, calm))
 
     def _lead_up(self, level_c: float, calm: Blocks) -> Blocks:

@@ -10,6 +10,7 @@ from daq.monitors.blocks import Array, Blocks, select
 from daq.monitors.statistics import correlation, mean_of, middle_value, student_95
 
 _NEGLIGIBLE_K = 1e-5
+_RIDGE = 1e-10  # keeps a fit to too few blocks from being singular
 _MAD_TO_SD = 1.4826
 
 
@@ -32,7 +33,7 @@ def fit(blocks: Blocks, degree: int) -> Fit:
     kept = np.abs(offset) <= max(8 * middle_value(np.abs(offset)), _NEGLIGIBLE_K)
     for attempt in range(4):
         weights = blocks.n * kept
-        inverse = np.linalg.pinv(design.T * weights @ design, hermitian=True)
+        inverse = np.linalg.inv(design.T * weights @ design + _RIDGE * np.eye(degree + 1))
         residual = offset - design @ (inverse @ (design.T * weights @ offset))
         scatter = _MAD_TO_SD * middle_value(np.abs(residual))
         # Few blocks give a poor idea of the scatter, so the fence stands further out.

@@ -15,6 +15,7 @@ from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
 
 _AFTER_RECALESCENCE = 10  # times the tolerance: nothing but a freeze looks like that
 _AFTER_CREEPING = 0.2
+_RETURN_SHARE = 0.8  # of the band, so that noise at its edge is no return
 
 
 class Departure(NamedTuple):
@@ -35,7 +36,7 @@ class Stay:
         self._band_k = 1e-3 * settings.end_mk + 3 * block_noise(blocks)
         self._level_c = self._latest_c = float(blocks.mean[-1])
         self.departure: Departure | None = None
-        self.accepted = False
+        self.accepted = self._wandering = False
         self.last_time = float(blocks.end[-1])
         self.review()
 
@@ -64,18 +65,40 @@ class Stay:
             withdrawn=old.withdrawn or (early and abs(offset_k) > HANDLED_K),
         )
 
+    @property
+    def is_nearby(self) -> bool:
+        """It has left, but gently and not far."""
+        departure = self.departure
+        return departure is not None and not departure.withdrawn and abs(departure.farthest_k) < FAR_K
+
     def is_back_at_once(self, block: Block) -> bool:
         """After a gap or one wild block, there is no recovery to wait for."""
         brief = self.departure is not None and self.departure.blocks <= 1
         in_time = block.start - self.last_time <= self._settings.absence_s
-        return brief and in_time and abs(block.mean - self._latest_c) <= 3 * self.noise_k + self._band_k / 10
+        level = abs(block.mean - self._latest_c) <= 3 * self.noise_k + self._band_k / 10
+        return brief and in_time and level and self.holds(block.mean, _RETURN_SHARE)
 
-    def resume(self, since: Blocks, interrupted: bool = True) -> None:
+    def takes_back(self, level_c: float, since: Blocks) -> bool:
+        """Whether a calm at this level still belongs to this stay, which resumes if the level is its own."""
+        assert self.departure
+        offset_k, withdrawn = level_c - self._level_c, self.departure.withdrawn
+        if self.holds(level_c, _RETURN_SHARE) and (self.is_nearby or not self.plateau.complete):
+            self._interruptions += 1
+            self.resume(since)
+            return True
+        if not (withdrawn and self.accepted) or self.plateau.kind == "steady":
+            return self.is_nearby and (self.accepted or self._wandering)
+        onwards = 1 if self.plateau.kind == "melt" else -1
+        if 0 < offset_k * onwards < FAR_K:  # it fell away while the thermometer was out
+            self.departure = Departure(self.last_time, onwards, offset_k, blocks=2)
+            return True
+        return abs(offset_k) > FAR_K
+
+    def resume(self, since: Blocks) -> None:
         """A swing of the temperature is part of the record; a thermometer's trip through the room is not."""
-        if self.departure and abs(self.departure.farthest_k) < FAR_K and not self.departure.withdrawn:
+        if self.is_nearby:
             self._trace.extend(since)
-        self._interruptions += interrupted
-        self.departure, self.last_time = None, float(since.end[-1])
+        self.departure, self.last_time, self._latest_c = None, float(since.end[-1]), float(since.mean[-1])
         self.review()
 
     def review(self) -> None:
@@ -111,7 +134,7 @@ class Stay:
             interruptions=self._interruptions,
             complete=self._natural_end() == (1 if kind == "melt" else -1) and kind != "steady",
         )
-        self.wandering = 1e3 * shape.scatter > self._settings.wander_mk + 2e3 * noise_k
+        self._wandering = 1e3 * shape.scatter > self._settings.wander_mk + 2e3 * noise_k
         objection = self._objection(plateau, 3.6e6 * line.u_slope_per_s)
         self.plateau: Plateau = plateau._replace(objection=objection)
         self.accepted, self._level_c = objection is None, value.t90_c
@@ -145,15 +168,16 @@ class Stay:
         tolerance_mk += min(2 * plateau.u_systematic_mk, 1e3 * FAR_K)
         if abs(plateau.offset_mk) > tolerance_mk:
             return f"{plateau.offset_mk:+.1f} mK from the expected temperature, beyond the tolerance"
-        if self.wandering:
+        if self._wandering:
             return f"it wanders by {plateau.wander_mk:.1f} mK, as a furnace does"
         if arrival.gradual and plateau.kind != "steady":
             close = abs(plateau.offset_mk) <= _AFTER_CREEPING * tolerance_mk
-            if arrival.side > 0 or not (close or (plateau.complete and plateau.kind == "melt")):
+            melting = limits.realisation == "melt" or (plateau.complete and plateau.kind == "melt")
+            if arrival.side > 0 or not (close or melting):
                 return "it was approached slowly and without an arrest, as a furnace's set point is"
         # With no arrest to show for it, a stay has to be flatter.
         steepest = limits.drift_mk * 3600 / limits.window_s / 3 + 2 * u_slope_mk_per_h
         unannounced = (not arrival.side or arrival.gradual) and abs(plateau.slope_mk_per_h) > steepest
-        if unannounced or plateau.range_mk > limits.end_mk:
+        if unannounced or (self.departure and plateau.range_mk > limits.end_mk):
             return f"it drifts by {plateau.slope_mk_per_h:+.1f} mK/h, as a ramp does"
         return None

@@ -105,7 +105,7 @@ def phase_change(
         before.append(before[-1] + (target - before[-1]) * step_s / cell_s)
     before[-1] = edge
     done = np.arange(step_s / 2, plateau_s, step_s) / plateau_s
-    liquid = np.maximum(done if sign > 0 else 1 - done, 0.005)
+    liquid = 0.005 + 0.995 * (done if sign > 0 else 1 - done)
     changing = np.maximum(-depression_k * liquid ** (k - 1), -furnace_k)
     if sign > 0:
         before = np.minimum(before, changing[0])
@@ -114,7 +114,26 @@ def phase_change(
     after = furnace + (changing[-1] - furnace) * np.exp(-np.arange(step_s, 3600, step_s) / cell_s)
     offset = lagged(np.concatenate([before, changing, after]), lag_s / step_s)
     on = offset[len(before) : len(before) + len(changing)]
-    truth = on[np.argmin(on[: len(on) // 8]) :].max() if sign < 0 else on[len(on) // 2]
+    truth = on[np.argmax(on <= changing[0]) :].max() if sign < 0 else on[len(on) // 2]
+    return np.arange(len(offset)) * step_s, offset, truth
+
+
+def sketched(kind, plateau_s, sag_k, supercool_k=1.0, furnace_k=1.0, rate_k_per_min=0.2, rise_s=40.0):
+    """The same as one would draw it: straight ramps, and a plateau that sags as a power of the time."""
+    step_s = max(plateau_s / 20_000, 2.0)
+    done = np.arange(0, plateau_s, step_s) / plateau_s
+
+    def ramp(start_k, end_k):
+        return np.linspace(start_k, end_k, int(abs(end_k - start_k) / rate_k_per_min * 60 / step_s) + 2)
+
+    if kind == "freeze":
+        before = ramp(3.0, -supercool_k)
+        on = -sag_k * (done + 2 * done**4) - supercool_k * np.exp(-done * plateau_s / rise_s)
+        truth, end_k = on.max(), -furnace_k
+    else:
+        on = sag_k * (done - 0.5 + 8 * (done - 0.5) ** 3)
+        before, truth, end_k = ramp(-3.0, on[0]), 0.0, furnace_k
+    offset = np.concatenate([before, on, ramp(on[-1], end_k), np.full(int(900 / step_s) + 1, end_k)])
     return np.arange(len(offset)) * step_s, offset, truth
 
 
@@ -152,6 +171,9 @@ def plateau(seed):
         lag_s=rng.uniform(10, min(120, plateau_s / 60)),
         cell_s=rng.uniform(200, 1200),
     )
+    if seed % 3 == 2:
+        rate, rise_s = log_uniform(rng, 0.03, 1), rng.uniform(5, min(120, plateau_s / 60))
+        time, offset, truth = sketched(kind, plateau_s, 1e-3 * depression_mk, supercool_k, 1, rate, rise_s)
     time, offset = sampled(rng, time, offset, interval_s, noise_mk)
     rough = rng.random() < 0.4
     if rough:

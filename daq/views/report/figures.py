@@ -89,6 +89,8 @@ def _allan(survey: Survey) -> Json | None:
                 "the longest plateau's middle",
             )
     stretch = survey.trace.between(start, end)
+    if survey.results and len(stretch.time):
+        stretch = stretch.without_outliers()
     if not (curve := allan_deviation(stretch.time, stretch.mean)):
         return None
     return {

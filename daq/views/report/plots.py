@@ -45,7 +45,7 @@ def _figure(data: list[Json], x: Json, y: Json, height: int = 250, **layout: Any
 
 
 def _title(text: str, **axis: Any) -> Json:
-    return {"title": {"text": text, "standoff": 8}, **axis}
+    return {"title": {"text": text, "standoff": 8, "font": {"size": 12}}, **axis}
 
 
 def _line(
@@ -115,7 +115,7 @@ def detail(trace: Columns, finding: Finding, points: int) -> Json:
     data.append(_line([0, duration_s / unit_s], [value_mk] * 2, _GREEN, 1.2, "dash", hoverinfo="skip"))
     y = _title("From the mean / mK", range=_range_mk(trace, finding, zero_c, value_mk))
     if isinstance(finding, Plateau):
-        y |= _title("From the expected value / mK")
+        y |= _title("Offset / mK")
         at = [(finding.value_time - finding.start) / unit_s]
         data.append({"x": at, "y": [value_mk], "mode": "markers", "marker": {"color": _RED, "size": 8}})
     span = [-margin_s / unit_s, (duration_s + margin_s) / unit_s]
@@ -126,10 +126,9 @@ def _range_mk(trace: Columns, finding: Finding, zero_c: float, value_mk: float) 
     """A plateau's steep ends, and spikes, run off the plot, so that the flat part can be read."""
     margin_s = (finding.end - finding.start) * (0.12 if isinstance(finding, Plateau) else 0.0)
     flat = trace.between(finding.start + margin_s, finding.end - margin_s)
-    flat = flat if len(flat.time) else trace
-    near = np.abs(flat.mean - np.median(flat.mean)) <= 0.02 + 10 * np.median(flat.high - flat.low)
-    low_mk = min(1e3 * (np.percentile(flat.low[near], 1) - zero_c), value_mk) if near.any() else value_mk
-    high_mk = max(1e3 * (np.percentile(flat.high[near], 99) - zero_c), value_mk) if near.any() else value_mk
+    flat = (flat if len(flat.time) else trace).without_outliers()
+    low_mk = min(1e3 * (np.percentile(flat.low, 1) - zero_c), value_mk)
+    high_mk = max(1e3 * (np.percentile(flat.high, 99) - zero_c), value_mk)
     room_mk = max(0.45 * (high_mk - low_mk), 0.05)
     return [float(low_mk - room_mk), float(high_mk + room_mk)]
 
@@ -171,5 +170,5 @@ def water_points(entries: list[Json]) -> Json:
         "mode": "markers",
         "marker": {"color": _BLUE, "size": 7},
     }
-    y = _title("From the certificate / mK", zeroline=True, zerolinecolor="#8a94a0", rangemode="tozero")
+    y = _title("Shift / mK", zeroline=True, zerolinecolor="#8a94a0", rangemode="tozero")
     return _figure([points], _title("Date (UTC)", type="date"), y, 200)

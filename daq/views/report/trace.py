@@ -22,6 +22,13 @@ class Columns(NamedTuple):
         inside = (self.time >= start) & (self.time <= end)
         return Columns(*(column[inside] for column in self))
 
+    def without_outliers(self) -> "Columns":
+        """For a flat stretch: less its spikes, and the times when the thermometer was out."""
+        level, spread = np.median(self.mean), np.median(self.high - self.low)
+        fence_k = 1e-3 + spread + 10 * np.median(np.abs(self.mean - level))
+        inside = (self.low >= level - fence_k) & (self.high <= level + fence_k)
+        return Columns(*(column[inside] for column in self)) if inside.any() else self
+
     def thinned(self, buckets: int) -> "Columns":
         """At most so many points, evenly in time. Each keeps its extremes, and so the spikes."""
         if len(self.time) <= buckets:
