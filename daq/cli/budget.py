@@ -1,6 +1,7 @@
 """`t90 budget`: the uncertainty budget of a thermometer, or of a station's channel."""
 
 import json
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -38,9 +39,9 @@ def command(
     """Print the GUM table at a temperature or, without --at, each component across the range."""
     if as_csv and as_json:
         raise BadInput("--csv and --json are both given; keep one")
-    now = datetime.now(UTC)
-    converter, like = _measuring(file, channel, subrange, now.timestamp())
-    for warning in converter.warnings(like.current_ma, now.date(), like.self_heating is not None):
+    today = datetime.now(UTC).date()
+    converter, like = _measuring(file, channel, subrange)
+    for warning in converter.warnings(like.current_ma, today, like.self_heating is not None):
         warn(f"warning: {warning}")
     if not at:
         curves = converter.budget_curves(steps, like)
@@ -55,19 +56,21 @@ def command(
         else:
             print("\n\n".join(views.budget_text(converter.thermometer.serial, table) for table in tables))
     if as_csv or not at:  # these forms have no place for it
-        for line in views.unstated_lines(converter.unstated(like)):
+        gaps = (
+            gap for t90_c in at or converter.limits_c for gap in converter.budget_at(t90_c, like).unstated
+        )
+        for line in views.unstated_lines(list(dict.fromkeys(gaps))):
             warn(line)
 
 
-def _measuring(
-    file: Path, channel: str | None, subrange: int | None, time: float
-) -> tuple[Converter, Sample]:
+def _measuring(file: Path, channel: str | None, subrange: int | None) -> tuple[Converter, Sample]:
     data = read_toml(file)
     if not {"station", "channels", "instruments"} & {key.casefold() for key in data}:
         if channel is not None:
             raise BadInput(f"{file}: this is a thermometer file, which has no channels; leave out --channel")
         thermometer = thermometer_from(data, file)
-        like = Sample(time, current_ma=thermometer.r_tpw_at(time).current_ma)
+        now = time.time()
+        like = Sample(now, current_ma=thermometer.r_tpw_at(now).current_ma)
         return Converter(thermometer, ConversionSettings(subrange=subrange)), like
     from daq.service.station import load_station
 

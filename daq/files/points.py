@@ -1,15 +1,17 @@
 """Tables of calibration points. A doubtful row is refused: without it the calibration would differ."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
 from daq.errors import BadInput
-from daq.files.numbers import shown
-from daq.files.tables import Column, Row, Table, TableOptions, open_table
+from daq.files.numbers import decimal_marks, shown
+from daq.files.tables import Column, Row, Table, TableOptions
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key, names_the_resistance
+from daq.files.tables.lines import open_lines
 from daq.files.text import warn
 from daq.files.thermometers import point_name
 from daq.scale import reference_wr
@@ -34,6 +36,7 @@ _HEADINGS = {
     "channel": ("channel",),
     "simulated": ("simulated",),
 }
+_UNITS = {"expanded_u_mk": "mK", "current_ma": "mA", "depth_m": "m", "pressure_pa": "Pa"}
 _LIMITS = {"r_ohm": (1e-4, 1e6), "w": (1e-4, 6), "expanded_u_mk": (0, 1e6), "current_ma": (0, 100)}
 # Headings that come near to one of ours, but in another unit or with another meaning.
 _NEAR_MISSES = {
@@ -49,7 +52,7 @@ def read_points(
     paths: Sequence[Path], options: TableOptions | None = None, channel: str | None = None
 ) -> list[Measurement]:
     """The points of one thermometer, from one table or several."""
-    rows = [row for path in paths for row in _read(path, options)]
+    rows = [row for path in paths for row in _read(path, options or TableOptions())]
     channels = sorted({row.channel for row in rows if row.channel})
     if channel is not None:
         if channel not in channels:
@@ -63,24 +66,39 @@ def read_points(
     return rows
 
 
-def _read(path: Path, options: TableOptions | None) -> list[Measurement]:
-    with open_table(path, options, progress=False) as table:
+def _read(path: Path, options: TableOptions) -> list[Measurement]:
+    with open_lines(path, options.encoding, False) as lines:
+        table = _WholeTable(path, lines, options)
         reader = _Reader(table)
         rows = list(islice(table.rows(), MOST_POINTS + 1))
         if not 0 < len(rows) <= MOST_POINTS:
             raise BadInput(f"{path}: a table of points has from 1 to {MOST_POINTS} rows; is this a log?")
         if "t" in reader.columns:
             reader.find_unit(rows)
-        points, problems = [], []
+        points = []
+        problems: list[str] = []
         for row in rows:
-            try:
+            with _collecting(problems, table, row):
                 points.append(reader.measurement(row))
-            except ValueError as cause:
-                text = str(cause)
-                problems.append(text if text.startswith(str(path)) else f"{path}: line {row.line}: {text}")
     if problems:
         raise BadInput(*dict.fromkeys(problems))
     return points
+
+
+@contextmanager
+def _collecting(problems: list[str], table: Table, row: Row) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as cause:
+        placed = str(cause).startswith(f"{table.path}: ")
+        problems.append(str(cause) if placed else f"{table.path}: line {row.line}: {cause}")
+
+
+class _WholeTable(Table):
+    def skip(self, row: Row, cause: str | ValueError) -> None:
+        if any(map(decimal_marks, row.cells)) and "summary" not in str(cause):
+            raise BadInput(f"{self.path}: line {row.line}: {cause}; mend the row, or remove it")
+        super().skip(row, cause)
 
 
 class _Reader:
@@ -103,16 +121,17 @@ class _Reader:
     def find_unit(self, rows: Sequence[Row]) -> None:
         """A temperature with no unit is in the one, if there is just one, that makes this platinum."""
         column = self.columns.pop("t")
-        try:
-            pairs = [
-                (self._table.number(row, column), self._number(row, "r_ohm") or self._number(row, "w") or 0.0)
-                for row in rows
-                if self._table.text(row, column)
-            ]
-        except BadInput:
-            raise
-        except ValueError:
-            pairs = []
+        pairs = []
+        problems: list[str] = []
+        for row in rows:
+            with _collecting(problems, self._table, row):
+                value = self._number(row, "r_ohm") or self._number(row, "w")
+                if value and self._table.text(row, column):
+                    pairs.append((self._table.number(row, column), value))
+        if problems:
+            raise BadInput(*dict.fromkeys(problems))
+        if not pairs:
+            return
         units = [name for name, zero_k in (("t90_k", 0), ("t90_c", ZERO_CELSIUS_K)) if _fits(pairs, zero_k)]
         if len(units) != 1 or units[0] in self.columns:
             raise BadInput(f"{self._table.path}: {column} does not give its unit; head it t90_c or t90_k")
@@ -164,7 +183,11 @@ class _Reader:
     def _number(self, row: Row, name: str) -> float | None:
         if not self._text(row, name):
             return None
-        value = self._table.number(row, self.columns[name])
+        column, unit = self.columns[name], _UNITS.get(name)
+        if unit and (text := self._text(row, name)).endswith(f" {unit}"):
+            value = self._table.parse(text.removesuffix(unit).strip(), column)
+        else:
+            value = self._table.number(row, column)
         return within(value, *_LIMITS[name], name) if name in _LIMITS else value
 
     def _check_other_columns(self) -> None:
@@ -187,7 +210,7 @@ class _Reader:
 
 def _fits(pairs: Sequence[tuple[float, float]], zero_k: float) -> bool:
     """Whether the values rise from the coldest to the hottest as platinum does, within 15 %."""
-    if len(pairs) < 2 or not all(LOWEST_K <= t + zero_k <= HIGHEST_K and value for t, value in pairs):
+    if len(pairs) < 2 or not all(LOWEST_K <= t + zero_k <= HIGHEST_K for t, _ in pairs):
         return False
     (cold, low), (hot, high) = min(pairs), max(pairs)
     fall = 1 - reference_wr(cold + zero_k) / reference_wr(hot + zero_k)

@@ -122,7 +122,7 @@ class Cvd(Strict):
     r0_ohm: Ohms
     a: Annotated[float, Field(gt=3.5e-3, lt=4.2e-3)] | None = None
     b: Annotated[float, Field(gt=-1.5e-6, le=0)] | None = None
-    c: Annotated[float, Field(gt=-1e-10, lt=1e-10)] | None = None
+    c: Annotated[float, Field(gt=-5e-11, lt=5e-11)] | None = None
     alpha: Annotated[float, Field(gt=3.5e-3, lt=4.2e-3)] | None = None
     delta: Annotated[float, Field(gt=0.7, lt=3)] | None = None
     beta: Annotated[float, Field(gt=-0.7, lt=0.7)] | None = None

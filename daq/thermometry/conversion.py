@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from daq.scale.numbers import Numbers
 from daq.thermometry import gaps
 from daq.thermometry.budget import Budget, Conditions, Setup
 from daq.thermometry.certificate import Certificate
-from daq.thermometry.coverage import combined_mk, inverse_dof, student_factor
+from daq.thermometry.coverage import combined_mk, effective_dof, student_factor
 from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.gaps import Gap
 from daq.thermometry.heating import measured_heating, stated_heating
@@ -89,16 +88,17 @@ class Conversion:
     def dofs(self, result: Result, noise_dof: float) -> dict[str, float]:
         """Of the components whose degrees of freedom are finite."""
         dofs = {name: term.dof for name, term in result.budget.terms.items() if term.dof}
-        return dofs if self.setup.settings.noise_mk is not None else {**dofs, "noise": noise_dof}
+        if "noise" in result.components and self.setup.settings.noise_mk is None:
+            dofs["noise"] = noise_dof
+        return dofs
 
     def effective_dof(self, result: Result, noise_dof: float) -> float:
-        inverse = inverse_dof(result.components, self.dofs(result, noise_dof), result.u_mk)
-        return max(1 / inverse, 1.0) if inverse > 1e-12 else math.inf
+        return effective_dof(result.components, self.dofs(result, noise_dof), result.u_mk)
 
     def coverage_factor(self, result: Result, noise_dof: float) -> float:
         if self._student_factor is None:
             return self.setup.settings.coverage_factor or 2.0
-        return round(float(self._student_factor(1 / self.effective_dof(result, noise_dof))), 4)
+        return round(self._student_factor(self.effective_dof(result, noise_dof)), 4)
 
 
 def _inputs(setup: Setup, r_tpw: RTpw) -> dict[str, Any]:

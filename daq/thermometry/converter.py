@@ -24,6 +24,7 @@ from daq.thermometry.thermometer import RTpw, Thermometer
 from drivers.sample import Sample
 
 _NO_SETTINGS = ConversionSettings()
+_LARGEST = 1e38  # just past the 9.9e37 that meters send for an overload; nothing below it overflows
 
 
 class Converter:
@@ -108,7 +109,9 @@ class Converter:
         def unheated(curve: Curve, w: Numbers) -> list[Numbers]:
             return [w - conversion.stated_heating_w(curve, w, how)]
 
-        w = (as_numbers(r_ohm) - (how.heating.correction_ohm or 0.0)) / conversion.r_tpw.r_ohm
+        w = as_numbers(r_ohm) / conversion.r_tpw.r_ohm
+        if how.heating.correction_ohm:
+            w -= how.heating.correction_ohm / conversion.r_tpw.r_ohm
         if how.heating.correction_mk:
             (w,) = self._ranges.apply(unheated, w, 1)
         t90_c, u_mk = self._ranges.apply(on_curve, w, 2)
@@ -209,10 +212,10 @@ class Converter:
 def _checked(sample: Sample, has_resistor: bool) -> Sample:
     """The sample in plain floats, or a `bad_reply` if it holds a number that no instrument sends."""
     numbers = (sample.time, *sample[2:9])
-    if all(x is None or (type(x) is float and -1e100 < x < 1e100) for x in numbers):
+    if all(x is None or (type(x) is float and -_LARGEST < x < _LARGEST) for x in numbers):
         usable = sample.r_ohm is not None if sample.ratio is None else has_resistor
         return sample if usable or sample.status != "ok" else sample._replace(status="bad_reply")
-    plain: list[Any] = [float(x) if x is not None and abs(x) < 1e100 else None for x in numbers]
+    plain: list[Any] = [float(x) if x is not None and abs(x) < _LARGEST else None for x in numbers]
     status = sample.status
     if status == "ok" and plain.count(None) != numbers.count(None):
         status = "bad_reply"

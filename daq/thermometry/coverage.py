@@ -1,11 +1,12 @@
 """From components to the combined and the expanded uncertainty (GUM, sections 5 and G.4)."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
 
-from daq.scale.numbers import Numbers, as_numbers, dot, exp, positive_part
+from daq.scale.numbers import Numbers, dot, positive_part
 
 
 def combined_mk(components: Mapping[str, Numbers]) -> Numbers:
@@ -16,17 +17,17 @@ def combined_mk(components: Mapping[str, Numbers]) -> Numbers:
     return variance**0.5
 
 
-def inverse_dof(components: Mapping[str, Numbers], dofs: Mapping[str, float], u_mk: Numbers) -> Numbers:
-    """1/ν by the Welch-Satterthwaite formula (G.2b): 0 where the degrees of freedom are infinite."""
-    weighted = sum(components[name] ** 4 / dof for name, dof in dofs.items() if name in components)
-    return weighted / (u_mk**4 + 1e-300)
+def effective_dof(components: Mapping[str, float], dofs: Mapping[str, float], u_mk: float) -> float:
+    """The Welch-Satterthwaite formula (G.2b). `dofs` holds those that are finite."""
+    inverse = sum((components[name] / u_mk) ** 4 / dof for name, dof in dofs.items()) if u_mk else 0.0
+    return max(1 / inverse, 1.0) if inverse > 1e-12 else math.inf
 
 
 @cache
-def student_factor(probability: float) -> Callable[[Numbers], Numbers]:
-    """The coverage factor as a function of 1/ν, tabulated once so that a reading needs no scipy."""
+def student_factor(probability: float) -> Callable[[float], float]:
+    """k as a function of the degrees of freedom, tabulated once so that a reading needs no scipy."""
     from scipy.special import stdtrit
 
     grid = np.linspace(0, 1, 1001)
     logarithms = np.log(stdtrit(1 / grid.clip(1e-12), (1 + probability) / 2))
-    return lambda inverse: exp(as_numbers(np.interp(inverse, grid, logarithms)))
+    return lambda dof: math.exp(np.interp(1 / dof, grid, logarithms))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from daq.scale import t90_minus_t68_mk, t_minus_t90_mk
 from daq.scale.fixed_points import ZERO_CELSIUS_K
+from daq.scale.reference import LOWEST_K
 from daq.scale.relatives import GAISER_LIMITS_K, on_its_20xx
 from daq.thermometry.curves import Curve, Solution, SubrangeCurve
 
@@ -46,7 +47,7 @@ class Extras:
         if curve.number and (scale := self._on_its_20xx.get(curve.number)):
             values["t20xx_proposed_k"] = round(scale.inverse(scale.evaluate(at.w)[0])[0], 8)
         if "t68" in self._asked:
-            values["t68_c"] = round(t90_k - 1e-3 * t90_minus_t68_mk(t90_k) - ZERO_CELSIUS_K, 8)
+            values["t68_c"] = round(t90_k - 1e-3 * t90_minus_t68_mk(max(t90_k, LOWEST_K)) - ZERO_CELSIUS_K, 8)
         return values
 
     def of_heating(self, r_ohm: float, heating_ohm: float | None, k_per_ohm: float) -> dict[str, float]:

@@ -37,7 +37,7 @@ def measured_heating(
         return Heating(heating_ohm, u_ohm, gap=gaps.SELF_HEATING if u_ohm is None else None)
     # The certificate's values include the heating of its own current, which must stay in the reading.
     as_calibrated = stated_heating(settings, calibration_ma, calibration_ma)
-    if not current_ma or same_current(current_ma, calibration_ma):
+    if current_ma is None or current_ma < 1e-6 or same_current(current_ma, calibration_ma):
         return as_calibrated
     share = 1 - (calibration_ma / current_ma) ** 2
     return as_calibrated._replace(correction_ohm=share * heating_ohm, u_ohm=abs(share) * (u_ohm or 0.0))

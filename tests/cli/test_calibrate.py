@@ -169,7 +169,8 @@ def test_callendar_van_dusen_is_fitted(calibrated, t90_c):
 
 
 def test_a_spreadsheets_spelling_gives_the_same_file(calibrated):
-    text = "Calibration\n\nFixed point;R (Ω);Depth / m\nWater;25,5;\nTIN;48,2663408;0\nzinc;65,5073912;\n"
+    text = "Calibration\n\nFixed point;R (Ω);Depth / m\n"
+    text += "Water;25,5;\nTIN;48,2663408;0 m\nzinc;65,5073912;\nMean;46,4;\n"
     thermometer, _ = calibrated("\ufeff" + text)
     assert thermometer.r_ohm([231.928, 419.527]) == pytest.approx([48.2663408, 65.5073912], abs=1e-9)
 
@@ -206,6 +207,9 @@ WATER = "point,r_ohm,t90_c,depth_m,pressure_pa,current_ma\nH2O,25,,,,1\n"
         ("point,r_ohm,depth_cm\nH2O,25,20\nGa,27.953,18", [], "head it depth_m"),
         ("point,r_ohm,U (mK)\nH2O,25,1\nGa,27.953,1", [], "head it expanded_u_mk"),
         ("T,R\n32.018,25\n85.576,27.953", [], "does not give its unit"),
+        ("t90_c,r_ohm\n0.01,25\n50,29.9\nn/a,34.8\n150,39.6\n200,44.3", [], "line 4: 'n/a' is not a value"),
+        ("T,R\n273.16,25\n302.9146,27.953\nca. 430,40.245", [], "line 4: 'ca. 430' is not a number"),
+        ("point,r_ohm,depth_m\nH2O,25,0.2\nGa,27.953,0.2 cm", [], "line 3: '0.2 cm' is not a number"),
         ("point,ratio\nH2O,0.25\nGa,0.27953", [], "with r_ohm or w"),
     ],
 )
