@@ -116,7 +116,7 @@ def month():
         print(f"A report on {DAYS} days at 1 Hz:")
         print(f"  memory    {month_mb:.0f} MB, beside {day_mb:.0f} MB for one day")
         print(
-            f"  time      {seconds:.0f} s, beside {baseline_s:.0f} s for csv.DictReader: {seconds / baseline_s:.1f}×"
+            f"  time      {seconds:.0f} s, beside {baseline_s:.0f} s for csv alone: {seconds / baseline_s:.1f}×"
         )
         print(
             f"  HTML      {page.stat().st_size / 1e6:.1f} MB, with {len(spikes)} of {DAYS} spikes in its plot"

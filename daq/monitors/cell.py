@@ -46,6 +46,9 @@ class Cell:
         self.warning: str | None = None  # how the plateau has begun to fall away
 
     def add(self, block: Block) -> None:
+        if len(self._history) and block.start < self._history.row(-1).end:  # the clock was set back
+            self.finish()
+            self._history.drop(len(self._history))
         self._history.add(block)
         self._unbroken += 1
         stay = self._stay

@@ -46,6 +46,7 @@ class Monitor:
         limits = settings.alarms
         self._limited = (limits.low_c, limits.high_c, limits.rate_mk_per_min) != (None, None, None)
         self._serial: str | None = None
+        self._simulated = 0
         self._heard: float | None = None  # the last valid reading, or the start of the wait for one
         self._ticked = False
         self._checked = -math.inf
@@ -64,9 +65,9 @@ class Monitor:
         if t90_c is None:
             self._series.add(time, None)
         else:
-            if reading.thermometer != self._serial:
+            if reading.thermometer != self._serial or reading.simulated != self._simulated:
                 self.finish()
-                self._serial = reading.thermometer
+                self._serial, self._simulated = reading.thermometer, reading.simulated
             r_ohm = (reading.r_ohm or 0.0) - (reading.self_heating_ohm or 0.0)
             self._series.add(time, t90_c, r_ohm, u_mk)
             self._heard = time

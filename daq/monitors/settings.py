@@ -89,3 +89,10 @@ class MonitorSettings(_Keys):
         if self.cell and self.compare_to:
             raise ValueError("compare_to is for channels in a bath; remove it, or remove the cell table")
         return self
+
+    def allowing_pause(self, pause_s: float) -> Self:
+        """For a channel whose readings pause now and then by design, as they do for a zero-power cycle."""
+        name, limits = ("cell", self.cell) if self.cell else ("bath", self.bath or BathSettings())
+        if limits.gap_s:
+            return self
+        return self.model_copy(update={name: limits.model_copy(update={"gap_s": 2 * pause_s})})

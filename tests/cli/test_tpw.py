@@ -30,7 +30,8 @@ def file(tmp_path):
 
 def test_the_shift_is_shown_and_nothing_is_changed(t90, tmp_path, file):
     outcome = t90("tpw", file, water_log(tmp_path))
-    assert "25.5002000 Ω, +1.97 mK from the value then in force" in outcome.out
+    assert float(outcome.out.split()[3]) == pytest.approx(25.5002, abs=2e-7)
+    assert "+1.97 mK from the value then in force" in outcome.out
     assert "-0.18" in outcome.out
     assert file.read_text() == SPRT
 

@@ -103,6 +103,18 @@ def test_a_gap_ends_a_period_and_the_next_needs_a_whole_window():
     assert [event.time - START for event in watched.events if event.kind == "stable"][1] > 4302 + 1780
 
 
+def test_the_pause_of_a_zero_power_cycle_can_be_allowed():
+    time = TIME[TIME % 900 < 760]
+    assert watch(readings(time, cycling(time))).found == []
+    settings = MonitorSettings().allowing_pause(140).model_dump()
+    assert watch(readings(time, cycling(time)), **settings).kinds == ["stable"]
+
+
+def test_simulated_and_real_readings_share_no_period():
+    first, second = (readings(part, cycling(part), simulated=int(part[0] == 0)) for part in np.split(TIME, 2))
+    assert len(watch([*first, *second]).found) == 2
+
+
 def test_two_short_stretches_with_a_gap_between_are_not_stable():
     time = TIME[(TIME < 1000) | ((TIME > 1500) & (TIME < 2500))]
     assert watch(readings(time, cycling(time))).found == []
