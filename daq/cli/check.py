@@ -55,4 +55,5 @@ def _print(trial: Trial) -> None:
             print(f"  {reading.channel}: {reading.status}: {cause}", file=sys.stderr)
         else:
             result = result_text(reading.t90_c, reading.expanded_u_mk)
-            print(f"  {reading.channel}: {reading.r_ohm} Ω is {result} ({reading.status})", flush=True)
+            note = reading.status + ("" if reading.u_complete else "; the budget is incomplete")
+            print(f"  {reading.channel}: {reading.r_ohm} Ω is {result} ({note})", flush=True)

@@ -14,7 +14,7 @@ FORMAT_FILE = "format.json"
 CURSOR_FILE = "station.cursor"
 EVENTS = "station.events"
 CALIBRATIONS = "station.calibrations"
-STEPS_SUFFIX = ".steps"  # after a channel's name: the single readings of its zero-power cycles
+STEPS_SUFFIX = ".steps"  # after a channel's name: the I, √2·I, I steps of its zero-power cycles
 META_FILE = "meta.json"
 ALARMS_FILE = "alarms.json"
 

@@ -110,7 +110,10 @@ class Channel:
         elif time.monotonic() - self._told_at.get(status, -math.inf) > _RETELL_S:
             self._told_at[status] = time.monotonic()
             self._tell(
-                "status", f"{status}: {detail or _MEANINGS.get(status)}", logging.WARNING, status=status
+                "status",
+                f"{detail or _MEANINGS.get(status, 'no temperature')} ({status})",
+                logging.WARNING,
+                status=status,
             )
         else:
             return

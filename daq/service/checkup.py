@@ -37,8 +37,8 @@ class Trial(NamedTuple):
 def check_thermometer_file(path: Path) -> Verdict:
     thermometer = load_thermometer(path)
     findings = check_thermometer(thermometer, datetime.now(UTC).date())
-    # What the channel will have to state is not this file's concern.
-    unstated = [f"unstated: {gap}" for gap in Converter(thermometer).unstated()]
+    gaps = Converter(thermometer).unstated()
+    unstated = [f"unstated: {gap}" for gap in gaps if not gap.startswith("instrument")]
     return Verdict(
         [f"{path}: {_described(thermometer)}", *(f"  {note}" for note in findings.notes)],
         [f"{path}: {warning}" for warning in [*findings.warnings, *unstated]],
@@ -109,6 +109,6 @@ def _how(
     if current_ma:
         yield f"at {current_ma:g} mA"
     if range_ohm:
-        yield f"on the {range_ohm:g} Ω range"
+        yield f"range {range_ohm:g} Ω"
     if zero_power:
         yield "with zero-power cycles"

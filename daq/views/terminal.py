@@ -85,4 +85,6 @@ def _state(reading: Reading | None, state: Mapping[str, Any]) -> Text:
 
 
 def _summary(state: Mapping[str, Any]) -> str:
-    return "".join([state["summary"], *(f"; ALARM {alarm}" for alarm in state["alarms"])])
+    return "".join(
+        [f"{state['state']}: {state['summary']}", *(f"; ALARM {alarm}" for alarm in state["alarms"])]
+    )

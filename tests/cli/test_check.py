@@ -1,0 +1,81 @@
+import json
+import re
+import shutil
+
+import pytest
+
+from tests.service.stations import POINTS, THERMOMETER, channel, simulator, write_station
+from tests.support import ROOT, free_port
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
+def test_the_examples_pass(t90, example):
+    assert t90("check", example).status == 0
+
+
+def test_a_station_is_told_what_is_unstated_expired_or_at_another_current(t90, tmp_path):
+    (tmp_path / "sprt.toml").write_text("expires = 2020-01-31\n" + THERMOMETER)
+    outcome = t90("check", write_station(tmp_path, channel("bath", "current_ma = 0.5")))
+    assert outcome.status == 0
+    for warning in (
+        "expired on 2020-01-31",
+        "current is 0.5 mA but the calibration holds for 1 mA",
+        "unstated: instrument",
+    ):
+        assert warning in outcome.err
+    assert not (tmp_path / "logs").exists()
+
+
+def test_a_certificate_that_contradicts_itself_fails_alone_and_in_a_station(t90, tmp_path, shared_data):
+    cases = json.loads((shared_data / "certificates.json").read_text())
+    case = next(case for case in cases if case["id"] == "pl-2.5ohm-ag-as-printed")
+    lines = ['serial = "5685"', f"r_tpw_ohm = {case['r_tpw']}", "[subrange.6]"]
+    lines += [f"{key} = {value}" for key, value in case["subranges"]["6"].items()] + ["[fixed_points]"]
+    for name, point in zip(("Sn", "Zn", "Al", "Ag"), case["points"], strict=True):
+        lines.append(f"{name} = {{ w = {point['w']}, expanded_u_mk = {point['expanded_u_mk']} }}")
+    (tmp_path / "sprt.toml").write_text("\n".join(lines))
+    for file in (tmp_path / "sprt.toml", write_station(tmp_path, channel("bath"))):
+        outcome = t90("check", file)
+        assert outcome.status == 2
+        assert "sprt.toml: subrange.6: the coefficients miss the tin point (Sn) by +3.67" in outcome.err
+
+
+def test_connect_reads_each_channel_and_traces_the_bytes(t90, tmp_path):
+    with simulator("34401a", "--ohms", POINTS[231.928]) as address:
+        station = write_station(tmp_path, channel("bath", model="34401a", address=address))
+        outcome = t90("check", station, "--connect", "--trace", tmp_path / "trace")
+        again = t90("check", station, "--connect", "--trace", tmp_path / "trace")
+    assert outcome.status == 0
+    assert "for-bath: HEWLETT-PACKARD,34401A" in outcome.out
+    assert float(re.search(r"Ω is (\S+) °C", outcome.out)[1]) == pytest.approx(231.928, abs=1e-5)
+    assert "the budget is incomplete" in outcome.out
+    assert (again.status, "name a new file" in again.err) == (2, True)
+    trace = (tmp_path / "trace").read_text()
+    assert "for-bath > b'*IDN?\\n'" in trace
+    assert "for-bath < b'+4.82663408E+01" in trace
+
+
+def test_connect_says_what_is_wrong_with_each_instrument(t90, tmp_path):
+    with simulator("2000") as other_model, simulator("microk", "--ohms", 2) as shorted:
+        tables = [
+            channel("absent", address=f"127.0.0.1:{free_port()}"),
+            channel("unplugged", address=tmp_path / "ttyUSB9"),
+            channel("other", model="34401a", address=other_model),
+            channel("shorted", address=shorted),
+        ]
+        outcome = t90("check", write_station(tmp_path, *tables), "--connect")
+    said = dict(
+        line.strip().split(": ", 1) for line in outcome.err.splitlines() if not line.startswith("warning")
+    )
+    assert outcome.status == 1
+    assert "refuse" in said["for-absent"]
+    assert "ttyUSB9" in said["for-unplugged"]
+    assert "MODEL 2000" in said["for-other"]
+    assert said["shorted"].startswith("out_of_range")
+
+
+def test_the_example_station_runs_with_simulators(t90, tmp_path):
+    station = shutil.copytree(ROOT / "config", tmp_path / "config") / "station.toml"
+    station.write_text(station.read_text().replace("port = 1883", f"port = {free_port()}"))
+    assert t90("run", station, "--simulate", "--for", "0.1s").status == 0
+    assert (tmp_path / "config/logs/format.json").exists()

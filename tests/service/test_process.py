@@ -1,0 +1,95 @@
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from benchmarks.outages import endure
+from daq.outputs.mqtt import WINDOW
+from tests.outputs.helpers import logged_seqs, subscribed
+from tests.service.stations import channel, events, simulator, started, write_station
+from tests.support import ROOT, T90, until, wait_for
+
+
+@pytest.mark.parametrize("abstract", [False, True])
+def test_systemd_hears_ready_watchdog_reload_and_stopping(tmp_path, abstract):
+    station = write_station(tmp_path, channel("bath"), port=1)  # no broker is there
+    name = f"t90-test-{os.getpid()}" if abstract else str(tmp_path / "notify")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("\0" * abstract + name)
+        systemd.settimeout(60)
+
+        def hear(*passing_over):
+            while (message := systemd.recv(4096).decode()) in passing_over:
+                pass
+            return message
+
+        environment = os.environ | {"NOTIFY_SOCKET": "@" * abstract + name, "WATCHDOG_USEC": "200000"}
+        with started(T90, "run", station, env=environment) as daemon:  # nor is the instrument
+            assert hear().startswith("READY=1\n")
+            assert [hear(), hear()] == ["WATCHDOG=1"] * 2
+            station.write_text("not a station")
+            daemon.send_signal(signal.SIGHUP)
+            assert re.fullmatch(r"RELOADING=1\nMONOTONIC_USEC=\d+", hear("WATCHDOG=1"))
+            assert hear("WATCHDOG=1") == "READY=1"
+            daemon.terminate()
+            assert hear("WATCHDOG=1") == "STOPPING=1"
+            assert daemon.wait(60) == 0
+    assert events(tmp_path, "reload_refused")
+
+
+def test_the_unit_is_valid_and_hardened(tmp_path, need):
+    unit = shutil.copy(ROOT / "systemd/t90@.service", tmp_path / "t90@lab1.service")
+    verdict = subprocess.run([need("systemd-analyze"), "verify", unit], capture_output=True, text=True)
+    assert (verdict.returncode, "t90@" in verdict.stderr) == (0, False)
+    score = subprocess.check_output([need("systemd-analyze"), "security", "--offline=true", unit], text=True)
+    assert float(re.search(r"Overall exposure level for \S+ (\d+\.\d)", score)[1]) <= 3.5
+
+
+@pytest.mark.parametrize("end", [signal.SIGTERM, signal.SIGKILL])
+async def test_offline_follows_an_end_in_the_middle_of_a_slow_reading(tmp_path, mosquitto, end):
+    with simulator("microk", "--reading-s", 900) as address:
+        slow = channel("bath", address=address, instrument="timeout_s = 1000")
+        async with subscribed(mosquitto.port) as inbox:
+            with started(T90, "run", write_station(tmp_path, slow, port=mosquitto.port)) as daemon:
+                await until(lambda: any(status["connected"] for status in inbox.on("for-bath/status")))
+                daemon.send_signal(end)
+                await until(lambda: daemon.poll() is not None and inbox.on("lab/status")[-1] == "offline")
+    clean = end == signal.SIGTERM
+    assert (daemon.returncode == 0, inbox.on("event")[-1]["kind"] == "stopped") == (clean, clean)
+
+
+def test_a_frozen_broker_does_not_keep_the_daemon_from_ending(tmp_path, mosquitto):
+    station = write_station(tmp_path, channel("bath"), port=mosquitto.port, mqtt="keepalive_s = 3600")
+    with started(T90, "run", station, "--simulate", stderr=subprocess.PIPE) as daemon:
+        wait_for(lambda: events(tmp_path, "broker_connected"))
+        mosquitto.freeze()
+        daemon.terminate()
+        assert "Traceback" not in daemon.communicate(timeout=60)[1]
+        assert daemon.returncode == 0
+
+
+async def test_kill_9_at_full_speed_repeats_no_more_than_the_window(tmp_path, mosquitto):
+    station = write_station(
+        tmp_path, channel("bath", interval_s=0), port=mosquitto.port, mqtt="backlog_per_s = 1e5"
+    )
+    async with subscribed(mosquitto.port, "t90/lab/channel/bath/reading") as inbox:
+        with started(T90, "run", station, "--simulate"):
+            await until(lambda: len(inbox) > 500)
+        last = logged_seqs(tmp_path / "logs")[-1]
+        with started(T90, "run", station, "--simulate"):
+            await until(lambda: json.loads(inbox[-1].payload)["seq"] > last + 100)
+    seqs = inbox.seqs()
+    assert list(dict.fromkeys(seqs)) == list(range(1, max(seqs) + 1))
+    assert len(seqs) - max(seqs) <= WINDOW
+
+
+def test_a_short_run_of_outages_loses_nothing(tmp_path, need):
+    outcome = endure(tmp_path, need("mosquitto"), need("mosquitto_sub"), faults=8, seed=1)
+    assert outcome.problems == []
+    assert len(outcome.faults) == 4
+    assert outcome.entries > 500

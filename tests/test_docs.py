@@ -1,0 +1,93 @@
+"""The examples in the README and in docs/ are run, a page at a time, in an empty folder."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+from daq.cli import COMMANDS
+from daq.outputs.log import LogSettings
+from daq.outputs.mqtt import MqttSettings
+from daq.reading import FIELDS
+from daq.service.setup import ChannelTable, InstrumentTable
+from daq.thermometry import Certificate, Resistor
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    """Each block that can be run: a named file, a console session or Python."""
+    for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        named = re.match(r"# (\S+\.toml)\n", text) if language == "toml" else None
+        if name or named or language in ("console", "python"):
+            yield name or (named and named[1]), language, text
+
+
+def assert_shown(expected_lines, output):
+    lines = [" ".join(line.split()) for line in output.splitlines()]
+    for expected in filter(str.strip, expected_lines):
+        pattern = ".*".join(re.escape(part.strip()) for part in " ".join(expected.split()).split("..."))
+        assert any(re.search(pattern, line) for line in lines), f"{expected!r} is not in:\n{output}"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def test_the_examples_do_what_the_page_shows(page, t90, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    settings_files = []
+    for name, language, text in examples(page):
+        if name:
+            Path(name).write_text(text, encoding="utf-8")
+            settings_files += [name] * (language == "toml")
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", text], check=True)
+        else:
+            for session in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+                command, *expected = session.splitlines()
+                program, *arguments = shlex.split(command, comments=True)
+                assert program == "t90"
+                outcome = t90(*arguments)
+                assert expected or outcome.status == 0, outcome.err
+                assert_shown(expected, outcome.out + outcome.err)
+    for name in settings_files:
+        outcome = t90("check", name)
+        assert outcome.status == 0, outcome.err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+def keys(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys(field.annotation)
+    for argument in getattr(annotation, "__args__", ()):
+        yield from keys(argument)
+
+
+def test_every_key_field_command_and_page_is_in_the_manual():
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    models = (LogSettings, MqttSettings, InstrumentTable, ChannelTable, Resistor, Certificate)
+    names = {
+        *FIELDS,
+        *(f"t90 {command}" for command in COMMANDS),
+        *(key for model in models for key in keys(model)),
+    }
+    assert sorted(name for name in names if not re.search(rf"\b{name}\b", manual)) == []
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
