@@ -16,7 +16,7 @@ _POWER = re.compile(r" ?[×x*·⋅] ?10(?: ?\^ ?|(?=[-+⁰¹²³⁴⁵⁶⁷⁸�
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(
         r"(?P<sign>[-+]?) ?"
-        rf"(?P<whole>[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|\d*)"
+        rf"(?P<whole>[1-9]\d{{0,2}}(?P<gap>[{thousands} '])\d{{3}}(?:(?P=gap)\d{{3}})*|\d*)"
         rf"(?:[{decimal}](?P<fraction>(?:\d{{3,5}} )+\d{{1,5}}|\d*))?"
         r"(?: ?[eEdD] ?(?P<exponent>[-+]? ?\d{1,4}))?",
         re.ASCII,
