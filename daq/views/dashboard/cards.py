@@ -41,7 +41,7 @@ def _card(board: Board, station: Station, name: str, channel: Channel, now: floa
     u_mk = reading.expanded_u_mk if reading and t90_c is not None else None
     fault = _fault(board, station, channel, now)
     state, summary = fault or (channel.monitor.state, channel.monitor.summary)
-    total = sum(u**2 for u in meta.budget_mk.values()) or 1
+    total = sum(max(u, 0) ** 2 for u in meta.budget_mk.values()) or 1
     return {
         "name": name,
         "source": " · ".join(filter(None, (reading.thermometer if reading else None, meta.instrument.model))),
@@ -54,10 +54,10 @@ def _card(board: Board, station: Station, name: str, channel: Channel, now: floa
         "alarms": [_words(alarm) for alarm in channel.monitor.alarms],
         "cautions": _cautions(channel),
         "budget": [
-            {"name": _words(term), "u_mk": uncertainty_text(u), "share": u**2 / total}
+            {"name": _words(term), "u_mk": uncertainty_text(u), "share": max(u, 0) ** 2 / total}
             for term, u in sorted(meta.budget_mk.items(), key=lambda item: -item[1])
         ],
-        "notes": [*(f"Not stated: {_words(term)}" for term in meta.unstated), *meta.warnings],
+        "notes": [*(f"Not stated: {term}" for term in meta.unstated), *meta.warnings],
     }
 
 

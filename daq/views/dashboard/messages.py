@@ -8,6 +8,8 @@ Text = Annotated[str, AfterValidator(lambda text: text[:300])]
 Word = Annotated[str, AfterValidator(lambda text: text[:80])]
 Celsius = Annotated[float, Field(ge=-274, le=1e4)]
 Size = Annotated[float, Field(ge=0, le=1e9)]
+Signed = Annotated[float, Field(ge=-1e9, le=1e9)]  # a correlation can lower the uncertainty
+Texts = Annotated[list[Text], Field(max_length=30)]
 Words = Annotated[list[Word], Field(max_length=50)]
 
 
@@ -39,9 +41,9 @@ class InstrumentName(Message):
 class MetaMessage(Message):
     interval_s: Size = 0
     instrument: InstrumentName = InstrumentName()
-    budget_mk: Annotated[dict[Word, Size], Field(max_length=50)] = {}
-    unstated: Words = []
-    warnings: Annotated[list[Text], Field(max_length=20)] = []
+    budget_mk: Annotated[dict[Word, Signed], Field(max_length=50)] = {}
+    unstated: Texts = []
+    warnings: Texts = []
 
 
 class Period(Message):

@@ -128,7 +128,7 @@ def test_the_view_in_mk_counts_from_the_fixed_point_or_the_mean(wall):
         ("channel/bath/latest", reading(NOW + 1, "25")),
         ("channel/bath/latest", reading(None)),
         ("channel/bath/latest", reading(NOW + 1, thermometer="x" * 70_000)),
-        ("channel/bath/meta", meta(budget_mk={"noise": -1})),
+        ("channel/bath/meta", meta(budget_mk={"noise": "low"})),
         ("channel/bath/monitor", monitor(alarms=["a"] * 51)),
         ("instrument/bridge/status", '{"connected": "no"}'),
     ],
