@@ -14,7 +14,7 @@ from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.files.thermometer_text import thermometer_text
 from daq.thermometry import check_thermometer
-from daq.thermometry.calibration import Request, calibrate
+from daq.thermometry.calibration import Request, calibrate, unused
 from daq.views.metrology import residual_lines
 
 
@@ -46,7 +46,8 @@ def command(
         raise BadInput(f"{output}: it exists, and is never overwritten; choose another name")
     name = (output or points[0]).stem if serial is None else serial
     request = Request(name, subrange or (), cvd, least_squares, r_tpw_ohm, current_ma, resistor)
-    thermometer, residuals = calibrate(read_points(points, table, channel), request)
+    rows = read_points(points, table, channel)
+    thermometer, residuals = calibrate(rows, request)
     findings = check_thermometer(thermometer, datetime.now(UTC).date())
     report = [*residual_lines(residuals), *findings.notes]
     text = thermometer_text(thermometer.certificate, report)
@@ -55,9 +56,11 @@ def command(
             file.write(text)
     if as_json:
         certificate = thermometer.certificate.model_dump(mode="json", exclude_defaults=True)
-        rows = [residual._asdict() for residual in residuals]
-        print(json.dumps({"thermometer": certificate, "residuals": rows, "notes": findings.notes}))
+        records = [residual._asdict() for residual in residuals]
+        print(json.dumps({"thermometer": certificate, "residuals": records, "notes": findings.notes}))
     else:
         print("\n".join([*report, f"Wrote {output}"]) if output else text.rstrip())
+    for row in unused(rows, residuals):
+        warn(f"{row.place} is not used: it lies outside the sub-ranges")
     for problem in (*findings.errors, *findings.warnings):
         warn(f"warning: {problem}")

@@ -1,5 +1,7 @@
 """The reference functions of the platinum thermometer: equations 9 and 10 of the ITS-90."""
 
+from collections.abc import Callable
+
 from daq.scale.fixed_points import FIXED_POINTS, WATER_POINT_K, ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, Piecewise, Polynomial, exp, log, within
 
@@ -30,17 +32,20 @@ class ReferenceFunctions:
         x = (t_k - 754.15) / 481
         return self._c(x), self._c_slope(x) / 481
 
-    # 9b and 10b are within 0.14 mK, from where one step of Newton's method leaves about 1 nK.
-
     def _low_inverse(self, wr: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        near_k = WATER_POINT_K * self._b((wr ** (1 / 6) - 0.65) / 0.35)
-        near_wr, slope = self._low(near_k)
-        return near_k + (wr - near_wr) / slope, 1 / slope, near_k
+        return _refined(self._low, wr, WATER_POINT_K * self._b((wr ** (1 / 6) - 0.65) / 0.35))
 
     def _high_inverse(self, wr: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-        near_k = ZERO_CELSIUS_K + self._d((wr - 2.64) / 1.64)
-        near_wr, slope = self._high(near_k)
-        return near_k + (wr - near_wr) / slope, 1 / slope, near_k
+        return _refined(self._high, wr, ZERO_CELSIUS_K + self._d((wr - 2.64) / 1.64))
+
+
+def _refined(
+    forward: Callable[[Numbers], tuple[Numbers, Numbers]], wr: Numbers, near_k: Numbers
+) -> tuple[Numbers, Numbers, Numbers]:
+    """9b and 10b are within 0.14 mK, from where one step of Newton's method leaves about 1 nK."""
+    near_wr, slope = forward(near_k)
+    k_per_wr = 1 / slope
+    return near_k + (wr - near_wr) * k_per_wr, k_per_wr, near_k
 
 
 # Table 4.

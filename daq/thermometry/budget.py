@@ -126,6 +126,8 @@ class Budget:
             parts["calibration"] = self._flat_mk
         elif self._classed:
             parts["calibration"] = _class_mk(self._classed, at.t90_k - ZERO_CELSIUS_K, lacking)
+        elif not parts:
+            parts["calibration"] = 0.0
         if curve.number or self.own_r_tpw:
             parts["water_point"] = self._water_point_mk(at, mk_per_relative)
         if curve.number:

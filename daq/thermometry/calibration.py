@@ -70,6 +70,11 @@ def calibrate(rows: Sequence[Measurement], request: Request) -> tuple[Thermomete
     return thermometer, [residual for curve in thermometer.curves for residual in _residuals(curve, rows)]
 
 
+def unused(rows: Sequence[Measurement], residuals: Sequence[Residual]) -> list[Measurement]:
+    used_c = {residual.t90_c for residual in residuals}
+    return [row for row in rows if row.name != "H2O" and round(row.t90_k - ZERO_CELSIUS_K, 7) not in used_c]
+
+
 def _heading(rows: Sequence[Measurement], request: Request) -> Table:
     currents = sorted({c for c in (request.current_ma, *(row.current_ma for row in rows)) if c is not None})
     if currents and not same_current(currents[0], currents[-1]):
@@ -158,7 +163,7 @@ def _contains(outer: int, inner: int) -> bool:
 
 
 def _require_points(rows: Sequence[Measurement], numbers: Sequence[int]) -> None:
-    points = [CalibrationPoint(row.name, row.t90_k, row.w, None, Point()) for row in rows]
+    points = _as_points(rows)
     problems = [
         f"sub-range {number} lacks {', '.join(missing)}; add those points, or at least "
         f"{len(SUBRANGES[number].points)} comparison points in its range, or use --least-squares"
@@ -172,6 +177,8 @@ def _require_points(rows: Sequence[Measurement], numbers: Sequence[int]) -> None
 def _fitted_r_tpw_ohm(rows: Sequence[Measurement], numbers: Sequence[int]) -> float:
     """With no water point, R_tpw is the value that leaves no constant term in the deviation."""
     needed = len(SUBRANGES[numbers[0]].coefficients) + 1
+    inside_k = {point.t90_k for point in points_of_subrange(numbers[0], _as_points(rows), fits_r_tpw=True)}
+    rows = [row for row in rows if row.name is None and row.t90_k in inside_k]
     if len(numbers) > 1 or len(rows) < needed or not all(row.r_ohm for row in rows):
         raise BadInput(
             "there is no R_tpw; add an H2O point with its r_ohm, or give --r-tpw-ohm "
@@ -237,7 +244,7 @@ def _residuals(curve: Curve, rows: Sequence[Measurement]) -> list[Residual]:
         fitted = row.name in names or any(abs(row.t90_k - t90_k) < 1e-6 for t90_k in temperatures)
         inside = curve.limits_k[0] - MARGIN_K <= row.t90_k <= curve.limits_k[1] + MARGIN_K
         if row.w and (fitted or (inside and row.name != "H2O")):
-            missed_mk = residual_mk(curve, CalibrationPoint(row.name, row.t90_k, row.w, None, Point()))
+            missed_mk = residual_mk(curve, *_as_points([row]))
             values = round(row.t90_k - ZERO_CELSIUS_K, 7), round(row.w, 12), round(missed_mk, 4) + 0.0
             residuals.append(Residual(curve.number, row.name, *values, row.expanded_u_mk, fitted))
     return residuals
@@ -255,6 +262,11 @@ def _built(table: Table) -> Thermometer:
     raise BadInput(*(f"the points give no usable calibration: {problem}" for problem in problems))
 
 
+def _as_points(rows: Sequence[Measurement]) -> list[CalibrationPoint]:
+    """A row that has no W yet stands in with its resistance, to say that it was measured."""
+    return [CalibrationPoint(row.name, row.t90_k, row.w or row.r_ohm, None, Point()) for row in rows]
+
+
 def _point(row: Measurement) -> Table:
     if row.name == "H2O":
         return {"expanded_u_mk": row.expanded_u_mk}
@@ -265,7 +277,7 @@ def _point(row: Measurement) -> Table:
 
 def _weights(rows: Sequence[Measurement]) -> Any:
     stated_mk = np.array([row.expanded_u_mk or 0.0 for row in rows])
-    return stated_mk if stated_mk.all() else 1.0
+    return stated_mk if stated_mk.min() > 2e-6 else 1.0
 
 
 def _digits(value: float) -> float:

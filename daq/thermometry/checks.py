@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from daq.scale import FIXED_POINTS, nonuniqueness_mk
 from daq.thermometry.budget import Setup
 from daq.thermometry.curves import CalibrationPoint, Curve, SubrangeCurve
@@ -44,8 +46,7 @@ def check_thermometer(thermometer: Thermometer, today: date) -> Findings:
 
 def residual_mk(curve: Curve, point: CalibrationPoint) -> float:
     """What the curve reads at the point's measured W, less the point's temperature."""
-    w = curve.w(point.t90_k)
-    return float(1e3 * ((point.w or w) - w) * curve.solve(w).k_per_w)
+    return float(1e3 * (curve.solve_near(point.w, point.t90_k).t90_k - point.t90_k))
 
 
 def purity(thermometer: Thermometer) -> list[str]:
@@ -71,11 +72,10 @@ def purity(thermometer: Thermometer) -> list[str]:
 
 
 def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) -> None:
-    refit = _refit(curve) if curve.spare_points else None
+    scatter = _is_least_squares(thermometer, curve)
     for point in curve.points:
         if point.w is None:
             continue
-        scatter = refit is not None and abs(refit[point]) <= _allowed_mk(thermometer, curve, point)[0]
         if not scatter:
             _judge(thermometer, curve, point, findings.errors, f"{curve.name}: the coefficients miss")
         elif point.u_mk is not None:  # a least-squares fit is not meant to pass through its points
@@ -88,14 +88,14 @@ def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) ->
             _judge(thermometer, curve, point, findings.warnings, f"{curve.name}: it misses", scale_mk)
 
 
-def _refit(curve: Curve) -> dict[CalibrationPoint, float] | None:
-    """How far, in mK, a new fit to the points would move the curve at each of them."""
-    if any(point.w is None for point in curve.points):
-        return None
-    at = curve.solve(curve.points_w())
-    residuals_mk = [residual_mk(curve, point) for point in curve.points]
-    moves = sum(r * f for r, f in zip(residuals_mk, curve.point_sensitivities(at, False), strict=True))
-    return dict(zip(curve.points, moves.tolist(), strict=True))  # type: ignore[union-attr]
+def _is_least_squares(thermometer: Thermometer, curve: Curve) -> bool:
+    """Whether a new fit would move the curve by less than the points scatter, or than they may miss it."""
+    if not curve.spare_points or any(point.w is None for point in curve.points):
+        return False
+    residuals_mk = np.array([residual_mk(curve, point) for point in curve.points])
+    moves_mk = residuals_mk @ np.array(curve.point_sensitivities(curve.at_points(), own_r_tpw=False))
+    allowed_mk = [_allowed_mk(thermometer, curve, point)[0] for point in curve.points]
+    return bool(np.all(abs(moves_mk) <= np.maximum(allowed_mk, np.std(residuals_mk - moves_mk))))
 
 
 def _judge(
@@ -118,7 +118,7 @@ def _judge(
 
 def _allowed_mk(thermometer: Thermometer, curve: Curve, point: CalibrationPoint) -> tuple[float, str]:
     certificate, source = thermometer.certificate, point.source
-    at = curve.solve(curve.w(point.t90_k))
+    at = curve.solve_near(point.w, point.t90_k)
     if source.r_ohm is None:
         rounding_w = _half_digit(source.w or 1.0)
     else:
@@ -129,7 +129,7 @@ def _allowed_mk(thermometer: Thermometer, curve: Curve, point: CalibrationPoint)
     else:
         values, terms = list(certificate.cvd.equation()) if certificate.cvd else [], at.terms[1:]
     rounding_w += sum(_half_digit(value) * abs(term) for value, term in zip(values, terms, strict=False))
-    digits_mk = 1e3 * (rounding_w + _TABLE_1_ROUNDING) * at.k_per_w
+    digits_mk = 1e3 * (rounding_w + _TABLE_1_ROUNDING) * max(at.k_per_w, at.k_per_wr)
     if curve.number:  # some tables evaluate the deviation at Wr, not at W, which an SPRT hardly notices
         digits_mk += min(1e3 * abs((at.w - at.wr) * (at.k_per_w - at.k_per_wr)), _MOST_FOR_WR_MK)
     if source.t90_c is not None:

@@ -59,6 +59,10 @@ class Curve(ABC):
         """The W is not checked: it must be one that `w` gives within `reach_k`."""
 
     @abstractmethod
+    def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
+        """The curve made linear about a calibration point's temperature, which is safe for any W."""
+
+    @abstractmethod
     def w(self, t90_k: Numbers) -> Numbers: ...
 
     @property
@@ -72,10 +76,11 @@ class Curve(ABC):
 
     def weights_mk(self) -> list[float] | None:
         u_mk = [point.u_mk or 0.0 for point in self.points]
-        return u_mk if all(u_mk) else None
+        return u_mk if min(u_mk) > 1e-6 else None
 
-    def points_w(self) -> Numbers:
-        return np.array([point.w or self.w(point.t90_k) for point in self.points])
+    def at_points(self) -> Solution:
+        w = [point.w or self.w(point.t90_k) for point in self.points]
+        return self.solve_near(np.array(w), np.array([point.t90_k for point in self.points]))
 
     def points_mk(self, at: Solution, own_r_tpw: bool) -> Numbers:
         """The uncertainty from all the points, with their correlation (Dinu and Neagu, equation 8)."""
@@ -111,7 +116,7 @@ class Curve(ABC):
         self.reach_k = max(low - EXTRAPOLATION_K, reach_k[0]), min(high + EXTRAPOLATION_K, reach_k[1])
 
     def _propagate(self, correlation: float) -> None:
-        at, count = self.solve(self.points_w()), len(self.points)
+        at, count = self.at_points(), len(self.points)
         self.matrix = estimator(at.terms, np.array(self.weights_mk() or 1.0) / at.k_per_wr)
         if 1 + (count - 1) * correlation < 0:
             raise BadInput(
@@ -151,8 +156,8 @@ class SubrangeCurve(Curve):
                 f"it has no coefficients, and [fixed_points] has no w or r_ohm for {', '.join(missing)} "
                 "to solve them from; give one or the other"
             )
-        t90_k = [point.t90_k for point in self.points]
-        return Interpolation.fit(self.number, self.points_w(), t90_k, self.weights_mk())
+        w, t90_k = [point.w or 0.0 for point in self.points], [point.t90_k for point in self.points]
+        return Interpolation.fit(self.number, w, t90_k, self.weights_mk())
 
     def solve(self, w: Numbers) -> Solution:
         wr, wr_per_w, terms = self.interpolation.evaluate(w)
@@ -160,6 +165,12 @@ class SubrangeCurve(Curve):
         if self.fits_r_tpw:
             terms.append(1.0)
         return Solution(w, t90_k, approximate_k, k_per_wr * wr_per_w, wr, k_per_wr, terms)
+
+    def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
+        wr, wr_per_w, terms = self.interpolation.evaluate(w)
+        expected, slope = self.interpolation.forward(t90_k)
+        found_k = t90_k + (wr - expected) / slope
+        return Solution(w, found_k, found_k, wr_per_w / slope, wr, 1 / slope, terms + [1.0] * self.fits_r_tpw)
 
     def w(self, t90_k: Numbers) -> Numbers:
         low_k, high_k = self.interpolation.reach_k
@@ -189,11 +200,14 @@ class IndustrialCurve(Curve):
             self._propagate(certificate.uncertainty.fixed_point_correlation)
 
     def solve(self, w: Numbers) -> Solution:
-        ratio = w * self._water_ratio
-        t90_c = self.equation.solve(ratio)
-        t90_k, k_per_ratio = t90_c + ZERO_CELSIUS_K, 1 / self.equation.slope_per_k(t90_c)
-        terms = callendar.terms(t90_c)[: self._term_count]
-        return Solution(w, t90_k, t90_k, k_per_ratio * self._water_ratio, ratio, k_per_ratio, terms)
+        return self.solve_near(w, self.equation.solve(w * self._water_ratio) + ZERO_CELSIUS_K)
+
+    def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
+        ratio, t90_c = w * self._water_ratio, t90_k - ZERO_CELSIUS_K
+        terms, k_per_ratio = callendar.terms(t90_c), 1 / self.equation.slope_per_k(t90_c)
+        found_k = t90_k + (ratio - dot((1.0, *self.equation), terms)) * k_per_ratio
+        k_per_w = k_per_ratio * self._water_ratio
+        return Solution(w, found_k, found_k, k_per_w, ratio, k_per_ratio, terms[: self._term_count])
 
     def w(self, t90_k: Numbers) -> Numbers:
         return self.equation.ratio(t90_k - ZERO_CELSIUS_K) / self._water_ratio

@@ -154,6 +154,12 @@ def test_comparison_points_give_the_weighted_least_squares_fit_and_its_uncertain
     assert thermometer.limits_c == (0 if with_water else 20, 200)
 
 
+def test_a_point_outside_the_subrange_is_named_and_moves_nothing(run, tmp_path):
+    rows = [(t, 25 * reference_wr(t + 273.15) + 0.01 * (t < 0)) for t in (-40, 20, 60, 100)]
+    assert "line 2 is not used" in run(table("t90_c,r_ohm", rows), "--subrange", 10).err
+    assert load_thermometer(tmp_path / "new.toml").r_tpw_ohm == pytest.approx(25, abs=1e-8)
+
+
 @pytest.mark.parametrize("t90_c", [[-196, -80, 0, 100, 300], [-20, 30, 100], [10, 40, 60, 90]])
 def test_callendar_van_dusen_is_fitted(calibrated, t90_c):
     def r_ohm(t):

@@ -190,6 +190,10 @@ def test_minor_inputs_are_named_too_until_all_are_stated():
     assert one.unstated() == []
 
 
+def test_a_sensor_with_nothing_stated_still_reads():
+    assert budget(Converter(industrial()), r_ohm=138.5055) == {"calibration": 0, "complete": 0}
+
+
 def test_one_figure_or_a_class_stands_in_for_the_points():
     assert budget(converter(ideal(uncertainty={"expanded_u_mk": 10})))["calibration"] == 5
     found = budget(converter(industrial({"tolerance_class": "A"})), r_ohm=138.5055)

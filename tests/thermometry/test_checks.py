@@ -2,8 +2,10 @@ from datetime import date
 
 import pytest
 
+from daq.scale import reference_wr
 from daq.thermometry import Certificate, Thermometer, check_thermometer
 from daq.thermometry.measurements import nearest_point
+from tests.scale.oracle import MEASURED_W
 from tests.thermometry.helpers import certificate_cases, converter, ideal, industrial
 
 TODAY = date(2025, 6, 1)
@@ -66,6 +68,15 @@ def test_a_point_that_does_not_define_the_subrange_may_miss_by_the_nonuniqueness
     assert "indium" in warning
 
 
+def test_the_neon_subrange_may_fold_back_before_its_hydrogen_point():
+    measured = {**MEASURED_W, "H2": 0.0005}
+    points = {name: {"w": measured[name], "expanded_u_mk": 1} for name in ("H2", "Ne", "O2", "Ar", "Hg")}
+    thermometer = ideal(subrange={2: {}}, fixed_points=points)
+    assert thermometer.curves[0].interpolation.evaluate(0.0005)[1] < 0
+    assert check_thermometer(thermometer, TODAY).errors == []
+    assert converter(thermometer).budget_at(-248.5939).components[0].u_mk == pytest.approx(0.5)
+
+
 def test_r_tpw_is_held_against_the_water_points_own_resistance():
     thermometer = ideal(r_tpw_ohm=25.000132, fixed_points={"H2O": {"r_ohm": 25.000312}})
     assert "water point" in check_thermometer(thermometer, TODAY).errors[0]
@@ -75,6 +86,14 @@ def test_an_industrial_certificate_is_held_against_its_points():
     points = [{"t90_c": 100, "r_ohm": 138.5055}, {"t90_c": 200, "r_ohm": 175.956, "expanded_u_mk": 30}]
     (error,) = check_thermometer(industrial(comparison_point=points), TODAY).errors
     assert "200.000 °C" in error
+
+
+@pytest.mark.parametrize(("a", "wrong"), [(0, False), (-1e-7, False), (-2e-5, True)])
+def test_a_fit_may_miss_its_points_by_their_scatter_but_not_all_to_one_side(a, wrong):
+    errors = {30: 2e-6, 60: -2e-6, 90: 2e-6, 120: -1e-6}
+    points = [{"t90_c": t, "w": reference_wr(t + 273.15) + error} for t, error in errors.items()]
+    thermometer = ideal(subrange={10: {"a": a}}, comparison_point=points)
+    assert bool(check_thermometer(thermometer, TODAY).errors) == wrong
 
 
 def test_dates_are_warned_of():
