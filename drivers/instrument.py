@@ -13,11 +13,11 @@ from drivers.links.link import Trace
 from drivers.measuring import Channel, Measurer
 from drivers.sample import Sample, SampleStatus
 from drivers.settings import Input, InstrumentSettings
-from drivers.trouble import LinkDown, NoValue, Trouble
+from drivers.trouble import BadReply, LinkDown, NoValue, Trouble
 from drivers.wire import Wire
 
 _FIRST_BACK_OFF_S, _LONGEST_BACK_OFF_S = 0.05, 5.0
-_OPEN_S = 30.0
+_OPEN_AND_PROBE_S = 45.0
 _IDENTITY_EVERY_S = 60.0
 _RESTORE_S = 0.3
 _CLOSE_S = 1.4
@@ -50,10 +50,11 @@ class Instrument:
         self._lock = asyncio.Lock()
         self._deadline: asyncio.Timeout | None = None
         self._in_step = self._closed = False
+        self._is_ours = False  # it may hold our settings
         self._back_off_s = 0.0
         self._next_attempt = self._next_identity = -math.inf
         dialect = self._wire.dialect
-        connect_s = _OPEN_S + dialect.reading_s + (10 + len(inputs)) * dialect.reply_s
+        connect_s = _OPEN_AND_PROBE_S + dialect.reading_s + (10 + len(inputs)) * dialect.reply_s
         measure_s = max(map(self._measurer.longest_s, self._measurer.channels.values()), default=0)
         self.longest_read_s = _LONGEST_BACK_OFF_S + connect_s + measure_s
 
@@ -127,6 +128,7 @@ class Instrument:
             await self._wire.open()
             await self._wire.send(*self._model.greeting(self._link.is_bus))
             await self._identify()
+            self._is_ours = True
             await self._measurer.set_up()
         except Trouble as trouble:
             self._report(False, str(trouble))
@@ -136,7 +138,11 @@ class Instrument:
             self._report(True, "connected")
 
     async def _identify(self) -> None:
-        self._identity = await self._wire.synchronise()
+        try:
+            self._identity = await self._wire.synchronise()
+        except BadReply:
+            self._is_ours = False  # another instrument may have taken its place
+            raise
         self._next_identity = time.monotonic() + _IDENTITY_EVERY_S
 
     async def _fail(self, error: Exception) -> Sample:
@@ -168,7 +174,7 @@ class Instrument:
 
     async def _hand_back(self) -> None:
         if not self._in_step:
-            if not self._state or not self._state.connected:
+            if not self._is_ours:
                 return
             await self._wire.open()  # on a bus, this also aborts the measurement in hand
         await self._measurer.restore_current()

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from drivers.model import Model, Number, Plan
 from drivers.planning import plan_for
-from drivers.read_back import Check, ReadBack
+from drivers.read_back import Checks, ReadBack
 from drivers.sample import Sample
 from drivers.settings import Input
 from drivers.trouble import NoValue
@@ -38,10 +38,10 @@ class Measurer:
     def __init__(self, model: Model, wire: Wire, inputs: Mapping[str, Input]) -> None:
         self._model, self._wire = model, wire
         self.channels = {name: Channel(model, given) for name, given in inputs.items()}
-        self.read_back = ReadBack(wire)
+        self.read_back = ReadBack(wire, model.joins_queries)
         self.left_raised: Plan | None = None  # the normal plan, while its current may be raised
         self._selected: Plan | None = None
-        self._checks: tuple[Check, ...] = ()
+        self._checks: Checks = ()
         self._update_s = model.update_s * model.settings.pace
         self._next_update = self._next_read_back = -math.inf
 
@@ -80,8 +80,7 @@ class Measurer:
             return
         self._selected, self._next_read_back = None, -math.inf
         await self._model.select(self._wire, plan)
-        self._checks = tuple(self._model.checks(plan))
-        await self.read_back.probe(self._checks)
+        self._checks = await self.read_back.usable(self._model.checks(plan))
         if settle_s and plan.delay_s is None:
             if self._model.switches_when_measuring:
                 await self._model.measure(self._wire, plan)

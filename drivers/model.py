@@ -96,6 +96,7 @@ class Model(ABC):
     longest_select_s: float = 0
     update_s: float = 0  # where nothing tells a new reading from the last: the time between them
     switches_when_measuring: ClassVar[bool] = False  # `select` takes effect with the next measurement
+    joins_queries: ClassVar[bool] = False  # with ; as in SCPI
     measures_ohms_only: ClassVar[bool] = False  # a ratio takes two measurements
 
     def __init__(self, settings: InstrumentSettings) -> None:
@@ -138,6 +139,10 @@ class Model(ABC):
             raise Impossible("resistor", f"the {self.title} gives ohms, not ratios; remove this key")
         name = self.input_name(channel.settings.input)
         return Plan(name, channel.settings.current_ma, limits_ohm=(channel.min_ohm, channel.max_ohm))
+
+    def can_switch(self, one: str, other: str) -> bool:
+        """Whether it can go from one input to the other with nobody there."""
+        return True
 
     def raised_current_ma(self, plan: Plan) -> float:
         """The second current of a zero-power cycle."""

@@ -32,7 +32,7 @@ def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[
             plans[name] = plan_for(model, channel)
         except Impossible as error:
             found.append(f"channels.{name}.{error}")
-    return [*found, *_shared_inputs(plans)]
+    return [*found, *_clashes(model, plans)]
 
 
 def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
@@ -52,6 +52,8 @@ def plan_for(model: Model, channel: Input) -> Plan:
         )
     if plan.reference == plan.input:
         raise Impossible("reference_input", "is the thermometer's own input; give the resistor's")
+    if plan.reference and not model.can_switch(plan.input, plan.reference):
+        raise Impossible("reference_input", _cannot_switch(model, plan.input, plan.reference))
     if settings.zero_power:
         model.raised_current_ma(plan)
     for key in _ZERO_POWER_KEYS:
@@ -83,14 +85,22 @@ def _link_problems(settings: InstrumentSettings) -> Iterator[str]:
             yield f"{key}: is for a serial port, and the address is not one; remove this key"
 
 
-def _shared_inputs(plans: Mapping[str, Plan]) -> Iterator[str]:
+def _clashes(model: Model, plans: Mapping[str, Plan]) -> Iterator[str]:
     owners: dict[str, str] = {}
     for name, plan in plans.items():
         if (owner := owners.setdefault(plan.input, name)) != name:
             yield f"channels.{name}.input: channel {owner} is on input {plan.input} too; give each its own"
+        elif other := next(
+            (o for o in owners if o != plan.input and not model.can_switch(o, plan.input)), None
+        ):
+            yield f"channels.{name}.input: {_cannot_switch(model, other, plan.input)}"
     for name, plan in plans.items():
         if plan.reference in owners:
             yield (
                 f"channels.{name}.reference_input: channel {owners[plan.reference]}'s thermometer is on "
                 f"input {plan.reference}; give the resistor's input"
             )
+
+
+def _cannot_switch(model: Model, one: str, other: str) -> str:
+    return f"the {model.title} cannot switch between inputs {one} and {other}; put both on a scanner"

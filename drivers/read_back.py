@@ -29,38 +29,64 @@ class Check(NamedTuple):
             return False
 
 
+Checks = tuple[Check, ...]
+
+
 class ReadBack:
-    def __init__(self, wire: Wire) -> None:
+    def __init__(self, wire: Wire, may_join: bool) -> None:
         self._wire = wire
         self._answers: dict[str, bool] = {}
-        self._last_good: dict[Check, str] = {}
+        self._joins: bool | None = None if may_join else False  # None until it has been tried
+        self._joined: dict[Checks, tuple[str, str]] = {}  # the queries on one line, and their right reply
 
     @property
     def unanswered(self) -> list[str]:
         return [query for query, answers in self._answers.items() if not answers]
 
-    async def probe(self, checks: Iterable[Check]) -> None:
-        """Find out, once, which of the optional queries this instrument knows."""
+    async def usable(self, checks: Iterable[Check]) -> Checks:
+        """Without those whose query this instrument turns out not to know."""
+        usable = []
         for check in checks:
             if check.optional and check.query not in self._answers:
-                self._answers[check.query] = await self._is_answered(check.query)
+                # Twice, as one lost reply must not cost a check for good.
+                self._answers[check.query] = bool(
+                    await self._try(check.query) or await self._try(check.query)
+                )
+            if self._answers.get(check.query, True):
+                usable.append(check)
+        return tuple(usable)
 
-    async def _is_answered(self, query: str) -> bool:
-        for _attempt in range(2):  # one lost reply must not cost a check for good
-            try:
-                await self._wire.ask(query, timeout_s=min(_PROBE_S, self._wire.dialect.reply_s))
-            except Silence:
-                await self._wire.synchronise()
-            else:
-                return True
-        return False
+    async def verify(self, checks: Checks) -> None:
+        if not (joined := self._joined.get(checks)):
+            await self._join(checks, await self._one_by_one(checks))
+        elif (reply := (await self._wire.ask(joined[0]))[0]) != joined[1]:
+            del self._joined[checks]
+            await self._wire.synchronise()
+            await self._one_by_one(checks)  # to name the setting
+            raise BadReply(f"{shown(reply)} is no valid reply to {joined[0]}")
 
-    async def verify(self, checks: Iterable[Check]) -> None:
+    async def _one_by_one(self, checks: Checks) -> list[str]:
+        replies = []
         for check in checks:
-            if check.optional and not self._answers[check.query]:
-                continue
-            reply = (await self._wire.ask(check.query))[0]
-            if reply != self._last_good.get(check):
-                if not check.passes(reply):
-                    raise BadReply(f"wrong {check.setting}: {check.query} gives {shown(reply)}; {check.cure}")
-                self._last_good[check] = reply
+            replies.append(reply := (await self._wire.ask(check.query))[0])
+            if not check.passes(reply):
+                raise BadReply(f"wrong {check.setting}: {check.query} gives {shown(reply)}; {check.cure}")
+        return replies
+
+    async def _join(self, checks: Checks, replies: list[str]) -> None:
+        """One exchange in place of several, if the instrument answers it as IEEE 488.2 says."""
+        if len(checks) < 2 or self._joins is False:
+            return
+        query, reply = ";:".join(check.query for check in checks), ";".join(replies)
+        if self._joins is None:
+            self._joins = await self._try(query) == reply
+            await self._wire.synchronise()
+        if self._joins:
+            self._joined[checks] = query, reply
+
+    async def _try(self, query: str) -> str | None:
+        try:
+            return (await self._wire.ask(query, timeout_s=_PROBE_S))[0]
+        except Silence:
+            await self._wire.synchronise()
+            return None

@@ -39,15 +39,14 @@ class Polling:
         self._limit_s, self._advice = wire.dialect.reading_s, advice
         self._start, self._turns = time.monotonic(), 0
 
-    async def turn(self) -> bool:
-        """True when it is time to ask again. Raises NoValue once the reading is overdue."""
+    async def turn(self) -> None:
+        """Wait until it is time to ask again. Raises NoValue once the reading is overdue."""
         self._turns += 1
         if self._turns > _PROMPT_POLLS:
             waited_s = time.monotonic() - self._start
             if waited_s > self._limit_s:
                 raise NoValue("no_reply", f"no new reading within {self._limit_s:g} s; {self._advice}")
             await asyncio.sleep(min(waited_s / 4, 0.05))
-        return True
 
 
 class Wire:

@@ -48,7 +48,8 @@ class SuperThermometer(Model):
             self._ahead = None
             await wire.send("*CLS")
         polling = Polling(wire, f"enable channel {plan.input} and start measuring, on the panel")
-        while await polling.turn():
+        while True:
+            await polling.turn()
             reading, self._ahead = self._ahead or await self._new_reading(wire), None
             if not reading or reading["input"] != plan.input or reading[0] == self._last.get(plan.input):
                 continue
@@ -61,7 +62,6 @@ class SuperThermometer(Model):
                         "overload", "the instrument calls the reading questionable; see its display"
                     )
                 return self._with_resolution(plan, number(text))
-        raise AssertionError
 
     async def _new_reading(self, wire: Wire) -> re.Match[str] | None:
         is_new = int((await wire.ask("STAT:OPER?", INTEGER))[0]) & _NEW_READING

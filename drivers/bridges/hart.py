@@ -45,7 +45,8 @@ class Hart1590(Model):
         if time.monotonic() - self._fetched > FRESH_S and await self._has_new(wire):
             await wire.ask("tem")
         polling = Polling(wire, f"select channel {plan.input} and start sampling, on the panel")
-        while await polling.turn():
+        while True:
+            await polling.turn()
             if not await self._has_new(wire):
                 continue
             reading = await wire.ask("tem", _READING_1590)
@@ -57,7 +58,6 @@ class Hart1590(Model):
                     raise NoValue("bad_reply", f"it shows {shown(reading[0])}; choose ohms on the panel")
                 self._fetched, self._last = time.monotonic(), reading[0]
                 return number(reading["value"])
-        raise AssertionError
 
     async def _has_new(self, wire: Wire) -> bool:
         return int((await wire.ask("new", _NEW_1590))[1]) > 0

@@ -75,6 +75,9 @@ class MilliK(Model):
             range_ohm=smallest_range(channel.max_ohm, (115, 460), self.title),
         )
 
+    def can_switch(self, one: str, other: str) -> bool:
+        return "2" not in (one, other) or "1" in (one, other)  # scanners take input 2
+
     def raised_current_ma(self, plan: Plan) -> float:
         return math.sqrt(2)
 

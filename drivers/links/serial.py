@@ -35,10 +35,15 @@ class SerialLink(Stream):
         try:
             self._port = port = self._unopened_port()
             async with asyncio.timeout(OPEN_S):
-                await worker.call(port.open)
+                await worker.call(lambda: self._open(port))
         except Exception as error:  # termios.error is no OSError
             raise LinkDown(self._diagnosis(error)) from error
         worker.call(lambda: self._listen(port, worker, closing))
+
+    def _open(self, port: serial.Serial) -> None:
+        port.open()
+        if self._framing.flow_control == "xonxoff":  # opening without it has undone any stray XOFF
+            port.xonxoff = True
 
     def _unopened_port(self) -> serial.Serial:
         framing = self._framing
@@ -50,7 +55,6 @@ class SerialLink(Stream):
             parity=framing.parity[0].upper(),
             stopbits=framing.stop_bits,
             rtscts=framing.flow_control == "rtscts",
-            xonxoff=framing.flow_control == "xonxoff",
             timeout=1,
             write_timeout=0.05,
             exclusive=True,

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import logging
+import socket
 import threading
 import time
 from collections.abc import Callable
@@ -100,9 +102,11 @@ class _Session:
             import pyvisa
             from pyvisa.constants import ControlFlow, Parity, StopBits
 
+            logging.getLogger("pyvisa").setLevel(logging.CRITICAL)  # it would log every retry
             # All links share this manager, so none may close it.
             manager = pyvisa.ResourceManager(library)
         self._resource = resource = manager.open_resource(name, open_timeout=round(OPEN_S * 1000))
+        _notice_closed_peer(resource)
         if isinstance(resource, pyvisa.resources.SerialInstrument):
             resource.baud_rate = framing.baud or 9600
             resource.data_bits = framing.data_bits
@@ -154,5 +158,28 @@ class _Session:
             vxi11.interface.device_local(vxi11.link, 0, 0, 500)
 
     def close(self) -> None:
-        if self._resource is not None:
-            self._resource.close()
+        if (resource := self._resource) is None:
+            return
+        library, handle = resource.visalib, resource.session
+        try:
+            resource.close()
+        finally:  # pyvisa remembers every session that there has been
+            for register in ("sessions", "_last_status_in_session", "_ignore_warning_in_session"):
+                getattr(library, register, {}).pop(handle, None)
+
+
+class _AlertSocket(socket.socket):
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        if not (data := super().recv(size, flags)):
+            raise ConnectionResetError("the instrument closed the connection")
+        return data
+
+
+def _notice_closed_peer(resource: Any) -> None:
+    """pyvisa-py takes the end of a connection for "nothing yet", and spins on it until the timeout."""
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    for owner, name in ((session, "interface"), (getattr(session, "interface", None), "sock")):
+        if type(plain := getattr(owner, name, None)) is socket.socket:
+            timeout_s, alert = plain.gettimeout(), _AlertSocket(fileno=plain.detach())
+            alert.settimeout(timeout_s)
+            setattr(owner, name, alert)

@@ -51,6 +51,7 @@ class Keithley2000(ScpiMeter):
     def checks(self, plan: Plan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan),
+            Check("filter", "FRES:AVER:STAT?", OFF, optional=True),  # it would mix channels
             Check("relative offset", "FRES:REF:STAT?", OFF, optional=True),
             terminals_check(plan, "SYST:FRSW?", "1", "0", optional=True),
             *_closed(plan, self.closed_query),
@@ -118,6 +119,7 @@ class KeithleyDmm6500(ScpiMeter):
         of = "" if plan.input in TERMINALS else f" (@{plan.input})"
         return [
             *self.mode_checks(plan, of),
+            Check("number of digits", "FORM:ASC:PREC?", 10, optional=True),
             Check("relative offset", f"FRES:REL:STAT?{of}", OFF, optional=True),
             terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR", optional=True),
             *_closed(plan, "ROUT:CLOS?"),

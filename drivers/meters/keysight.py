@@ -61,7 +61,8 @@ class Hp34420A(Hp34401A):
         )
 
     def checks(self, plan: Plan) -> Sequence[Check]:
-        return [*self.mode_checks(plan), _low_power(plan), _NO_NULL]
+        no_filter = Check("filter", "INP:FILT?", OFF, optional=True)
+        return [*self.mode_checks(plan), _low_power(plan), _NO_NULL, no_filter]
 
 
 class Keysight34461A(ScpiMeter):

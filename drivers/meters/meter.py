@@ -65,7 +65,7 @@ class Meter(Model):
             name,
             self._current_ma(channel, range_ohm, is_high=would_heat and not low_current),
             is_ratio=channel.reference_ohm is not None,
-            reference=self._reference(channel, name),
+            reference=self._reference(channel),
             range_ohm=range_ohm,
             low_current=low_current,
         )
@@ -89,22 +89,17 @@ class Meter(Model):
             )
         return known or stated
 
-    def _reference(self, channel: Input, name: str) -> str | None:
+    def _reference(self, channel: Input) -> str | None:
         given = channel.settings.reference_input
         if (given is None) != (channel.reference_ohm is None):
             missing = "reference_input" if given is None else "resistor"
             raise Impossible(
                 missing, "is missing; a meter works in ratio with both resistor and reference_input"
             )
-        reference = None if given is None else self.input_name(given, "reference_input")
-        if reference and self.needs_a_hand(name, reference):
-            raise Impossible(
-                "reference_input", f"the {self.title} cannot switch there from input {name}; use a scanner"
-            )
-        return reference
+        return None if given is None else self.input_name(given, "reference_input")
 
-    def needs_a_hand(self, one: str, other: str) -> bool:
-        return one != other and not self.switches_terminals and (one in TERMINALS or other in TERMINALS)
+    def can_switch(self, one: str, other: str) -> bool:
+        return self.switches_terminals or (one not in TERMINALS and other not in TERMINALS)
 
     def describe(self, plan: Plan) -> dict[str, object]:
         return {"nplc": self.nplc, "offset_compensation": self.compensates, "low_current": plan.low_current}
@@ -121,6 +116,7 @@ def on_off(on: bool) -> str:
 
 
 class ScpiMeter(Meter):
+    joins_queries = True
     form: ClassVar[re.Pattern[str]] = re.compile(rf"(?P<value>{SCIENTIFIC})")
     usual_reading: ClassVar[str] = "+1.00012345E+02"
     opening: ClassVar[Sequence[str]] = ()  # once after each connection

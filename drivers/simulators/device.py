@@ -54,7 +54,7 @@ class Device(ABC):
             return math.inf
         if (ohms := sensor(current_ma)) is None:
             raise NoData
-        return ohms
+        return float(ohms)
 
     def measure(self, name: str, current_ma: float) -> float:
         """`sense`, taking the time of a reading."""

@@ -123,8 +123,8 @@ class SuperThermometer(Scanning, ScpiDevice):
         return held.ohms / ((self.resistor_ohm(held.input) or 25) if self.type_of(held.input) == "RAT" else 1)
 
     def _held(self, name: str | None) -> Held:
-        if not self._is_polled:  # a client that only ever fetches
-            self.poll(name and self.enable(name))
+        if not self._is_polled and (not name or self.enable(name) in self.enabled):
+            self.poll(name)  # for a client that only ever fetches
         if not (held := self.held.get(name) if name else self.latest):
             raise Refused(-230, "Data corrupt or stale")
         return held

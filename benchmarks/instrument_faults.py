@@ -1,0 +1,233 @@
+"""Every model on every link under random faults, against simulators that know the truth.
+
+python -m benchmarks.instrument_faults [READINGS [SEED]]
+"""
+
+import asyncio
+import contextlib
+import random
+import sys
+import time
+from collections import Counter
+
+from drivers.catalogue import MODELS
+from drivers.instrument import Instrument
+from drivers.links.buses import Buses
+from drivers.sample import Sample
+from drivers.settings import Input, InputSettings, InstrumentSettings
+from drivers.simulators.faults import Faults
+from drivers.simulators.servers import TcpServer
+from drivers.simulators.stand import behind_prologix, stand_in, wired
+
+LINKS = ("tcp", "pty", "visa", "prologix")
+VERDICTS = ("wrong value", "wrong channel", "repeated", "never recovered")
+
+TIMEOUT_S = 0.1
+FAULTS_PER_READING = 0.15
+PATIENCE = 8
+AT_ONCE = 12
+ON_ONE_ADAPTER = 3
+REFERENCE_OHM = 25.0
+STEP_OHM, STEPS = 2e-4, 5000
+
+GENERIC = {
+    "setup": ["UNIT OHM"],
+    "select": "CH {input}",
+    "query": "RD",
+    "reply": "{input}: {ohms} OHM",
+    "identity_query": "VER",
+    "identity": "BRIDGE 9",
+    "read_back": {"UNIT?": "OHM"},
+}
+ZERO_POWER = {
+    "zero_power": True,
+    "zero_power_settle_s": 0,
+    "zero_power_readings": 2,
+    "zero_power_interval_s": 1,
+}
+
+
+class Truth:
+    """A thermometer whose every measurement has another value, inside an ohm that is its own."""
+
+    def __init__(self, base_ohm, seed):
+        self.base_ohm, self._random = base_ohm, random.Random(seed)
+        self._measured = {}
+        self._count = self._delivered = 0
+        self._finest_ohm = 1e-4
+
+    def __call__(self, current_ma):
+        self._count += 1
+        ohms = round(self.base_ohm + (self._count % STEPS + self._random.random() / 5) * STEP_OHM, 7)
+        self._measured[self._count % STEPS] = (self._count, ohms, current_ma)
+        return ohms
+
+    def verdict(self, sample: Sample, others):
+        scale = 1 if sample.ratio is None else REFERENCE_OHM
+        ohms = (sample.r_ohm if sample.ratio is None else sample.ratio) * scale
+        if any(0 <= ohms - other.base_ohm <= 1 for other in others if other is not self):
+            return "wrong channel"
+        # A reply that lost digits must not be excused by the coarser resolution that it then claims.
+        self._finest_ohm = min(self._finest_ohm, sample.resolution * scale)
+        count, true_ohm, current_ma = self._measured.get(round((ohms - self.base_ohm) / STEP_OHM), (0, 0, 0))
+        if (
+            abs(ohms - true_ohm) > 0.51 * self._finest_ohm
+            or current_ma != 1
+            or sample.current_ma not in (1, None)
+        ):
+            return "wrong value"
+        if count <= self._delivered:
+            return "repeated"
+        self._delivered = count
+        return "right"
+
+
+class CountedFaults(Faults):
+    commands = 0
+
+    def draw(self, command):
+        self.commands += 1
+        return super().draw(command)
+
+
+class Lane:
+    """One instrument with up to three channels."""
+
+    def __init__(self, model, link, seed, **keys):
+        self.name = f"{model} on {link}"
+        keys |= GENERIC if model == "generic" else {}
+        self.settings = InstrumentSettings(model=model, address="127.0.0.1:1", timeout_s=TIMEOUT_S, **keys)
+        self.inputs = {str(n): channel for n, channel in enumerate(_channels(model))}
+        self.random = random.Random(f"{seed} {self.name}")
+        self.faults = CountedFaults(self.random.getrandbits(32), slow_s=TIMEOUT_S)
+        self.truths = {name: Truth(21 + 3 * int(name), self.random.random()) for name in self.inputs}
+        self.tally = Counter()
+
+    async def run(self, settings, buses, readings):
+        instrument = Instrument(settings, self.inputs, buses, lambda state: None)
+        try:
+            await self._recover(instrument)
+            before, name, failures = self.faults.commands, "0", 0
+            for n in range(readings):
+                if n == 5:  # models differ tenfold in the commands that a reading takes
+                    self.faults.rate = min(0.05, FAULTS_PER_READING * n / (self.faults.commands - before))
+                if self.random.random() < 0.3:
+                    name = self.random.choice(list(self.inputs))
+                if await self._read(instrument, name):
+                    failures = 0
+                elif (failures := failures + 1) == PATIENCE:  # each further try would cost a whole back-off
+                    self.faults.rate, rate = 0, self.faults.rate
+                    if not await self._recover(instrument):
+                        return
+                    self.faults.rate, failures = rate, 0
+            self.faults.rate = 0
+            await self._recover(instrument)
+        finally:
+            await instrument.close()
+
+    async def _recover(self, instrument):
+        for name in self.inputs:
+            for _attempt in range(PATIENCE):
+                if await self._read(instrument, name):
+                    break
+            else:
+                self._condemn("never recovered", await instrument.read(name))
+                return False
+        return True
+
+    async def _read(self, instrument, name):
+        sample = await instrument.read(name)
+        verdict = sample.status
+        if verdict == "ok":
+            verdict = self.truths[name].verdict(sample, self.truths.values())
+        if verdict in VERDICTS:
+            self._condemn(verdict, sample)
+        else:
+            self.tally["driver error" if "driver failed" in sample.detail else verdict] += 1
+        self.tally["readings"] += 1
+        return sample.status == "ok"
+
+    def _condemn(self, verdict, what):
+        self.tally[verdict] += 1
+        if not self.settings.read_back_s:
+            print(f"{self.name}: {verdict}: {what}", file=sys.stderr)
+
+
+def _channels(model):
+    kind = MODELS[model]
+    scanned = [name for name in kind.inputs if name.isdigit()]
+    if model == "generic":
+        scanned = ["1", "12"]
+    elif not scanned:
+        scanned = list(kind.inputs) if getattr(kind, "switches_terminals", False) else ["front"]
+    keys = [{"input": name} for name in dict.fromkeys((scanned[0], scanned[min(11, len(scanned) - 1)]))]
+    resistors = [REFERENCE_OHM if kind.needs_resistor else None] * len(keys)
+    if model in ("microk", "millik", "f18", "1560"):
+        keys[0] |= ZERO_POWER
+    if len(scanned) > 3 and (kind.measures_ohms_only or model == "microk"):
+        keys.append({"input": scanned[1], "reference_input": scanned[2]})
+        resistors.append(REFERENCE_OHM)
+    return [Input(InputSettings(**k), 5, 110, ohm) for k, ohm in zip(keys, resistors, strict=True)]
+
+
+async def _alone(lane, link, readings):
+    async with stand_in(lane.settings, lane.inputs, lane.truths, link, faults=lane.faults) as stand:
+        await lane.run(stand.settings, Buses(), readings)
+
+
+async def _on_one_adapter(lanes, readings):
+    bus = {
+        n: (wired(lane.settings, lane.inputs, lane.truths), lane.faults) for n, lane in enumerate(lanes, 1)
+    }
+    server, buses = TcpServer(behind_prologix(bus)), Buses()
+    await server.start()
+    async with contextlib.AsyncExitStack() as stack, asyncio.TaskGroup() as group:
+        stack.push_async_callback(server.stop)
+        for n, lane in enumerate(lanes, 1):
+            settings = lane.settings.model_copy(update={"address": server.address, "gpib_address": n})
+            group.create_task(lane.run(settings.at_pace(0), buses, readings))
+
+
+async def fault_run(readings, seed, models=tuple(MODELS), links=LINKS, **keys):
+    """The tally of verdicts and statuses, and that of the faults injected."""
+    each = -(-readings // (len(models) * len(links)))
+    lanes = {link: [Lane(model, link, seed, **keys) for model in models] for link in links}
+    shared = lanes.get("prologix", [])
+    jobs = [
+        _on_one_adapter(shared[n : n + ON_ONE_ADAPTER], each) for n in range(0, len(shared), ON_ONE_ADAPTER)
+    ]
+    jobs += [_alone(lane, link, each) for link in links if link != "prologix" for lane in lanes[link]]
+    room = asyncio.Semaphore(AT_ONCE)
+
+    async def in_turn(job):
+        async with room:
+            await job
+
+    await asyncio.gather(*map(in_turn, jobs))
+    every = [lane for link in links for lane in lanes[link]]
+    return sum((lane.tally for lane in every), Counter()), sum(
+        (lane.faults.injected for lane in every), Counter()
+    )
+
+
+def main(readings=100_000, seed=1):
+    start = time.monotonic()
+    tally, injected = asyncio.run(fault_run(readings, seed))
+    print(
+        f"{tally['readings']:,} readings of {len(MODELS)} models on {len(LINKS)} links, seed {seed}, ", end=""
+    )
+    print(f"in {time.monotonic() - start:.0f} s")
+    print(f"{injected.total():,} faults:", ", ".join(f"{kind} {n}" for kind, n in sorted(injected.items())))
+    for outcome in ("right", "overload", "unbalanced", "bad_reply", "no_reply", "driver error", *VERDICTS):
+        print(f"  {outcome:16}{tally[outcome]:8,}")
+    baseline, _ = asyncio.run(fault_run(readings // 20, seed, links=("tcp",), read_back_s=3600))
+    print("Baseline, with settings read back only after a switch: ", end="")
+    print(
+        f"{sum(baseline[verdict] for verdict in VERDICTS[:3]):,} of {baseline['readings']:,} valid but wrong"
+    )
+    if any(tally[verdict] for verdict in (*VERDICTS, "driver error")):
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
