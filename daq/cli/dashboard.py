@@ -33,7 +33,7 @@ def command(
     try:
         from daq.views.dashboard import serving_broker
     except ModuleNotFoundError as error:
-        raise SystemExit(f"The dashboard needs {error.name}: pip install 't90-daq[views]'") from None
+        raise SystemExit(f"{error.name} is missing; run pip install '.[views]' in t90's checkout") from None
     keys = {
         "username": username,
         "password_file": password_file,

@@ -66,6 +66,7 @@ function showCard(card, station, channel) {
   card.dataset.tone = channel.tone;
   card.classList.toggle("alarmed", channel.alarms.length > 0);
   card.classList.toggle("blank", channel.t90_c === null);
+  card.style.setProperty("--characters", channel.t90_c?.length ?? 1);
   write(part(".station"), `${station} / `);
   for (const name of ["name", "source", "state", "summary"]) write(part(`.${name}`), channel[name]);
   fill(part(".t90"), digitGroups(channel.t90_c), (group) => element("span", "", group));
