@@ -69,7 +69,7 @@ class Instrument:
             "current_ma": plan.current_ma,
             "zero_power": measured.settings.zero_power,
             **self._model.describe(plan),
-            "not_read_back": self._measurer.read_back.unanswered,
+            "not_read_back": [query for query, known in self._wire.known.items() if not known],
         }
 
     async def read(self, channel: str) -> Sample:
@@ -109,7 +109,7 @@ class Instrument:
     async def _transaction(self, channel: Channel) -> Sample:
         if not self._in_step:
             await self._connect()
-        elif time.monotonic() >= self._next_identity:
+        elif self._identity and time.monotonic() >= self._next_identity:
             await self._identify()
         try:
             sample = await self._measurer.sample(channel)

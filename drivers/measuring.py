@@ -38,7 +38,7 @@ class Measurer:
     def __init__(self, model: Model, wire: Wire, inputs: Mapping[str, Input]) -> None:
         self._model, self._wire = model, wire
         self.channels = {name: Channel(model, given) for name, given in inputs.items()}
-        self.read_back = ReadBack(wire, model.joins_queries)
+        self._read_back = ReadBack(wire, model.joins_queries)
         self.left_raised: Plan | None = None  # the normal plan, while its current may be raised
         self._selected: Plan | None = None
         self._checks: Checks = ()
@@ -80,7 +80,7 @@ class Measurer:
             return
         self._selected, self._next_read_back = None, -math.inf
         await self._model.select(self._wire, plan)
-        self._checks = await self.read_back.usable(self._model.checks(plan))
+        self._checks = await self._read_back.usable(self._model.checks(plan))
         if settle_s and plan.delay_s is None:
             if self._model.switches_when_measuring:
                 await self._model.measure(self._wire, plan)
@@ -93,13 +93,13 @@ class Measurer:
         try:
             measured = await self._model.measure(self._wire, plan)
         except NoValue:
-            await self.read_back.verify(self._checks)  # a changed setting may be the cause
+            await self._read_back.verify(self._checks)  # a changed setting may be the cause
             raise
         when, now = time.time(), time.monotonic()
         self._next_update = now + self._update_s
         # Afterwards, as only then does it vouch for the settings that the measurement had.
         if self._checks and now >= self._next_read_back:
-            await self.read_back.verify(self._checks)
+            await self._read_back.verify(self._checks)
             self._next_read_back = now + self._model.settings.read_back_s
         return when, measured
 

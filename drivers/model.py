@@ -13,7 +13,6 @@ from drivers.trouble import Impossible, NoValue
 from drivers.wire import OVERLOAD, Dialect, Wire
 
 FRESH_S = 0.5  # a reading that has waited in the instrument for longer may be of any age
-NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[Ee][+-]?\d{1,3})?"
 DECIMAL = r"[+-]?\d*\.\d+(?:[Ee][+-]?\d{1,3})?"  # without its point, a number is a fragment
 BARE_NUMBER = re.compile(rf"(?P<value>{DECIMAL})")
 INTEGER = re.compile(r"\+?\d{1,5}")
@@ -88,6 +87,7 @@ class Model(ABC):
     framing: ClassVar[Framing] = Framing(None)
     terminator: ClassVar[str] = "lf"
     identity_query: str | None = "*IDN?"
+    may_lack_identity: ClassVar[bool] = False  # no source shows the query being answered
     chatter: ClassVar[str | None] = None  # a regular expression for lines that it sends unasked
 
     reply_s: ClassVar[float] = 3
@@ -124,6 +124,7 @@ class Model(ABC):
             pace=settings.pace,
             identity_query=self.identity_query,
             identity=re.compile(self.identity, re.IGNORECASE) if self.identity else None,
+            may_lack_identity=self.may_lack_identity,
             chatter=re.compile(self.chatter) if self.chatter else None,
         )
 

@@ -5,56 +5,44 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from drivers.trouble import BadReply, Silence, shown
-from drivers.wire import Wire
-
-_PROBE_S = 1.0
-
-ON, OFF = r"\+?1|ON", r"\+?0|OFF"
+from drivers.trouble import BadReply, shown
+from drivers.wire import NUMBER, Wire
 
 
 class Check(NamedTuple):
     setting: str  # in the user's words
     query: str
     expected: float | str  # a number, or a regular expression for the whole reply
-    optional: bool = False  # no source shows that every such instrument answers the query
+    # Where no source shows that every such instrument answers: the replies, right or wrong, that we
+    # understand. The check is left out on an instrument that gives none of them.
+    understood: str | None = None
     cure: str = "t90 sets the instrument up again"
 
     def passes(self, reply: str) -> bool:
         if isinstance(self.expected, str):
             return bool(re.fullmatch(self.expected, reply, re.IGNORECASE))
-        try:
-            return math.isclose(float(reply), self.expected, rel_tol=1e-3)
-        except ValueError:
-            return False
+        return bool(re.fullmatch(NUMBER, reply)) and math.isclose(float(reply), self.expected, rel_tol=1e-3)
 
 
 Checks = tuple[Check, ...]
 
 
+def switch_check(setting: str, query: str, on: bool) -> Check:
+    return Check(setting, query, r"\+?1|ON" if on else r"\+?0|OFF", r"\+?[01]|ON|OFF")
+
+
+def number_check(setting: str, query: str, expected: float) -> Check:
+    return Check(setting, query, expected, NUMBER)
+
+
 class ReadBack:
     def __init__(self, wire: Wire, may_join: bool) -> None:
         self._wire = wire
-        self._answers: dict[str, bool] = {}
         self._joins: bool | None = None if may_join else False  # None until it has been tried
         self._joined: dict[Checks, tuple[str, str]] = {}  # the queries on one line, and their right reply
 
-    @property
-    def unanswered(self) -> list[str]:
-        return [query for query, answers in self._answers.items() if not answers]
-
     async def usable(self, checks: Iterable[Check]) -> Checks:
-        """Without those whose query this instrument turns out not to know."""
-        usable = []
-        for check in checks:
-            if check.optional and check.query not in self._answers:
-                # Twice, as one lost reply must not cost a check for good.
-                self._answers[check.query] = bool(
-                    await self._try(check.query) or await self._try(check.query)
-                )
-            if self._answers.get(check.query, True):
-                usable.append(check)
-        return tuple(usable)
+        return tuple([c for c in checks if not c.understood or await self._wire.knows(c.query, c.understood)])
 
     async def verify(self, checks: Checks) -> None:
         if not (joined := self._joined.get(checks)):
@@ -79,14 +67,6 @@ class ReadBack:
             return
         query, reply = ";:".join(check.query for check in checks), ";".join(replies)
         if self._joins is None:
-            self._joins = await self._try(query) == reply
-            await self._wire.synchronise()
+            self._joins = await self._wire.answers(query, re.escape(reply))
         if self._joins:
             self._joined[checks] = query, reply
-
-    async def _try(self, query: str) -> str | None:
-        try:
-            return (await self._wire.ask(query, timeout_s=_PROBE_S))[0]
-        except Silence:
-            await self._wire.synchronise()
-            return None

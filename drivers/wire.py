@@ -10,12 +10,14 @@ from drivers.links.link import Link
 from drivers.trouble import BadReply, NoValue, Silence, shown
 
 ANYTHING = re.compile(r"[ -~]+")
+NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[Ee][+-]?\d{1,3})?"
 OVERLOAD = 1e30  # meters send 9.9E37, 1E38 or 200E33
 
 _LINE_END = re.compile(rb"[\r\n]")
 _PADDING = b" \t\0\x08\x11\x13"  # blanks, NUL, backspace, XON and XOFF
 _LONGEST_LINE = 512
 _QUIET_S = 0.05
+_PROBE_S = 1.0
 _PROMPT_POLLS = 4
 _SHAPE = str.maketrans("123456789-e", "000000000+E")
 
@@ -29,6 +31,7 @@ class Dialect(NamedTuple):
     pace: float
     identity_query: str | None
     identity: re.Pattern[str] | None
+    may_lack_identity: bool
     chatter: re.Pattern[str] | None  # lines that it may send unasked
 
 
@@ -58,7 +61,9 @@ class Wire:
         self._next_command = 0.0
         self._answer_owed = False  # an abandoned query may be answered yet
         self._identity_owed = False
+        self._may_lack_identity = dialect.may_lack_identity
         self._shapes: dict[str, str] = {}
+        self.known: dict[str, bool] = {}  # of the queries that an instrument need not have
 
     async def open(self) -> None:
         self._buffer = b""
@@ -96,6 +101,20 @@ class Wire:
         part = f", only {shown(self._buffer)} with no terminator" if self._buffer else ""
         raise Silence(f"no reply to {query} within {timeout_s:g} s{part}")
 
+    async def knows(self, query: str, form: str) -> bool:
+        """Found out once, in two tries, as one lost reply must not settle it for good."""
+        if query not in self.known:
+            self.known[query] = await self.answers(query, form) or await self.answers(query, form)
+        return self.known[query]
+
+    async def answers(self, query: str, form: str) -> bool:
+        try:
+            await self.ask(query, re.compile(form, re.IGNORECASE), _PROBE_S)
+        except (Silence, BadReply):
+            await self.synchronise()
+            return False
+        return True
+
     async def reading(
         self, query: str, form: re.Pattern[str], source: str, usual: str = "", again: str | None = None
     ) -> re.Match[str]:
@@ -126,10 +145,13 @@ class Wire:
     async def synchronise(self) -> str | None:
         """Discard whatever answers earlier questions. Returns the identity, if the model tells it."""
         query, wanted = self.dialect.identity_query, self.dialect.identity
-        if not query or not wanted:
+        identity = await self._identity(query, wanted) if query and wanted else None
+        if not identity:
             await self._wait_for_quiet(self.dialect.reading_s if self._answer_owed else 0)
-            self._answer_owed = False
-            return None
+        self._answer_owed = False
+        return identity
+
+    async def _identity(self, query: str, wanted: re.Pattern[str]) -> str | None:
         # The answer to an earlier identity query says nothing of what is queued behind it.
         ambiguous, self._identity_owed = self._identity_owed, True
         await self._wait_for_quiet(0)
@@ -139,9 +161,11 @@ class Wire:
             if wanted.search(line) and ANYTHING.fullmatch(line) and line not in self._echoes:
                 if ambiguous:
                     await self._wait_for_quiet(self.dialect.reply_s)
-                self._identity_owed = self._answer_owed = False
+                self._identity_owed = self._may_lack_identity = False
                 return line
             heard = line
+        if self._may_lack_identity and not heard and not self._buffer:
+            return None
         raise self._diagnosis(query, heard)
 
     def _diagnosis(self, query: str, heard: str) -> Silence | BadReply:

@@ -72,7 +72,8 @@ class F18(F700):
         return math.sqrt(2) * (plan.current_ma or 0)
 
     def describe(self, plan: Plan) -> dict[str, object]:
-        return {"bandwidth_hz": self._bandwidth_hz, "gain": self._gain, "carrier": self._carrier}
+        source: dict[str, object] = {"range_ohm": None, "source_ohm": plan.range_ohm}
+        return source | {"bandwidth_hz": self._bandwidth_hz, "gain": self._gain, "carrier": self._carrier}
 
     async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
         await wire.pause(1)  # after the device clear

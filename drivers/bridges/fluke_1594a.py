@@ -6,10 +6,10 @@ import time
 from collections.abc import Sequence
 
 from drivers.links.link import Framing
-from drivers.model import FRESH_S, INTEGER, NUMBER, Model, Number, Plan, number, numbered
+from drivers.model import FRESH_S, INTEGER, Model, Number, Plan, number, numbered
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, NoValue
-from drivers.wire import Polling, Wire
+from drivers.wire import NUMBER, Polling, Wire
 
 _READING = re.compile(
     rf"(?P<value>{NUMBER}), ?(?P<unit>[CFKOR]), ?(?P<input>\d\d?), ?"

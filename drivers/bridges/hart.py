@@ -132,7 +132,7 @@ class Hart1502A(Model):
 
     def checks(self, plan: Plan) -> Sequence[Check]:
         value = r"1(\.0*)?" if plan.current_ma == 1 else r"0?\.50*"
-        return [Check("current", "CU", rf"[a-z: ]*{value}[a-z ]*", optional=True)]
+        return [Check("current", "CU", rf"[a-z: ]*{value}[a-z ]*", r"[a-z: ]*[\d.]+[a-z ]*")]
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:
         reading = await wire.reading("T", _READING_1502A, plan.input)

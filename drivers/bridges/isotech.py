@@ -26,6 +26,7 @@ class MicroK(Model):
     framing = Framing(9600)
     terminator = "crlf"
     identity = r"micros?[- ]?K|^(?:Isothermal|Isotech)(?!.*milli)"
+    may_lack_identity = True
     switches_when_measuring = True
 
     def plan(self, channel: Input) -> Plan:
@@ -86,7 +87,7 @@ class MilliK(Model):
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:
         query = f"MEAS:RES{plan.input}? {plan.range_ohm},{'NORM' if plan.current_ma == 1 else 'ROOT2'},4"
-        return number((await wire.reading(query, BARE_NUMBER, plan.input, again="FETC?"))["value"])
+        return number((await wire.reading(query, BARE_NUMBER, plan.input))["value"])
 
     def normal_current(self, plan: Plan) -> Sequence[str]:
         return ("SENS:CURR NORM", "INIT")  # the current changes only when a measurement starts

@@ -41,20 +41,22 @@ class LakeShore372(Model):
         return ("EMUL 0",)  # as a 370 it would take the fields of INTYPE in another order
 
     async def select(self, wire: Wire, plan: Plan) -> None:
-        scanning = await wire.ask(f"INSET? {plan.input}", _INPUT)
-        if scanning["enabled"] == "0":
-            raise NoValue("no_reply", f"channel {plan.input} is disabled; enable it on the panel")
-        filtering = await wire.ask(f"FILTER? {plan.input}", _FILTER)
-        await wire.send(
-            f"INTYPE {plan.input},{','.join(map(str, _input_type(plan)))}", f"SCAN {plan.input},0"
-        )
-        await wire.pause(max(3, int(scanning["pause_s"])) + int(filtering["on"]) * int(filtering["settle_s"]))
+        pause_s, filter_s = 3, 0
+        if scanning := await _setting(wire, f"INSET? {plan.input}", _INPUT):
+            if scanning["enabled"] == "0":
+                raise NoValue("no_reply", f"channel {plan.input} is disabled; enable it on the panel")
+            pause_s = max(pause_s, int(scanning["pause_s"]))
+        if filtering := await _setting(wire, f"FILTER? {plan.input}", _FILTER):
+            filter_s = int(filtering["on"]) * int(filtering["settle_s"])
+        fields = ",".join(map(str, _input_type(plan)))
+        await wire.send(f"INTYPE {plan.input},{fields}", f"SCAN {plan.input},0")
+        await wire.pause(pause_s + filter_s)
 
     def checks(self, plan: Plan) -> Sequence[Check]:
         fields = ", *".join(f"0*{field}" for field in _input_type(plan))
         return [
             Check("channel", "SCAN?", f"0*{plan.input}, *0"),
-            Check("current or range", f"INTYPE? {plan.input}", fields),
+            Check("current or range", f"INTYPE? {plan.input}", fields, r"\d+(, *\d+){5}"),
         ]
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:
@@ -64,6 +66,10 @@ class LakeShore372(Model):
                 "overload", f"the bridge reports an overload or a value off its range (status {status})"
             )
         return number(reading["value"])
+
+
+async def _setting(wire: Wire, query: str, form: re.Pattern[str]) -> re.Match[str] | None:
+    return await wire.ask(query, form) if await wire.knows(query, form.pattern) else None
 
 
 def _input_type(plan: Plan) -> tuple[int, ...]:

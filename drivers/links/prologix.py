@@ -10,7 +10,7 @@ from drivers.links.link import Link, Stream
 from drivers.trouble import LinkDown, shown
 
 _SPECIAL = re.compile(rb"[\r\n\x1b+]")
-_VERSION = re.compile(rb"(?:Prologix|AR488|GPIB)[^\r\n]*[\r\n]+", re.IGNORECASE)
+_ANY_VERSION = re.compile(rb"(?:Prologix|AR488|GPIB)[^\r\n]*[\r\n]+", re.IGNORECASE)
 # No terminator is added, EOI goes with the last byte, and EOI in a reply is marked by LF.
 _SET_UP = b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 10\n"
 _ANSWER_S = 4.0  # longer than any ++read that an earlier program has left running
@@ -32,6 +32,7 @@ class Adapter:
         self.users: set[Link] = set()
         self._is_open = False
         self._received = b""
+        self._version = _ANY_VERSION
         self._versions_owed = 0
         self._reading = False
         self._sent: dict[bytes, int] = {}
@@ -78,7 +79,9 @@ class Adapter:
         await self._stream.close()
         await self._stream.open()
         self._received, self._versions_owed, self._sent = b"", 0, {}
+        self._version = _ANY_VERSION
         _, version = await self._end_of_read()
+        self._version = re.compile(re.escape(version.strip()) + rb"[\r\n]+")  # an instrument may say GPIB too
         for _attempt in range(20):  # answers to an earlier connection
             if not await self._stream.receive(_QUIET_S):
                 break
@@ -97,7 +100,7 @@ class Adapter:
         await self.write(b"++ver\n")
         deadline = time.monotonic() + _ANSWER_S
         while True:
-            while version := _VERSION.search(self._received):
+            while version := self._version.search(self._received):
                 before, self._received = self._received[: version.start()], self._received[version.end() :]
                 self._versions_owed -= 1
                 if not self._versions_owed:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from drivers.meters.meter import Meter, ScpiMeter, on_off
 from drivers.model import BARE_NUMBER, INTEGER, Number, Plan, number
-from drivers.read_back import OFF, ON, Check
+from drivers.read_back import Check, switch_check
 from drivers.trouble import BadReply
 from drivers.wire import Wire
 
@@ -95,9 +95,9 @@ class Fluke8588A(ScpiMeter):
     def checks(self, plan: Plan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan)[:2],
-            Check("mode", "FRES:MODE?", rf"{self._mode[:3]}\w*", optional=True),
-            Check("low-current mode", "FRES:LOWI?", ON if plan.low_current else OFF, optional=True),
-            Check("terminals", "ROUT:TERM?", f"{plan.input[:4]}T?", optional=True),
+            Check("mode", "FRES:MODE?", rf"{self._mode[:3]}\w*", r"(NOR|TRU|HIV)\w*"),
+            switch_check("low-current mode", "FRES:LOWI?", plan.low_current),
+            Check("terminals", "ROUT:TERM?", f"{plan.input[:4]}T?", r"(FRON|REAR|ISOL|SCAN)\w*"),
         ]
 
     @property

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from drivers.meters.meter import SCIENTIFIC, Meter, on_off, terminals_check
-from drivers.model import NUMBER, Number, Plan, number
-from drivers.read_back import OFF, ON, Check
+from drivers.model import Number, Plan, number
+from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply
-from drivers.wire import Wire
+from drivers.wire import NUMBER, Wire
 
 _READING = re.compile(rf"(?P<value>{SCIENTIFIC}|[+-]?1\.0*E\+38)")
 _ERRORS = re.compile(NUMBER)
@@ -34,10 +34,10 @@ class Hp3458A(Meter):
 
     def checks(self, plan: Plan) -> Sequence[Check]:
         return [
-            Check("function", "FUNC?", r"(5|OHMF) *,.*", optional=True),
-            Check("range", "RANGE?", plan.range_ohm or 0, optional=True),
-            Check("offset compensation", "OCOMP?", ON if self.compensates else OFF, optional=True),
-            terminals_check(plan, "TERM?", "1|FRONT", "2|REAR"),
+            Check("function", "FUNC?", r"(5|OHMF) *,.*", r"\w+ *,.*"),
+            number_check("range", "RANGE?", plan.range_ohm or 0),
+            switch_check("offset compensation", "OCOMP?", self.compensates),
+            terminals_check(plan, "TERM?", "1|FRONT", "2|REAR")._replace(understood=None),
         ]
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:

@@ -7,7 +7,7 @@ from typing import ClassVar
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, TERMINALS, ScpiMeter, terminals_check
 from drivers.model import Number, Plan, number, numbered
-from drivers.read_back import OFF, Check
+from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply, shown
 from drivers.wire import Wire
 
@@ -22,7 +22,7 @@ _SETTLE_S = 0.1  # for a relay
 def _closed(plan: Plan, query: str) -> list[Check]:
     """The reply also lists the sense channel, and on some cards the backplane relays."""
     listed = rf"\(@ *(\d+[,;] *)*0*{plan.input}([,;:] *\d+)* *\)"
-    return [] if plan.input in TERMINALS else [Check("channel", query, listed, optional=True)]
+    return [] if plan.input in TERMINALS else [Check("channel", query, listed, r"\(@[\d,;: ]*\)")]
 
 
 class Keithley2000(ScpiMeter):
@@ -51,9 +51,9 @@ class Keithley2000(ScpiMeter):
     def checks(self, plan: Plan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan),
-            Check("filter", "FRES:AVER:STAT?", OFF, optional=True),  # it would mix channels
-            Check("relative offset", "FRES:REF:STAT?", OFF, optional=True),
-            terminals_check(plan, "SYST:FRSW?", "1", "0", optional=True),
+            switch_check("filter", "FRES:AVER:STAT?", on=False),  # it would mix channels
+            switch_check("relative offset", "FRES:REF:STAT?", on=False),
+            terminals_check(plan, "SYST:FRSW?", "1", "0"),
             *_closed(plan, self.closed_query),
         ]
 
@@ -119,9 +119,9 @@ class KeithleyDmm6500(ScpiMeter):
         of = "" if plan.input in TERMINALS else f" (@{plan.input})"
         return [
             *self.mode_checks(plan, of),
-            Check("number of digits", "FORM:ASC:PREC?", 10, optional=True),
-            Check("relative offset", f"FRES:REL:STAT?{of}", OFF, optional=True),
-            terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR", optional=True),
+            number_check("number of digits", "FORM:ASC:PREC?", 10),
+            switch_check("relative offset", f"FRES:REL:STAT?{of}", on=False),
+            terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR"),
             *_closed(plan, "ROUT:CLOS?"),
         ]
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, ScpiMeter, on_off, terminals_check
 from drivers.model import Number, Plan, number, numbered
-from drivers.read_back import OFF, ON, Check
+from drivers.read_back import Check, switch_check
 from drivers.settings import Input
 from drivers.trouble import BadReply, Impossible
 from drivers.wire import Wire
@@ -33,7 +33,7 @@ class Hp34401A(ScpiMeter):
     def checks(self, plan: Plan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan),
-            Check("null or math", "CALC:STAT?", OFF, optional=True),
+            switch_check("null or math", "CALC:STAT?", on=False),
             _terminals(plan),
         ]
 
@@ -61,7 +61,7 @@ class Hp34420A(Hp34401A):
         )
 
     def checks(self, plan: Plan) -> Sequence[Check]:
-        no_filter = Check("filter", "INP:FILT?", OFF, optional=True)
+        no_filter = switch_check("filter", "INP:FILT?", on=False)
         return [*self.mode_checks(plan), _low_power(plan), _NO_NULL, no_filter]
 
 
@@ -148,12 +148,12 @@ class KeysightDaq970A(Keysight34970A):
     currents_ma: ClassVar[Mapping[float, float]] = {}
 
 
-_NO_NULL = Check("null", "FRES:NULL:STAT?", OFF, optional=True)
+_NO_NULL = switch_check("null", "FRES:NULL:STAT?", on=False)
 
 
 def _terminals(plan: Plan) -> Check:
-    return terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR", optional=True)
+    return terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR")
 
 
 def _low_power(plan: Plan) -> Check:
-    return Check("low-current mode", "FRES:POW:LIM?", ON if plan.low_current else OFF, optional=True)
+    return switch_check("low-current mode", "FRES:POW:LIM?", plan.low_current)

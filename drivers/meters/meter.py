@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from drivers.model import Model, Number, Plan, number, one_of, smallest_range
-from drivers.read_back import OFF, ON, Check
+from drivers.read_back import Check, number_check, switch_check
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible, shown
 from drivers.wire import Wire
@@ -105,10 +105,10 @@ class Meter(Model):
         return {"nplc": self.nplc, "offset_compensation": self.compensates, "low_current": plan.low_current}
 
 
-def terminals_check(plan: Plan, query: str, front: str, rear: str, optional: bool = False) -> Check:
+def terminals_check(plan: Plan, query: str, front: str, rear: str) -> Check:
     """Cards are behind the rear terminals."""
     cure = "set the front/rear switch to match `input`"
-    return Check("terminals", query, front if plan.input == "front" else rear, optional, cure)
+    return Check("terminals", query, front if plan.input == "front" else rear, f"{front}|{rear}", cure)
 
 
 def on_off(on: bool) -> str:
@@ -126,8 +126,10 @@ class ScpiMeter(Meter):
         """All that selects this input."""
 
     async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
-        await wire.send("*CLS")
-        await _apply(wire, self.opening)
+        # What matters among these is read back, so a meter that lacks one need not be refused.
+        for command in ("*CLS", *self.opening):
+            await wire.send(command)
+            await wire.ask("SYST:ERR?", _ERROR)
 
     async def select(self, wire: Wire, plan: Plan) -> None:
         await _apply(wire, self.commands(plan))
@@ -137,12 +139,11 @@ class ScpiMeter(Meter):
 
     def mode_checks(self, plan: Plan, channel_list: str = "") -> list[Check]:
         checks = [
-            Check("function", f"FUNC?{channel_list}", "[\"']?FRES[\"']?", optional=True),
-            Check("range", f"FRES:RANG?{channel_list}", plan.range_ohm or 0, optional=True),
+            Check("function", f"FUNC?{channel_list}", "[\"']?FRES[\"']?", "[\"']?[A-Z:]{3,12}[\"']?"),
+            number_check("range", f"FRES:RANG?{channel_list}", plan.range_ohm or 0),
         ]
         if "offset_compensation" in self.keys:
-            expected = ON if self.compensates else OFF
-            checks.append(Check("offset compensation", f"FRES:OCOM?{channel_list}", expected, optional=True))
+            checks.append(switch_check("offset compensation", f"FRES:OCOM?{channel_list}", self.compensates))
         return checks
 
     def compensation(self, channel_list: str = "") -> list[str]:

@@ -5,6 +5,7 @@ import threading
 
 import psutil
 import pytest
+import serial
 
 from benchmarks.instrument_faults import VERDICTS, Truth, fault_run
 from drivers.sample import Sample
@@ -185,3 +186,19 @@ async def test_a_thousand_reconnections_leave_nothing_behind(link, monkeypatch):
         print(f"{link}: {grown} more blocks of memory")
         assert grown < 700  # pending timers come and go; one object left by each would make 1000
         await until(lambda: threading.active_count() <= threads and process.num_fds() <= descriptors, 10)
+
+
+async def test_callers_at_the_same_time_each_get_their_own_reply():
+    inputs = {"a": channel(input=101), "b": channel(input=102)}
+    async with simulated("2700", inputs, {"a": steady(21), "b": steady(24)}) as bench:
+        samples = await asyncio.gather(*map(bench.read, "ab" * 10))
+    assert [sample.r_ohm for sample in samples] == [21, 24] * 10
+
+
+async def test_reply_to_an_earlier_program_is_not_taken():
+    async with simulated("microk", link="pty", sensors={"a": lambda current_ma: 20 + current_ma}) as bench:
+        bench.stand.faults.slow_s = 0.1
+        bench.stand.faults.inject("late", on="MEAS")
+        with serial.Serial(bench.stand.settings.address) as earlier:
+            earlier.write(b"MEAS:FRES1:REF204? 110,5\r")
+        assert (await bench.read()).r_ohm == 21

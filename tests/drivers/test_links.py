@@ -227,3 +227,8 @@ async def test_a_readout_with_no_new_reading_flag_is_not_asked_before_it_has_one
         async with connected(bench.stand.settings.at_pace(0.1), ONE) as paced:
             first, second = await paced.read(), await paced.read()
         assert second.time - first.time >= 0.199
+
+
+async def test_an_instrument_that_says_gpib_is_not_taken_for_the_adapter():
+    async with simulated("generic", link="prologix", reply="GPIB {ohms}") as bench:
+        assert (await bench.read()).r_ohm == OHMS

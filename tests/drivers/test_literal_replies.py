@@ -26,7 +26,7 @@ async def one_reading(model, replies, given=None, **keys):
 @pytest.fixture
 def quick_probes(monkeypatch):
     """These instruments leave every query that the table lacks unanswered."""
-    monkeypatch.setattr("drivers.read_back._PROBE_S", 0.01)
+    monkeypatch.setattr("drivers.wire._PROBE_S", 0.01)
 
 
 @pytest.mark.parametrize("end", ["\r", "\n", "\r\n"])
@@ -57,7 +57,7 @@ async def test_microk_fragments(reply):
 )
 @pytest.mark.parametrize(("reply", "ohms"), [("109.73421", 109.73421), ("Error: Invalid range", None)])
 async def test_millik(identity, reply, ohms):
-    replies = {"*IDN?": identity, "MEAS:RES10? 460,NORM,4": reply, "FETC?": reply}
+    replies = {"*IDN?": identity, "MEAS:RES10? 460,NORM,4": reply}
     sample, sent = await one_reading("millik", replies, channel(input=10, max_ohm=200), end="\r")
     assert sample.r_ohm == ohms
     assert "MILLIK:REMOTE" in sent
@@ -306,3 +306,17 @@ async def test_number_that_lost_a_digit_is_asked_for_again():
     replies = {"R": ["125.5123", "125.5124", "25.5125", "125.5126", "99.9999", "99.9998"]}
     async with scripted("generic", replies, query="R") as bench:
         assert [(await bench.read()).r_ohm for _ in range(3)] == [125.5124, 125.5126, 99.9998]
+
+
+async def test_microk_that_has_no_identity_query_is_read_all_the_same():
+    replies = {"MEAS:FRES1:REF204? 110,1": "2.5500000000E+001"}
+    async with scripted("microk", replies, timeout_s=0.5) as bench:
+        assert (await bench.read()).r_ohm == 25.5
+    assert bench.states == [(True, "connected", None)]
+
+
+async def test_read_back_in_a_form_that_no_source_gives_is_left_out(quick_probes):
+    replies = {**HP_34401A, "ROUT:TERM?": "F", "READ?": "+1.00012345E+02"}
+    async with scripted("34401a", replies) as bench:
+        assert (await bench.read()).r_ohm == 100.012345
+        assert "ROUT:TERM?" in bench.instrument.describe("a")["not_read_back"]
