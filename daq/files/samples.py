@@ -9,7 +9,13 @@ from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, shown
 from daq.files.tables import Column, Row, Table, TableOptions, open_table
 from daq.files.tables.clock import find_clock
-from daq.files.tables.columns import Meaning, key, names_a_time, names_the_resistance
+from daq.files.tables.columns import (
+    Meaning,
+    key,
+    names_a_time,
+    names_another_resistance,
+    names_the_resistance,
+)
 from daq.files.text import warn
 from drivers.sample import Sample
 
@@ -70,7 +76,7 @@ def _measured_column(table: Table) -> Column:
     named = [c for c in table.columns if c.meaning and c.meaning.quantity in kinds]
     plain = [c for c in named if c.meaning and c.meaning.quantity == "ohm" and names_the_resistance(c)]
     for choice in (plain, named, [c for c in numeric if not names_a_time(c.name)]):
-        if len(choice) == 1:
+        if len(choice) == 1 and not names_another_resistance(choice[0]):
             return choice[0]
     raise BadInput(f"{table.path}: name the column to convert with --column; {table.contents()}")
 

@@ -11,6 +11,7 @@ _OHM = re.compile(r"(k|kilo|m|milli)?(?:ohms?|ohmios?)")
 _RESISTANCE = re.compile(r"r[xt]?|res|resist[a-z]*|widerstand")
 _TEMPERATURE = re.compile(r"t90|temp[a-z]*|(?:deg)?[cf]|k|mk|celsius|kelvin")
 _TIME = re.compile(r"(?:date)?time(?:stamp)?|date|datum|zeit|elapsed|utc")
+_ANOTHER = re.compile(r"rs|r0|r?ref(erence)?|r?std|standard|r?tpw|heating|u|unc[a-z]*|sd|dev|offset")
 _POWERS = {"k": 3, "kilo": 3, "m": -3, "milli": -3}
 
 
@@ -65,7 +66,7 @@ def meaning_of(label: str) -> Meaning | None:
     ohms = [match for word in words if (match := _OHM.fullmatch(word))]
     if re.fullmatch(r"w(?:t|t90|90|\d)?", words[0]) or words[-2:] == ["ratio", "w"]:
         return Meaning("w")
-    if "ratio" in words or len(ohms) > 1 or re.match(r"r_?[xt]? ?/ ?r", label, re.IGNORECASE):
+    if "ratio" in words or len(ohms) > 1 or re.match(r"r[^/]*/ ?r", label, re.IGNORECASE):
         return Meaning("ratio")
     if ohms:
         return Meaning("ohm", _POWERS.get(ohms[0][1], 0))
@@ -81,6 +82,12 @@ def meaning_of(label: str) -> Meaning | None:
 def names_the_resistance(column: Column) -> bool:
     """True for "R" or "Resistance (Ω)", and not for "Rs (Ω)" or "r_tpw_ohm"."""
     return any(_RESISTANCE.fullmatch(re.sub(f"_{_OHM.pattern}$", "", stem)) for stem in column.stems)
+
+
+def names_another_resistance(column: Column) -> bool:
+    """True for the reference resistor's column, R_tpw's, or an uncertainty's."""
+    words = key(column.name).split("_")
+    return column.meaning not in (Meaning("ratio"), Meaning("w")) and any(map(_ANOTHER.fullmatch, words))
 
 
 def names_a_time(label: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -42,7 +42,8 @@ def find_layout(head: Sequence[Line]) -> Layout | None:
     # Titles come first and a torn line last, so the rows between say best what is usual.
     usual = valued[len(valued) // 2 :]
     usual = [row for row in usual if row.ended] or valued[-2:][:1]
-    width = _commonest(_filled(row) for row in usual)
+    late, overall = Counter(map(_filled, usual)), Counter(map(_filled, valued))
+    width = max(late, key=lambda cells: (late[cells], overall[cells], cells))
     usual = [row for row in usual if _filled(row) == width]
     counts = Counter(index for row in usual for index in _value_columns(row))
     signature = {index for index, count in counts.items() if count > len(usual) / 2} or set(counts)
@@ -81,10 +82,6 @@ def _value_columns(row: Row) -> set[int]:
 def _filled(row: Row) -> int:
     """The number of cells, less the empty ones at the end."""
     return max((i + 1 for i, cell in enumerate(row.cells) if cell), default=0)
-
-
-def _commonest(values: Iterable[int]) -> int:
-    return max((count, value) for value, count in Counter(values).items())[1]
 
 
 def _separator(head: Sequence[Line]) -> str:

@@ -21,6 +21,7 @@ from daq.files.tables.torn import lost_its_end, lost_its_start
 from daq.files.text import warn
 
 HEAD_LINES = 200
+_HEAD_CHARACTERS = 200_000
 _NEIGHBOURS = 5
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|min|max|(min|max)imum|std?\.? ?dev):?",
@@ -41,7 +42,7 @@ class Table:
     """The layout comes from the first lines. The rows can then be gone through once."""
 
     def __init__(self, path: Path, lines: Iterator[Line], options: TableOptions) -> None:
-        head = list(islice(lines, HEAD_LINES))
+        head = _head(lines)
         layout = find_layout(head)
         if layout is None:
             if not any(line.strip() for _, line in head):
@@ -160,9 +161,10 @@ class Table:
         if column.index not in self._marks:
             self._marks[column.index] = self._decimal_mark(column)
         mark = self._marks[column.index]
-        if mark == "." and "_" not in cell:
+        # The quick way, for a number with nothing unusual about it.
+        if "_" not in cell and (mark == "." or "." not in cell):
             try:
-                if isfinite(value := float(cell)):
+                if isfinite(value := float(cell.replace(mark, "."))):
                     return value
             except ValueError:
                 pass
@@ -190,6 +192,16 @@ class Table:
         pair = self.columns[column.index : column.index + 2]
         unnamed = self._layout.separator == "," and len(pair) == 2 and not pair[1].labels
         return unnamed and all(c.examples and all(map(str.isdigit, c.examples)) for c in pair)
+
+
+def _head(lines: Iterator[Line]) -> list[Line]:
+    head: list[Line] = []
+    characters = 0
+    for line in islice(lines, HEAD_LINES):
+        head.append(line)
+        if (characters := characters + len(line[1])) > _HEAD_CHARACTERS:
+            break
+    return head
 
 
 def _telling_marks(column: Column) -> Counter[str]:

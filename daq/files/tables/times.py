@@ -16,7 +16,7 @@ _DATE = (
     rf"|\d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{2,4}}|{_MONTH}\.? \d{{1,2}},? \d{{4}})"
 )
 _CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?"
     r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
 _STAMP = re.compile(rf"(?:{_DATE})?(?:(?:^|t|_|,?\s+){_CLOCK})?", re.IGNORECASE)
@@ -105,7 +105,7 @@ class Timeline:
         return lambda count: _possible(origin + count * unit_s)
 
     def _moment(self, match: re.Match[str]) -> datetime:
-        hour, second = int(match["hour"] or 0), float((match["second"] or "0").replace(",", "."))
+        hour, second = int(match["hour"] or 0), float(re.sub("[,:]", ".", match["second"] or "0"))
         if match["half"]:
             if hour > 12:
                 raise ValueError
