@@ -1,8 +1,9 @@
 """Reading a station file. Each table is checked on its own, so that every problem is listed at once."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from drivers.settings import Input, InstrumentSettings
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
 _MAX_CHANNELS = 1000
+_SLOW_READING_S = 5
 
 
 class _File(BaseModel):
@@ -50,6 +52,19 @@ def is_station_file(path: Path) -> bool:
 def load_station(path: Path) -> Station:
     """Raises BadInput with every problem in the file, and in the thermometer files that it names."""
     return _Loader(path).station()
+
+
+def _allowing_for_cycles(channel: ChannelSetup, channels: Iterable[ChannelSetup]) -> ChannelSetup:
+    """A zero-power cycle holds up every channel of its instrument. To their monitors that is no gap."""
+    own = channel.settings
+    cycles_s = [
+        3 * (other.zero_power_settle_s + other.zero_power_readings * _SLOW_READING_S)
+        for other in (setup.settings for setup in channels)
+        if other.zero_power and other.instrument == own.instrument
+    ]
+    return (
+        replace(channel, settings=own.allowing_pause(own.interval_s + sum(cycles_s))) if cycles_s else channel
+    )
 
 
 class _Loader:
@@ -76,6 +91,7 @@ class _Loader:
             with self._collecting("mqtt."):
                 mqtt.tls_context()
         channels = {name: setup for name in self._tables["channels"] if (setup := self._channel(name, sound))}
+        channels = {name: _allowing_for_cycles(setup, channels.values()) for name, setup in channels.items()}
         instruments = self._instruments(sound, channels)
         if self._problems or not file or not file.station:
             raise BadInput(*dict.fromkeys(self._problems))

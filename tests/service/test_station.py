@@ -85,3 +85,12 @@ def test_max_c_chooses_the_range(tmp_path):
         write_station(tmp_path, text.replace("sprt.toml", str(ROOT / "config/pt100.toml")))
     ).channels
     assert [channels[name].typical_sample().range_ohm for name in "ab"] == [100, 1000]
+
+
+def test_a_zero_power_cycle_is_no_gap_for_any_channel_of_its_instrument(tmp_path):
+    neighbour = '[channels.b]\ninstrument = "for-a"\ninput = 2\nthermometer = "sprt.toml"'
+    channels = load_station(
+        write_station(tmp_path, channel("a", "zero_power = true"), neighbour, channel("c"))
+    ).channels
+    assert min(channels[name].settings.bath.gap_s for name in "ab") > 3 * 60
+    assert channels["c"].settings.bath is None
