@@ -18,6 +18,8 @@ from daq.files.text import CODE_PAGE, encoding_of, open_bytes, warn
 
 MAX_BYTES = 1_000_000
 
+_QUOTED = r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
+
 Model = TypeVar("Model", bound=BaseModel)
 Place = tuple[str | int, ...]
 
@@ -30,6 +32,8 @@ def read_text(path: Path) -> str:
         raise BadInput(f"{path}: larger than 1 MB, the limit for a station or thermometer file")
     encoding = encoding_of(data, path)
     text = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a"))
+    # Text pasted from a PDF or a web page brings non-breaking spaces, which TOML takes only in quotes.
+    text = re.sub(_QUOTED + "|[\u00a0\u202f]", lambda found: found[1] or " ", text)
     # The code pages agree on digits, dashes, ° and µ, but not on accented letters.
     if encoding == CODE_PAGE and re.search(r"^[^#\n]*[À-ÖØ-ÿ]", text, re.MULTILINE):
         warn(f"{path}: read as Windows-1252; if its accented letters look wrong, save it as UTF-8")
@@ -59,8 +63,6 @@ def _syntax_problem(message: str, text: str) -> str:
         cure = "write a Windows path in single quotes, or with / between its parts"
     elif decimal_marks(line.partition("=")[2]):
         cure = "write the number like -2.93e-4, or put it in quotes as it is"
-    elif re.search(r"[^\S \t]", line):
-        cure = "replace the non-breaking space with an ordinary one"
     else:
         cure = 'a line is [table], key = 1.5, or key = "text in quotes"'
     return f"line {number}: not valid TOML ({cause[:1].lower()}{cause[1:]}); {cure}"

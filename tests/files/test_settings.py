@@ -63,6 +63,11 @@ def test_as_editors_save_it(load, encoding, line_end):
     assert (probe.serial, probe.a) == ("µ-1", -1.5e-4)
 
 
+def test_non_breaking_spaces_are_spaces_except_in_text(load):
+    probe = load('\u00a0serial\u00a0=\u00a0"a\u00a0b"\u00a0\na =\u202f1.5')
+    assert (probe.serial, probe.a) == ("a\u00a0b", 1.5)
+
+
 def test_a_guessed_code_page_is_told(load, capsys):
     assert load('serial = "Müller"', "cp1252").serial == "Müller"
     assert "Windows-1252" in capsys.readouterr().err
