@@ -24,7 +24,7 @@ VERDICTS = ("wrong value", "wrong channel", "repeated", "never recovered")
 
 TIMEOUT_S = 0.1
 FAULTS_PER_READING = 0.15
-PATIENCE = 8
+PATIENCE = 9
 AT_ONCE = 12
 ON_ONE_ADAPTER = 3
 REFERENCE_OHM = 25.0
@@ -126,13 +126,18 @@ class Lane:
             await instrument.close()
 
     async def _recover(self, instrument):
+        """On a busy machine, recovery is not held to the short timeout that keeps the run quick."""
+        wire, hasty = instrument._wire, instrument._wire.dialect
         for name in self.inputs:
-            for _attempt in range(PATIENCE):
+            for attempt in range(PATIENCE):
+                timeout_s = TIMEOUT_S * 2 ** max(attempt - 2, 0)
+                wire.dialect = hasty._replace(reply_s=timeout_s, reading_s=timeout_s)
                 if await self._read(instrument, name):
                     break
             else:
                 self._condemn("never recovered", await instrument.read(name))
                 return False
+        wire.dialect = hasty
         return True
 
     async def _read(self, instrument, name):

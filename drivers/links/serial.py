@@ -56,7 +56,7 @@ class SerialLink(Stream):
             stopbits=framing.stop_bits,
             rtscts=framing.flow_control == "rtscts",
             timeout=1,
-            write_timeout=0.05,
+            write_timeout=0,
             exclusive=True,
         )
         port.port = self._path
@@ -90,11 +90,14 @@ class SerialLink(Stream):
 
     def _send(self, data: bytes) -> None:
         try:
-            self._port.write(data)
-        except serial.SerialTimeoutException as error:
-            raise LinkDown(f"{self._path} takes no more data; check flow_control and the cable") from error
+            # On POSIX, pyserial's own write either spins on a full buffer or times out a write that went.
+            written = os.write(self._port.fileno(), data) if os.name == "posix" else self._port.write(data)
+        except (BlockingIOError, serial.SerialTimeoutException):
+            written = 0
         except Exception as error:
             raise LinkDown(f"{self._path} was unplugged") from error
+        if written != len(data):
+            raise LinkDown(f"{self._path} takes no more data; check flow_control and the cable")
 
     async def close(self) -> None:
         self._break("the link is closed")

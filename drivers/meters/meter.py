@@ -53,7 +53,8 @@ class Meter(Model):
         return 5 + 1.5 * self.nplc / _SLOWEST_MAINS_HZ * (4 if self.compensates else 2)
 
     def input_name(self, given: int | str | None, key: str = "input") -> str:
-        return super().input_name("front" if str(given) == "1" and "1" not in self.inputs else given, key)
+        is_only_input = str(given) == "1" and "front" in self.inputs and "1" not in self.inputs
+        return super().input_name("front" if is_only_input else given, key)
 
     def plan(self, channel: Input) -> Plan:
         name = self.input_name(channel.settings.input)

@@ -8,7 +8,7 @@ from drivers.catalogue import MODELS
 from drivers.planning import problems
 from drivers.simulators.stand import DEVICES
 from tests.drivers.bench import OHMS, settings_for, simulated, usual_channel
-from tests.support import until
+from tests.support import ROOT, until
 
 every_model = pytest.mark.parametrize("model", MODELS)
 
@@ -57,3 +57,13 @@ async def test_it_never_heats_the_thermometer_and_tells_no_wrong_current(model):
         sample = await bench.read()
     assert currents_ma == {1}
     assert sample.current_ma in (1, None)
+
+
+@every_model
+def test_it_has_a_row_in_the_manual(model):
+    rows = [
+        line
+        for line in (ROOT / "docs/instruments.md").read_text("utf-8").splitlines()
+        if line.startswith("| `")
+    ]
+    assert model == "generic" or any(f"`{model}`" in row.split("|")[1] for row in rows)

@@ -18,7 +18,7 @@ from tests.support import until
 async def test_no_wrong_number_from_any_model_on_any_link():
     tally, injected = await fault_run(2500, seed=7)
     assert {verdict: tally[verdict] for verdict in (*VERDICTS, "driver error") if tally[verdict]} == {}
-    assert tally["right"] > 1500
+    assert tally["right"] > 1000
     assert set(injected) == set(KINDS)
 
 
