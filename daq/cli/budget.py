@@ -78,7 +78,7 @@ def _measuring(file: Path, channel: str | None, subrange: int | None) -> tuple[C
         raise BadInput(f"{file}: a channel names its own sub-range; leave out --subrange")
     channels = load_station(file).channels
     name = next(iter(channels)) if channel is None and len(channels) == 1 else channel
-    if name not in channels:
+    if name is None or name not in channels:
         cause = "it has several channels" if name is None else f"it has no channel {shown(name)}"
         raise BadInput(f"{file}: {cause}; give --channel with one of {', '.join(channels)}")
     return channels[name].converter(), channels[name].typical_sample()

@@ -72,7 +72,9 @@ class Converter:
         result = None
         if status == "ok":
             reference_ohm = self.resistor.value_ohm(time) if self.resistor else None
-            r_ohm = round(ratio * reference_ohm, 12) if ratio is not None and reference_ohm else r_ohm or 0.0
+            r_ohm = (
+                _rounded(ratio * reference_ohm, 1e12) if ratio is not None and reference_ohm else r_ohm or 0.0
+            )
             result = self._convert(conversion, sample, r_ohm, reference_ohm)
         if result is None or r_ohm is None:
             return Reading(
@@ -80,21 +82,21 @@ class Converter:
                 ratio=ratio, r_ohm=r_ohm, current_ma=sample.current_ma, r_tpw_ohm=r_tpw_ohm,
                 thermometer=self.thermometer.serial, calibration=conversion.hash, extra=self._no_extras,
             )  # fmt: skip
-        u_mk, noise_mk = round(result.u_mk, 7), result.components.get("noise")
+        u_mk, noise_mk = _rounded(result.u_mk, 1e7), result.components.get("noise")
         coverage_factor = conversion.coverage_factor(result, self._noise.dof)
         return Reading(
             time, station, channel, seq, result.status, 1,
-            t90_c=round(result.t90_k - ZERO_CELSIUS_K, 8) + 0.0,
-            t90_k=round(result.t90_k, 8),
+            t90_c=_rounded(result.t90_k - ZERO_CELSIUS_K, 1e8),
+            t90_k=_rounded(result.t90_k, 1e8),
             u_mk=u_mk,
-            expanded_u_mk=round(coverage_factor * u_mk, 7),
+            expanded_u_mk=_rounded(coverage_factor * u_mk, 1e7),
             coverage_factor=coverage_factor,
             u_complete=result.u_complete,
             ratio=ratio, r_ohm=r_ohm, current_ma=sample.current_ma,
-            w=round(result.at.w, 13), r_tpw_ohm=r_tpw_ohm, subrange=result.curve.number,
+            w=_rounded(result.at.w, 1e13), r_tpw_ohm=r_tpw_ohm, subrange=result.curve.number,
             thermometer=self.thermometer.serial, calibration=conversion.hash,
-            u_noise_mk=noise_mk and round(noise_mk, 7),
-            self_heating_ohm=result.self_heating_ohm and round(result.self_heating_ohm, 12),
+            u_noise_mk=noise_mk and _rounded(noise_mk, 1e7),
+            self_heating_ohm=result.self_heating_ohm and _rounded(result.self_heating_ohm, 1e12),
             extra=self._extra(result, sample, r_ohm, r_tpw_ohm) if self.extra_fields else self._no_extras,
         )  # fmt: skip
 
@@ -207,6 +209,11 @@ class Converter:
             **self._extras.of_temperature(result.curve, result.at, result.t90_k, result.u_mk),
             **self._extras.of_heating(r_ohm, heating_ohm, result.at.k_per_w / r_tpw_ohm),
         }
+
+
+def _rounded(value: float, steps_per_unit: float) -> float:
+    """As `round` to decimal places, at a quarter of its cost."""
+    return round(value * steps_per_unit) / steps_per_unit
 
 
 def _checked(sample: Sample, has_resistor: bool) -> Sample:
