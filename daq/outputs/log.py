@@ -147,12 +147,15 @@ class Log:
 
     async def acknowledge(self, stream: Stream, seq: int) -> None:
         """Returns once the cursor has it, so that no more than the caller's window can repeat."""
-        stream.acknowledged = seq
-        self._due_positions.add(stream)
         saved = self._next_pass
-        self._dispatch()
+        self.move_cursor(stream, seq)
         if not self._stalled:
             await saved.wait()
+
+    def move_cursor(self, stream: Stream, seq: int) -> None:
+        stream.acknowledged = seq
+        self._due_positions.add(stream)
+        self._dispatch()
 
     async def run(self) -> NoReturn:
         """Retry what failed, notice a disk that hangs, and put back what the user has moved away."""

@@ -15,10 +15,8 @@ from daq.outputs.archive import EVENTS
 from daq.outputs.broker import BrokerSettings, connect
 from daq.outputs.log import Log, Stream
 from daq.outputs.outages import Outages
-from daq.outputs.outbox import Outbox
+from daq.outputs.outbox import WINDOW, Outbox
 from daq.outputs.series import Entry, to_json
-
-WINDOW = 20  # messages sent and not yet in the cursor: the most that can repeat after a crash
 
 _SWEEP_S = 0.1
 _LATEST_GAP_S = 0.9
@@ -99,6 +97,10 @@ class Publisher:
             try:
                 await self._go_online(client, status)
                 await self._serve(client)
+            except Exception:
+                if self._outbox:
+                    self._outbox.doubt_the_last()
+                raise
             finally:
                 self._outbox = None
                 # Leaving the block disconnects cleanly, so the broker would not send the will.

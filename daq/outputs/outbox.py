@@ -15,6 +15,9 @@ from daq.outputs.series import Entry
 
 logger = logging.getLogger("t90")
 
+WINDOW = 20  # messages sent and not yet in the cursor: the most that can repeat after a crash
+
+_DOUBTED_S = 1.0
 _IN_MEMORY = 4096  # entries, over all streams
 _LEAST_PER_STREAM = 16
 _PACE_STEP_S = 0.05
@@ -41,6 +44,7 @@ class Outbox:
         self._allowance = 0.0
         self._unanswered = 0
         self._answered_at = 0.0
+        self._last_delivered: deque[tuple[float, Stream, int]] = deque(maxlen=WINDOW)
         self._take_in_streams()
 
     def _take_in_streams(self) -> None:
@@ -85,12 +89,19 @@ class Outbox:
     async def delivered(self, lane: Lane, seq: int) -> None:
         self._unanswered -= 1
         self._answered_at = time.monotonic()
+        self._last_delivered.append((self._answered_at, lane.stream, seq))
         lane.in_flight[seq] = True
         done = None
         while lane.in_flight and lane.in_flight[oldest := next(iter(lane.in_flight))]:
             del lane.in_flight[done := oldest]
         if done is not None:
             await self._log.acknowledge(lane.stream, done)
+
+    def doubt_the_last(self) -> None:
+        """A broker that dies may have acknowledged its last messages, and neither saved nor passed them on."""
+        for answered_at, stream, seq in self._last_delivered:
+            if answered_at >= self._last_delivered[-1][0] - _DOUBTED_S:
+                self._log.move_cursor(stream, min(stream.acknowledged, seq - 1))
 
     async def catch_up(self) -> None:
         """Refill the lanes that are behind, each in its turn."""

@@ -10,7 +10,7 @@ from daq.errors import BadInput
 from daq.outputs import archive
 from daq.outputs.broker import BrokerSettings
 from daq.outputs.outages import Outages
-from daq.outputs.outbox import Outbox
+from daq.outputs.outbox import WINDOW, Outbox
 from daq.reading import Event
 from tests.outputs.helpers import NOON, add, open_log, publishing, subscribed
 from tests.support import ROOT, Mosquitto, until
@@ -90,6 +90,16 @@ async def test_the_cursor_passes_no_message_that_is_still_unacknowledged(tmp_pat
         assert log.streams["bath"].acknowledged == 1
         await outbox.delivered(lane, 2)
         assert b"bath 3 3 " in (tmp_path / archive.CURSOR_FILE).read_bytes()
+
+
+async def test_what_a_dying_broker_acknowledged_last_is_sent_again(tmp_path, mosquitto):
+    async with open_log(tmp_path) as log, publishing(log, mosquitto.port):
+        await until(lambda: log.streams[archive.EVENTS].acknowledged)
+        add(log, 100)
+        await until(lambda: log.streams["bath"].acknowledged == 100)
+        mosquitto.kill()
+        await until(lambda: len(messages(tmp_path)) == 2)
+        assert 100 - WINDOW <= log.streams["bath"].acknowledged < 100
 
 
 async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(tmp_path, mosquitto, monkeypatch):

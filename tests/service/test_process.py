@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from benchmarks.outages import endure
-from daq.outputs.mqtt import WINDOW
+from daq.outputs.outbox import WINDOW
 from tests.outputs.helpers import logged_seqs, subscribed
 from tests.service.stations import channel, events, simulator, started, write_station
 from tests.support import ROOT, T90, until, wait_for
