@@ -25,7 +25,7 @@ from daq.views import converted
 def command(
     thermometer_file: Annotated[Path, typer.Argument(metavar="THERMOMETER", help="The thermometer file.")],
     table: TableOptions,
-    values: Annotated[list[str] | None, typer.Argument(metavar="OHMS...", help="Values to convert.")] = None,
+    values: Annotated[list[str] | None, typer.Argument(metavar="OHMS", help="Values to convert.")] = None,
     file: Annotated[Path | None, typer.Option(help="A table, or a channel's log or its folder.")] = None,
     output: Annotated[Path | None, typer.Option(help="A new file, or for a folder a new folder.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object on each line.")] = False,

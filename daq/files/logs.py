@@ -1,5 +1,6 @@
 """t90's own logs, as it wrote them or as a spreadsheet saved them again."""
 
+import re
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from itertools import islice
@@ -13,6 +14,7 @@ from daq.files.tables import Row, Table, TableOptions, open_table
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key
 from daq.files.tables.lines import open_lines
+from daq.files.text import warn
 from daq.reading import FIELDS, INTEGER_FIELDS, TEXT_FIELDS, Reading
 from drivers.sample import SampleStatus
 
@@ -30,9 +32,13 @@ def read_readings(
     path: Path, options: TableOptions | None = None, *, progress: bool = True
 ) -> Iterator[Reading]:
     """The readings of one file. A damaged row is reported and left out."""
-    below = _lines_below_header(path)
+    # A crash can leave a day's file empty, or with only the start of its first row.
+    below = [] if path.is_file() and not path.stat().st_size else _lines_below_header(path)
     if below is None:
         raise BadInput(f"{path}: not one of t90's logs, whose header names {', '.join(_TELLING_FIELDS)}")
+    if len(below) == 1 and not re.search("[,;\t]", below[0]):
+        warn(f"{path}: line 2 skipped: it is cut short")
+        return
     if not below:
         return
     with open_table(path, options, progress=progress) as table:

@@ -122,9 +122,12 @@ class Recomputer:
         else:
             old = Converter.from_inputs(inputs)
             accuracy = None if inputs["accuracy"] is None else Accuracy.model_validate(inputs["accuracy"])
-            resistor = self._resistor if self._resistor and old.resistor else old.resistor
+            resistor, name = old.resistor, inputs["resistor_name"]
+            if self._resistor and resistor:
+                # A new value no longer cancels against an R_tpw that was measured with the old one.
+                resistor, name = self._resistor, None
             settings = self._settings(old.settings)
-            new = Converter(self._thermometer, settings, accuracy, resistor, inputs["resistor_name"])
+            new = Converter(self._thermometer, settings, accuracy, resistor, name)
         if self._resistor and logged.r_ohm and logged.ratio is None:
             raise BadInput("--reference-ohm: the log holds ohms, not ratios; leave this option out")
         if logged.self_heating_ohm is None:

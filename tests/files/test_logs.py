@@ -50,7 +50,9 @@ def test_a_valid_reading_needs_its_temperature(saved, capsys, cell):
 
 
 def test_a_day_with_no_rows_yet(saved):
-    assert list(read_readings(saved(HEADER))) == []
+    assert list(read_readings(saved(""))) == []
+    for length in range(len(LOG.splitlines()[1]) - len("24.618812")):
+        assert list(read_readings(saved(LOG[: len(HEADER) + length]))) == []
 
 
 def test_another_programs_log_is_not_ours(saved):
