@@ -9,7 +9,6 @@ from daq.views.rounding import temperature_text, uncertainty_text
 
 Json = dict[str, Any]
 
-_EVENTS_SHOWN = 40
 _READY = ("stable", "plateau", "steady")
 
 
@@ -29,7 +28,7 @@ def page_state(board: Board, now: float) -> Json:
             "message": event.message,
             "bad": event.kind == "alarm" or event.kind.endswith("disconnected"),
         }
-        for _, station, event in board.events[:_EVENTS_SHOWN]
+        for _, station, event in board.events
     ]
     broker = {"address": board.broker, "problem": board.broker_problem}
     return {"now": now, "broker": broker, "stations": stations, "events": events, "dropped": board.dropped}

@@ -148,7 +148,7 @@ def test_everything_has_a_limit(wall):
         wall.send("event", event(NOW - number, number))
     lab = wall.board.stations["lab"]
     assert [len(x) for x in (wall.board.stations, lab.channels, lab.instruments)] == [100, 500, 200]
-    assert [known[2].seq for known in wall.board.events] == list(range(200))
+    assert [known[2].seq for known in wall.board.events] == list(range(40))
 
 
 def test_events_come_newest_first_and_once(wall):

@@ -37,7 +37,7 @@ function verticalRange(points, trace, inMk) {
   const [low, high] = rangeOf(shown, 0.01);
   // A band far wider than the trace would flatten it.
   const [traceLow, traceHigh] = rangeOf(shown.map(({ y }) => ({ y, u: 0 })), 0.01);
-  const room = 5 * (traceHigh - traceLow);
+  const room = 3 * (traceHigh - traceLow);
   return [Math.max(low, traceLow - room), Math.min(high, traceHigh + room)];
 }
 
@@ -89,10 +89,10 @@ export function drawPlot(figure, trace, unit, spanS) {
       yaxis: {
         ...axis,
         range: verticalRange(points, trace, inMk),
-        nticks: 7,
+        nticks: Math.min(8, Math.floor(plot.clientHeight / (2 * size)) + 1),
         exponentformat: "none",
         zeroline: inMk,
-        zerolinecolor: colour("--quiet"),
+        zerolinecolor: colour("--zero"),
       },
     },
     { staticPlot: true },
