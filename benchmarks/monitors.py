@@ -115,9 +115,8 @@ def month():
         spikes = {round(t90_c) for t90_c in json.loads(overview[1])["data"][1]["y"] if t90_c and t90_c > 25.5}
         print(f"A report on {DAYS} days at 1 Hz:")
         print(f"  memory    {month_mb:.0f} MB, beside {day_mb:.0f} MB for one day")
-        print(
-            f"  time      {seconds:.0f} s, beside {baseline_s:.0f} s for csv alone: {seconds / baseline_s:.1f}×"
-        )
+        ratio = seconds / baseline_s
+        print(f"  time      {seconds:.0f} s, beside {baseline_s:.0f} s for the csv module: {ratio:.1f}×")
         print(
             f"  HTML      {page.stat().st_size / 1e6:.1f} MB, with {len(spikes)} of {DAYS} spikes in its plot"
         )

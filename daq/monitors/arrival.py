@@ -32,7 +32,9 @@ def arrival_at(level_c: float, noise_k: float, history: Blocks, window_s: float)
     far, near, there = (_last_beyond(limit_k, offset, history.time) for limit_k in (FAR_K, _NEAR_K, there_k))
     if supercool_k := _dip_k(offset, there_k):
         quick = supercool_k > _NEAR_K and there - near < window_s
-        return Arrival(-1, supercool_k, recalescence=quick)
+        return Arrival(
+            -1, supercool_k, recalescence=quick, gradual=not quick and near - far > 0.75 * window_s
+        )
     if np.abs(offset).max() < _NEAR_K + there_k:
         return Arrival()
     side = int(np.sign(offset[np.abs(offset) > _NEAR_K][-1]))

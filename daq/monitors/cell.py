@@ -149,9 +149,11 @@ class Cell:
             if calm.start[0] <= stay.last_time:
                 return
             history = select(history, history.end >= stay.last_time)
-            if stay.takes_back(level_c, select(history, history.start > stay.last_time)):
-                return
         arrival = arrival_at(level_c, block_noise(calm), history, self._settings.window_s)
+        # While nothing was read, the cell may have been melted for a new freeze.
+        returning = stay and not (stay.left_unseen and arrival.recalescence)
+        if stay and returning and stay.takes_back(level_c, select(history, history.start > stay.last_time)):
+            return
         if stay and stay.is_nearby and not arrival.recalescence:
             # It has only drifted on from a stay that was no plateau.
             arrival = stay.arrival if stay.arrival.side else Arrival(side=1, gradual=True)
@@ -188,7 +190,7 @@ class Cell:
             if not stay.accepted:
                 return "holding"
             return "steady" if water else "ending" if self.warning else "plateau"
-        if stay and stay.departure and stay.accepted:
+        if stay and stay.departure and stay.accepted and not (stay.left_unseen and self._molten):
             if stay.departure.withdrawn:
                 return "withdrawn" if abs(stay.departure.farthest_k) > FAR_K else "settling"
             # It takes a few minutes to tell a plateau's end from a thermometer being taken out.

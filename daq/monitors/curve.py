@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.monitors.blocks import Array, Blocks, select
-from daq.monitors.statistics import correlation, mean_of, middle_value, student_95
+from daq.monitors.statistics import block_noise, correlation, fit_line, mean_of, middle_value, student_95
 
 _NEGLIGIBLE_K = 1e-5
 _RIDGE = 1e-10  # keeps a fit to too few blocks from being singular
+_FEWEST_FOR_A_SPECTRUM = 30
+_FEWEST_CYCLES = 4
 _MAD_TO_SD = 1.4826
 
 
@@ -47,11 +49,57 @@ def fit(blocks: Blocks, degree: int) -> Fit:
     return Fit(blocks.mean - residual, u_curve * student_95(freedom) / 1.96, kept, scatter)
 
 
+def _cycle_k(residual: Array) -> float:
+    """The standard deviation of a single cycle, where that is most of the residual; else 0.
+
+    Sampled slowly, a furnace's cycling passes for noise, except in its spectrum.
+    """
+    size = len(residual)
+    if size < _FEWEST_FOR_A_SPECTRUM:
+        return 0.0
+    spectrum = np.abs(np.fft.rfft(residual, 4 * size))[4 * _FEWEST_CYCLES :]
+    variance = 2 * float(spectrum.max() / size) ** 2
+    return math.sqrt(variance) if variance > np.mean(residual**2) / 2 else 0.0
+
+
 def part(blocks: Blocks, first: float, last: float) -> Blocks:
     """The blocks between two fractions of the duration; all of them where that would leave too few."""
     fraction = (blocks.time - blocks.start[0]) / (blocks.end[-1] - blocks.start[0] or 1)
     inside = (fraction >= first) & (fraction <= last)
     return select(blocks, inside) if inside.sum() >= 4 else blocks
+
+
+class Shape(NamedTuple):
+    """Of the middle 60 %. The `sure` figures are less twice what noise could have made of them."""
+
+    slope_mk_per_h: float
+    slope_sign: int  # 0 where it is not significant
+    range_mk: float
+    wander_mk: float
+    noise_k: float
+    sure_rate_mk_per_h: float
+    sure_wander_mk: float
+    cycle_mk: float
+
+
+def shape(blocks: Blocks) -> Shape:
+    centre = part(blocks, 0.2, 0.8)
+    cubic, parabola = fit(centre, 3), fit(centre, 2)
+    line = fit_line(select(centre, cubic.kept))
+    span_s = float(centre.time[-1] - centre.time[0]) or 1.0
+    sloping = abs(line.slope_per_s) > max(3 * line.u_slope_per_s, 2 * _NEGLIGIBLE_K / span_s)
+    noise_k, cycle_k = block_noise(centre), _cycle_k((centre.mean - cubic.curve) * cubic.kept)
+    range_k = float(np.ptp(parabola.curve))
+    return Shape(
+        slope_mk_per_h=3.6e6 * line.slope_per_s,
+        slope_sign=int(np.sign(line.slope_per_s)) if sloping else 0,
+        range_mk=1e3 * range_k,
+        wander_mk=1e3 * math.sqrt(max(cubic.scatter**2 - noise_k**2, 0)),
+        noise_k=noise_k,
+        sure_rate_mk_per_h=3.6e6 * (range_k - 2 * noise_k * math.sqrt(18 / len(centre.n))) / span_s,
+        sure_wander_mk=1e3 * (cubic.scatter - 2 * noise_k),
+        cycle_mk=1e3 * cycle_k,
+    )
 
 
 class Value(NamedTuple):

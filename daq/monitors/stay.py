@@ -1,16 +1,15 @@
 """One stay at a temperature near the fixed point, and whether it is the cell's plateau."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from daq.monitors import curve
 from daq.monitors.arrival import FAR_K, HANDLED_K, Arrival
-from daq.monitors.blocks import Block, Blocks, Trace, select
+from daq.monitors.blocks import Block, Blocks, Trace
 from daq.monitors.findings import Plateau
 from daq.monitors.settings import CellSettings
-from daq.monitors.statistics import block_noise, fit_line
+from daq.monitors.statistics import block_noise
 from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
 
 _AFTER_RECALESCENCE = 10  # times the tolerance: nothing but a freeze looks like that
@@ -33,6 +32,7 @@ class Stay:
         self._trace = Trace(256, settings.window_s / 20)
         self._trace.extend(blocks)
         self._interruptions = 0
+        self._cycle_mk = 0.0  # remembered, since the blocks widen until they average it out
         self._band_k = 1e-3 * settings.end_mk + 3 * block_noise(blocks)
         self._level_c = self._latest_c = float(blocks.mean[-1])
         self.departure: Departure | None = None
@@ -64,6 +64,10 @@ class Stay:
             blocks=old.blocks + 1,
             withdrawn=old.withdrawn or (early and abs(offset_k) > HANDLED_K),
         )
+
+    @property
+    def left_unseen(self) -> bool:
+        return self.departure is not None and not self.departure.side
 
     @property
     def is_nearby(self) -> bool:
@@ -103,18 +107,14 @@ class Stay:
 
     def review(self) -> None:
         blocks = self._trace.even()
-        centre = curve.part(blocks, 0.2, 0.8)
-        shape = curve.fit(centre, 3)
-        line = fit_line(select(centre, shape.kept))
-        span_s = float(centre.time[-1] - centre.time[0])
-        sloping = abs(line.slope_per_s) > max(3 * line.u_slope_per_s, 2e-5 / (span_s or 1))
+        shape = curve.shape(blocks)
+        self._cycle_mk = max(self._cycle_mk, shape.cycle_mk)
         mature = blocks.end[-1] - blocks.start[0] > 2 * self._settings.window_s
-        kind = self._kind(int(np.sign(line.slope_per_s)) if sloping and mature else 0)
+        kind = self._kind(shape.slope_sign if mature else 0)
         if kind == "steady" or (kind == "freeze" and not self.arrival.supercool_k):
             # A thermometer that is still cooling must not be taken for the top of the freeze.
             blocks = curve.settled(blocks, 0 if kind == "steady" else 1)
         value = {"freeze": curve.maximum, "melt": curve.middle, "steady": curve.steady}[kind](blocks)
-        self.noise_k = noise_k = block_noise(centre)
         plateau = Plateau(
             start=float(blocks.start[0]),
             end=float(blocks.end[-1]),
@@ -125,17 +125,18 @@ class Stay:
             u_value_mk=1e3 * value.u_k,
             u_systematic_mk=float(np.median(blocks.u_mk)),
             expected_t90_c=self._point.expected_t90_c(self._settings.depth_m, self._settings.pressure_pa),
-            slope_mk_per_h=3.6e6 * line.slope_per_s,
-            range_mk=1e3 * float(np.ptp(curve.fit(centre, 2).curve)),
-            wander_mk=1e3 * math.sqrt(max(shape.scatter**2 - noise_k**2, 0)),
+            slope_mk_per_h=shape.slope_mk_per_h,
+            range_mk=shape.range_mk,
+            wander_mk=max(shape.wander_mk, self._cycle_mk),
             r_ohm=self._r_ohm(blocks, value),
             supercool_k=self.arrival.supercool_k if kind == "freeze" else None,
             n=round(float(blocks.n.sum())),
             interruptions=self._interruptions,
             complete=self._natural_end() == (1 if kind == "melt" else -1) and kind != "steady",
         )
-        self._wandering = 1e3 * shape.scatter > self._settings.wander_mk + 2e3 * noise_k
-        objection = self._objection(plateau, 3.6e6 * line.u_slope_per_s)
+        self.noise_k = shape.noise_k
+        self._wandering = max(shape.sure_wander_mk, self._cycle_mk) > self._settings.wander_mk
+        objection = self._objection(plateau, shape)
         self.plateau: Plateau = plateau._replace(objection=objection)
         self.accepted, self._level_c = objection is None, value.t90_c
 
@@ -160,7 +161,7 @@ class Stay:
         per_k = float(reference_slope_per_k(t90_k) / reference_wr(t90_k))
         return float(blocks.r_ohm[nearest] * (1 + per_k * (value.t90_c - blocks.mean[nearest])))
 
-    def _objection(self, plateau: Plateau, u_slope_mk_per_h: float) -> str | None:
+    def _objection(self, plateau: Plateau, shape: curve.Shape) -> str | None:
         limits, arrival = self._settings, self.arrival
         tolerance_mk = self._tolerance_mk * (1.2 if self.accepted else 1)
         if arrival.recalescence and plateau.kind == "freeze":
@@ -170,14 +171,14 @@ class Stay:
             return f"{plateau.offset_mk:+.1f} mK from the expected temperature, beyond the tolerance"
         if self._wandering:
             return f"it wanders by {plateau.wander_mk:.1f} mK, as a furnace does"
-        if arrival.gradual and plateau.kind != "steady":
+        if arrival.gradual and not arrival.supercool_k and plateau.kind != "steady":
             close = abs(plateau.offset_mk) <= _AFTER_CREEPING * tolerance_mk
             melting = limits.realisation == "melt" or (plateau.complete and plateau.kind == "melt")
             if arrival.side > 0 or not (close or melting):
                 return "it was approached slowly and without an arrest, as a furnace's set point is"
         # With no arrest to show for it, a stay has to be flatter.
-        steepest = limits.drift_mk * 3600 / limits.window_s / 3 + 2 * u_slope_mk_per_h
-        unannounced = (not arrival.side or arrival.gradual) and abs(plateau.slope_mk_per_h) > steepest
-        if unannounced or (self.departure and plateau.range_mk > limits.end_mk):
-            return f"it drifts by {plateau.slope_mk_per_h:+.1f} mK/h, as a ramp does"
+        unannounced = not arrival.side or (arrival.gradual and plateau.kind != "steady")
+        steep = shape.sure_rate_mk_per_h > limits.drift_mk * 3600 / limits.window_s / 3
+        if (unannounced and steep) or (self.departure and plateau.range_mk > limits.end_mk):
+            return f"its middle moves by {plateau.range_mk:.1f} mK, as a ramp or a furnace's swing does"
         return None

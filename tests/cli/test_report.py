@@ -247,7 +247,10 @@ def test_only_an_earlier_report_is_replaced(t90, logs, tmp_path):
 
 def test_long_logs_show_progress(t90, logs, monkeypatch):
     monkeypatch.setattr(log_module, "_LONG_BYTES", 1000)
-    assert "100 % read: ref/2025-06-16.csv" in t90("report", logs / "ref").err
+    monkeypatch.setattr(log_module, "_LONG_ROWS", 300)
+    said = t90("report", logs / "ref").err
+    assert "300 rows read: 2025-06-15.csv" in said
+    assert "100 % read: ref/2025-06-16.csv" in said
 
 
 def test_the_page_draws_its_plots_with_no_network_and_keeps_text_as_text(t90, logs, tmp_path, need):

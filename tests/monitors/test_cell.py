@@ -104,6 +104,14 @@ def test_a_thermometer_that_is_out_for_hours_or_reads_nothing_there():
     assert [plateau.interruptions for plateau in watch_cell(run).plateaus] == [1]
 
 
+def test_a_freeze_after_a_pause_in_the_log_is_a_new_one():
+    run = freeze(interval_s=30)[0]
+    time, t90_c = run.time[run.time < 1.5 * HOUR], run.t90_c[run.time < 1.5 * HOUR]
+    watched = watch_cell(Record(np.concatenate([time, time + 3 * HOUR]), np.tile(t90_c, 2)))
+    assert len(watched.plateaus) == 2
+    assert phases(watched)[3:] == ["plateau", "waiting", "molten", "supercool", "recalescence", "plateau"]
+
+
 def test_a_cold_rod_does_not_end_the_plateau_for_good():
     run, truth_c = freeze()
     after = np.maximum(run.time - 1.5 * HOUR, 0)
@@ -200,6 +208,8 @@ TIME = np.arange(0, 8 * HOUR, 5.0)
         -0.01 - 3 * np.exp(-TIME / 1200),
         -0.1 + 3 * np.exp(-TIME / 1500) * np.cos(TIME / 900),
         0.004 * np.sin(TIME / 300),
+        0.004 * np.sin(TIME / 10.5),
+        0.004 * np.sin(TIME * np.pi / 60),
         0.02 * np.sin(TIME / 600) - 0.02,
         0.04 - 0.01 * TIME / HOUR,
         0.02 * TIME / HOUR - 0.01,
@@ -211,6 +221,8 @@ TIME = np.arange(0, 8 * HOUR, 5.0)
         "creeps up",
         "undershoots",
         "cycles about it",
+        "cycles nearly as fast as it is read",
+        "cycles once in a block",
         "cycles up to it",
         "slow ramp through",
         "slow ramp from it",

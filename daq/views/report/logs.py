@@ -20,6 +20,7 @@ from daq.reading import Reading
 from daq.views.report.request import Request
 
 _LONG_BYTES = 20_000_000
+_LONG_ROWS = 250_000
 _DAY_S = 86400
 
 Advance = Callable[[Path], None]
@@ -42,7 +43,9 @@ class ChannelLog:
         """Those of the period, all under this log's name."""
         start, end, own = request.start, request.end, None
         for path in self.files:
-            for reading in self._of_file(path, request, progress=advance is None):
+            for count, reading in enumerate(self._of_file(path, request, progress=advance is None), 1):
+                if not count % _LONG_ROWS and not sys.stderr.isatty():
+                    warn(f"{count} rows read: {path.name}")
                 if reading.time is None:
                     raise BadInput(f"{path}: its readings have no times; a report needs them")
                 if reading.channel != (own := own or reading.channel):

@@ -45,7 +45,7 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"when": _when, "duration": duration_text, "mk": _mk, "signed": _signed, "t90": _t90}
-    templates.filters |= {"keys": _keys, "u": _u}
+    templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: text.partition(":")[0]}
     rows = max(400 // len(channels), 10)
     template = templates.get_template("report.html")
     return template.render(report=report, channels=channels, most_rows=rows, mark=MARK, plotly=get_plotlyjs())
@@ -77,5 +77,9 @@ def _t90(t90_c: float, expanded_u_mk: float | None = None) -> str:
 
 def _keys(table: dict[str, Any]) -> str:
     """Settings as they are written in a file."""
-    pairs = ((key, int(v) if isinstance(v, float) and v.is_integer() else v) for key, v in table.items())
-    return ", ".join(f"{key}\u00a0=\u00a0{value}" for key, value in pairs if value is not None)
+    given = {key: value for key, value in table.items() if value not in (None, [])}
+    return ", ".join(f"{key}\u00a0=\u00a0{_value(value)}" for key, value in given.items())
+
+
+def _value(value: object) -> str:
+    return str(value).lower().removesuffix(".0") if isinstance(value, bool | float) else str(value)

@@ -137,8 +137,13 @@ def allan(record: Json) -> Json:
     curve = _line(record["tau_s"], record["deviation_mk"], _BLUE, 1.4, hoverinfo="x+y") | {
         "mode": "lines+markers"
     }
-    x = _title("Averaging time <i>τ</i> / s", type="log", dtick=1)
-    return _figure([curve], x, _title("Allan deviation / mK", type="log", dtick="D2", tickformat="~g"), 220)
+    x = _logarithmic("Averaging time <i>τ</i> / s", record["tau_s"])
+    return _figure([curve], x, _logarithmic("Allan deviation / mK", record["deviation_mk"]), 220)
+
+
+def _logarithmic(title: str, values: list[float]) -> Json:
+    span = max(values) / (min(values) or 1e-9)
+    return _title(title, type="log", tickformat=".6~g", dtick="D1" if span < 5 else "D2" if span < 200 else 1)
 
 
 def budget(record: Json) -> Json:

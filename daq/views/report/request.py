@@ -55,6 +55,8 @@ class Request:
             substance, cell = point_name(self.fixed_point) or self.fixed_point, keys.get("cell", {})
             if cell.get("substance") != substance:
                 cell = {key: value for key, value in cell.items() if key not in _OF_ONE_CELL}
+            if "gap_s" in keys.get("bath", {}):
+                cell["gap_s"] = keys["bath"]["gap_s"]
             keys = {"alarms": keys.get("alarms", {}), "cell": {**cell, "substance": substance}}
         changes = [*self.changes, *([] if self.depth_m is None else [f"cell.depth_m={self.depth_m}"])]
         for change in changes:
@@ -68,7 +70,9 @@ class Request:
                 # A limit for baths passes a cell's channel by, and the other way round.
                 known = keys.get(table)
                 keys[table] = {**(known if isinstance(known, dict) else {}), key: value}
-        return validate(keys, MonitorSettings, Path("--set" if self.changes else "the options"))
+        given = {"--fixed-point": self.fixed_point, "--depth-m": self.depth_m, "--set": self.changes}
+        source = " or ".join(option for option, value in given.items() if value) or "meta.json"
+        return validate(keys, MonitorSettings, Path(source))
 
     def check_changes_apply(self, settings: Sequence[MonitorSettings]) -> None:
         named = {change.partition(".")[0].strip().lower() for change in self.changes}

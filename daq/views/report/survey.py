@@ -19,6 +19,7 @@ from daq.views.report.trace import Columns, Recorder
 
 MOST_EVENTS = 2000
 _MOST_EPOCHS = 2000
+_AT_REST = ("stable", "plateau_started")
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Survey:
     found: list[Finding] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     epochs: list[Reading] = field(default_factory=list)  # the last reading before each change of set-up
+    at_rest: list[Reading] = field(default_factory=list)  # one from each stable period or plateau
     reference_complete: bool = True
     start: float = float("inf")
     end: float = -float("inf")
@@ -57,8 +59,10 @@ class Survey:
         return any(reading.simulated for reading in self.epochs)
 
     def epoch_at(self, time: float) -> Reading:
-        """A reading that was made as those at this time were."""
-        return next((each for each in self.epochs if (each.time or 0.0) >= time), self.epochs[-1])
+        """A reading that was made as those at this time were; if it can be, one with the noise of rest."""
+        epoch = next((each for each in self.epochs if (each.time or 0.0) >= time), self.epochs[-1])
+        alike = (each for each in self.at_rest if _setup(each) == _setup(epoch))
+        return min(alike, key=lambda each: abs((each.time or 0.0) - time), default=epoch)
 
     def converter(self, reading: Reading) -> Converter | None:
         """The conversion that made this reading, if its record is at hand."""
@@ -142,6 +146,8 @@ def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) 
             if setup != before and len(survey.epochs) < _MOST_EPOCHS:
                 survey.epochs.append(reading)
             survey.epochs[-1] = reading
+            if events and len(survey.at_rest) < _MOST_EPOCHS and any(e.kind in _AT_REST for e in events):
+                survey.at_rest.append(reading)
     survey.trace = recorder.columns()
     if monitor:
         survey.state = monitor.finish()
