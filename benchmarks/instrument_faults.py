@@ -222,7 +222,10 @@ def main(readings=100_000, seed=1):
         f"{tally['readings']:,} readings of {len(MODELS)} models on {len(LINKS)} links, seed {seed}, ", end=""
     )
     print(f"in {time.monotonic() - start:.0f} s")
-    print(f"{injected.total():,} faults:", ", ".join(f"{kind} {n}" for kind, n in sorted(injected.items())))
+    print(
+        f"{injected.total():,} faults drawn:",
+        ", ".join(f"{kind} {n}" for kind, n in sorted(injected.items())),
+    )
     for outcome in ("right", "overload", "unbalanced", "bad_reply", "no_reply", "driver error", *VERDICTS):
         print(f"  {outcome:16}{tally[outcome]:8,}")
     baseline, _ = asyncio.run(fault_run(readings // 20, seed, links=("tcp",), read_back_s=3600))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+import re
 import time
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _OPEN_AND_PROBE_S = 45.0
 _IDENTITY_EVERY_S = 60.0
 _RESTORE_S = 0.3
 _CLOSE_S = 1.4
+_QUOTED = re.compile(r"""['"].*['"]""")
 
 
 class InstrumentState(NamedTuple):
@@ -182,10 +184,11 @@ class Instrument:
         await self._link.go_to_local()
 
     def _report(self, connected: bool, reason: str) -> None:
-        state = InstrumentState(connected, reason, self._identity)
+        # What it quotes may differ at each attempt, and that is no change of state.
+        state = InstrumentState(connected, reason if connected else _QUOTED.sub("", reason), self._identity)
         if state != self._state:
             self._state = state
-            self._on_state(state)
+            self._on_state(state._replace(reason=reason))
 
 
 def _failed(status: SampleStatus, detail: str) -> Sample:

@@ -232,3 +232,11 @@ async def test_a_readout_with_no_new_reading_flag_is_not_asked_before_it_has_one
 async def test_an_instrument_that_says_gpib_is_not_taken_for_the_adapter():
     async with simulated("generic", link="prologix", reply="GPIB {ohms}") as bench:
         assert (await bench.read()).r_ohm == OHMS
+
+
+async def test_a_wrong_instrument_is_reported_once_whatever_it_says():
+    async with scripted("34401a", {"*IDN?": ["t: 25.01 C", "t: 25.02 C"]}, timeout_s=0.4) as bench:
+        await bench.read()
+        await bench.read()
+    (state,) = bench.states
+    assert "'t: 25.01 C'" in state.reason
