@@ -98,7 +98,7 @@ class Outbox:
             await self._log.acknowledge(lane.stream, done)
 
     def doubt_the_last(self) -> None:
-        """A broker that dies may have acknowledged its last messages, and neither saved nor passed them on."""
+        """A dying broker may acknowledge its last messages, and neither save nor pass them on."""
         for answered_at, stream, seq in self._last_delivered:
             if answered_at >= self._last_delivered[-1][0] - _DOUBTED_S:
                 self._log.move_cursor(stream, min(stream.acknowledged, seq - 1))
