@@ -28,6 +28,8 @@ logger = logging.getLogger("t90")
 
 _TICK_S = 0.5
 _STALLED_S = 3.0
+_PASS_GAP_S = 0.003  # on average
+_PROMPT_PASSES = 4
 _ROWS_PER_PASS = 2000
 _ROOM_FOR_EVENTS = 1000  # beyond the buffer, so that the news of a full buffer is not dropped itself
 _CLOSE_S = 1.0
@@ -84,6 +86,8 @@ class Log:
         self._due_documents: set[Path] = set()
         self._due_inspection = False
         self._next_pass = asyncio.Event()
+        self._pass_at = 0.0
+        self._gathering = False
         # The pass that the disk is busy with.
         self._busy: tuple[float, set[Stream], asyncio.Event] | None = None
         self._stalled = False
@@ -179,8 +183,8 @@ class Log:
             async with asyncio.timeout(_CLOSE_S):
                 for _ in ("the rows", "then the cursor that counts them"):
                     self._retry()
-                    while self._busy and not self._stalled:
-                        await self._busy[2].wait()
+                    while (self._busy or self._gathering) and not self._stalled:
+                        await (self._busy[2] if self._busy else self._next_pass).wait()
 
     async def close(self) -> None:
         await self.flush()
@@ -199,8 +203,19 @@ class Log:
 
     def _dispatch(self) -> None:
         due = self._due_streams or self._due_positions or self._due_documents or self._due_inspection
-        if self._busy or not due:
+        if self._busy or self._gathering or not due:
             return
+        # Waking the thread costs more than a row does, so at high rates rows gather for a moment.
+        now = self._loop.time()
+        self._pass_at = max(self._pass_at + _PASS_GAP_S, now - _PROMPT_PASSES * _PASS_GAP_S)
+        if self._pass_at > now:
+            self._gathering = True
+            self._loop.call_at(self._pass_at, self._submit)
+        else:
+            self._submit()
+
+    def _submit(self) -> None:
+        self._gathering = False
         work = Work(
             {s.series: list(islice(s.unwritten, _ROWS_PER_PASS)) for s in self._due_streams},
             {s.name: Position(s.acknowledged, max(s.released, s.acknowledged)) for s in self._due_positions},
