@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, parse_number, shown
-from daq.files.text import CODE_PAGE, encoding_of, open_bytes, warn
+from daq.files.text import encoding_of, open_bytes
 
 MAX_BYTES = 1_000_000
 
@@ -33,11 +33,7 @@ def read_text(path: Path) -> str:
     encoding = encoding_of(data, path)
     text = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a"))
     # Text pasted from a PDF or a web page brings non-breaking spaces, which TOML takes only in quotes.
-    text = re.sub(_QUOTED + "|[\u00a0\u202f]", lambda found: found[1] or " ", text)
-    # The code pages agree on digits, dashes, ° and µ, but not on accented letters.
-    if encoding == CODE_PAGE and re.search(r"^[^#\n]*[À-ÖØ-ÿ]", text, re.MULTILINE):
-        warn(f"{path}: read as Windows-1252; if its accented letters look wrong, save it as UTF-8")
-    return text
+    return re.sub(_QUOTED + "|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 
 
 def read_toml(path: Path) -> dict[str, Any]:

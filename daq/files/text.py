@@ -2,12 +2,12 @@
 
 import codecs
 import io
+import re
 import sys
+from functools import lru_cache
 from pathlib import Path
 
 from daq.errors import BadInput
-
-CODE_PAGE = "cp1252"
 
 _HEAD_BYTES = 65_536
 _MARKS = {
@@ -17,6 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Outside a comment. The code pages agree on digits, dashes, quotes, ° ± and µ, but not on letters.
+_LETTER = re.compile(rb"^[^#\n]*[^\x00-\x7f\x91-\x97\xa0\xb0\xb1\xb5]", re.MULTILINE)
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word document",
@@ -43,6 +45,7 @@ def open_bytes(path: Path) -> io.BufferedReader:
         raise BadInput(f"{path}: cannot be read ({cause}); check its name and permissions") from None
 
 
+@lru_cache(maxsize=1)  # a file that is opened twice is remarked on once
 def encoding_of(head: bytes, path: Path) -> str:
     """The encoding of a file that starts with these bytes: Unicode, or else the Western code page."""
     for signature, kind in _NOT_TEXT.items():
@@ -57,5 +60,7 @@ def encoding_of(head: bytes, path: Path) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return CODE_PAGE
+        if _LETTER.search(head):
+            warn(f"{path}: read as Windows-1252; if its letters look wrong, save it as UTF-8")
+        return "cp1252"
     return "utf-8"

@@ -34,6 +34,7 @@ SAME = {
     "separator line": "sep=;\n" + GERMAN,
     "commented header": "# by numpy\n# " + CLEAN,
     "units row": "time,R,note\n,Ω,\n" + BODY,
+    "underlined": "time,R,note\n----,-,----\n" + BODY,
     "group row": "PC,Bridge,Bridge\n" + CLEAN,
     "units in cells": "when,value,note\n" + BODY.replace(",a b", " Ω,a b"),
     "units beside": BODY.replace("a b", "Ohm"),
@@ -78,6 +79,11 @@ def test_each_way_of_saving_gives_the_same_samples(samples, text):
 )
 def test_small_tables(ohms, text, options, expected):
     assert ohms(text, **options) == expected
+
+
+def test_a_row_of_dashes_under_the_header_is_no_damaged_row(ohms, capsys):
+    assert ohms("point,R\n-,-\nSn,48.2\n") == [48.2]
+    assert not capsys.readouterr().err
 
 
 def test_ratios_stay_ratios(samples):

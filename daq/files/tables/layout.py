@@ -58,7 +58,7 @@ def find_layout(head: Sequence[Line]) -> Layout | None:
     whole = [row for row in below if len(row.cells) >= least and _filled(row) <= most]
     return Layout(
         separator,
-        _columns(header, whole, most),
+        _columns([row for row in header if not _is_rule(row)], whole, most),
         header_line,
         [row for row, data in zip(table, is_data, strict=True) if data],
         least,
@@ -126,7 +126,8 @@ def _header(table: list[Row], is_data: list[bool], signature: set[int]) -> list[
         return words and abs(row.line - table[neighbour].line) == 1 and len(row.cells) > max(signature)
 
     first = last = found
-    if adjoins(last + 1, last) and _is_familiar(table[last + 1]):
+    below = table[last + 1]
+    if adjoins(last + 1, last) and (_is_familiar(below) or _is_rule(below)):
         last += 1
     while first and last - first + 1 < _MOST_HEADER_ROWS and adjoins(first - 1, first):
         first -= 1
@@ -157,6 +158,11 @@ def _names_columns(row: Row, signature: set[int]) -> bool:
 def _is_familiar(row: Row) -> bool:
     words = [cell for cell in row.cells if not _NO_NAME.fullmatch(cell)]
     return any(meaning_of(word) or names_a_time(word) or key(word) in SECONDS for word in words)
+
+
+def _is_rule(row: Row) -> bool:
+    """Dashes under the names: an underline, or a row of units where there are none."""
+    return not any(cell.strip("-=[]() ") for cell in row.cells)
 
 
 def _uncommented(row: Row) -> Row:
