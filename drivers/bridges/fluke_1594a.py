@@ -17,6 +17,7 @@ _READING = re.compile(
 )
 _DATA = re.compile(NUMBER)
 _NEW_READING = 16
+_TOO_FAST = 3  # overtaken so often in a row, no reading will ever be there for a second copy
 _DIGITS = 8  # at least, as in the manual's examples
 
 
@@ -33,6 +34,7 @@ class SuperThermometer(Model):
         super().__init__(settings)
         self._fetched = -math.inf
         self._ahead: re.Match[str] | None = None  # a newer reading, met while confirming one
+        self._overtaken = 0
         self._last: dict[str, str] = {}
         self._resolutions: dict[str, float] = {}
 
@@ -55,12 +57,13 @@ class SuperThermometer(Model):
                 continue
             if (reading["unit"] == "R") != plan.is_ratio:
                 await wire.send(f"CALC{plan.input}:TYPE {'RAT' if plan.is_ratio else 'RES'}", "*CLS")
-            elif text := await self._confirmed_value(wire, reading):
+                continue
+            # Before the second copy, which shows that the status is still this reading's.
+            is_questionable = int((await wire.ask("STAT:QUES:COND?", INTEGER))[0])
+            if text := await self._confirmed_value(wire, reading):
                 self._last[plan.input], self._fetched = reading[0], time.monotonic()
-                if int((await wire.ask("STAT:QUES:COND?", INTEGER))[0]):
-                    raise NoValue(
-                        "overload", "the instrument calls the reading questionable; see its display"
-                    )
+                if is_questionable:
+                    raise NoValue("overload", "the instrument calls it questionable; see its display")
                 return self._with_resolution(plan, number(text))
 
     async def _new_reading(self, wire: Wire) -> re.Match[str] | None:
@@ -76,11 +79,13 @@ class SuperThermometer(Model):
                 return None
         again = await wire.ask(f"FETC? {name}", _READING)
         if again[0] == reading[0]:
+            self._overtaken = 0
             return text
         if again["input"] != name or again["time"] < reading["time"]:
             raise BadReply("two copies of one reading differ")
         self._ahead = again
-        return text if again["time"] > reading["time"] and not shows_temperature else None
+        self._overtaken = self._overtaken + 1 if again["time"] > reading["time"] else 0
+        return text if self._overtaken >= _TOO_FAST and not shows_temperature else None
 
     def _with_resolution(self, plan: Plan, read: Number) -> Number:
         coarsest = 10.0 ** (math.floor(math.log10(abs(read.value) or 1)) + 1 - _DIGITS)

@@ -202,3 +202,11 @@ async def test_reply_to_an_earlier_program_is_not_taken():
         with serial.Serial(bench.stand.settings.address) as earlier:
             earlier.write(b"MEAS:FRES1:REF204? 110,5\r")
         assert (await bench.read()).r_ohm == 21
+
+
+async def test_an_overload_is_not_forgotten_in_a_power_cycle():
+    async with simulated("1594a") as bench:
+        await next_good(bench)
+        bench.stand.faults.inject("overload", on="STAT:OPER")
+        bench.stand.faults.inject("power_cycle", on="STAT:QUES")
+        assert (await bench.read()).r_ohm == OHMS

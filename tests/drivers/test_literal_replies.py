@@ -91,6 +91,12 @@ async def test_1594a_reading_that_lost_a_digit_is_replaced_by_its_second_copy():
     assert (await one_reading("1594a", replies))[0].r_ohm == 28.0003818
 
 
+async def test_1594a_that_outruns_the_link_is_read_all_the_same():
+    readings = [f"28.00038{n},O,1,2025-02-25 10:36:{n}" for n in range(10, 20)]
+    sample, _ = await one_reading("1594a", {**FLUKE_1594A, "FETC?": readings, "FETC? 1": readings})
+    assert sample.r_ohm == 28.0003812
+
+
 async def test_1594a_old_reading_is_not_new_whatever_the_flag_says():
     reading = "28.0003818,O,1,2025-02-25 10:36:34"
     async with scripted("1594a", {**FLUKE_1594A, "FETC?": reading, "FETC? 1": reading}, timeout_s=1) as bench:
