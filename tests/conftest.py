@@ -1,12 +1,13 @@
 import os
 import shutil
+import subprocess
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
 from daq.cli import main
-from tests.support import ROOT, Mosquitto
+from tests.support import PASSWORD, ROOT, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -37,6 +38,47 @@ def shared_data():
 @pytest.fixture
 def mosquitto(tmp_path):
     with Mosquitto(program("mosquitto"), tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="module")
+def secrets(tmp_path_factory, need):
+    """A certificate authority, certificates for broker and station, a stranger's, and a password file."""
+    folder = tmp_path_factory.mktemp("secrets")
+
+    def certificate(name, *options):
+        key = [
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:prime256v1",
+            "-nodes",
+            "-keyout",
+            f"{name}.key",
+        ]
+        command = [need("openssl"), "req", "-x509", *key, "-subj", f"/CN={name}", "-out", f"{name}.crt"]
+        subprocess.run([*command, *options], cwd=folder, check=True, capture_output=True)
+
+    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    certificate("ca", "-addext", "keyUsage=keyCertSign")
+    certificate("stranger")
+    certificate("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
+    certificate("lab", *signed)
+    (folder / "passwords").touch(0o600)
+    for user in ("lab", "lab2", "viewer"):
+        subprocess.run([need("mosquitto_passwd"), "-b", folder / "passwords", user, PASSWORD], check=True)
+    shutil.copy(ROOT / "config/mosquitto/t90.acl", folder)
+    (folder / "mqtt").write_text(PASSWORD + "\r\n", encoding="utf-8-sig")
+    (folder / "wrong").write_text("battery staple")
+    return folder
+
+
+@pytest.fixture
+def secure_broker(tmp_path, secrets, need, request):
+    """The example configuration, with its listener and its files moved."""
+    example = (ROOT / "config/mosquitto/t90.conf").read_text().replace("/etc/mosquitto/t90", str(secrets))
+    lines = [line for line in example.splitlines() if not line.startswith(("listener", "max_queued"))]
+    with Mosquitto(need("mosquitto"), tmp_path, "\n".join([*lines, getattr(request, "param", "")])) as broker:
         yield broker
 
 

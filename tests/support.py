@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 T90 = str(Path(sys.executable).with_name("t90"))
+PASSWORD = "correct horse ä"  # of every user of the `secure_broker` fixture
 
 
 def wait_for(condition, timeout_s=60):

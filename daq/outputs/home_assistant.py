@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-_LEAST_EXPIRY_S = 60
-
 
 def discovery(station: str, channel: str, instrument: str, longest_gap_s: float) -> dict[str, dict[str, Any]]:
     """Retained configuration by topic. The sensors read `latest`, so a backlog is never shown as now."""
@@ -15,7 +13,7 @@ def discovery(station: str, channel: str, instrument: str, longest_gap_s: float)
     shared = {
         "state_topic": latest,
         "state_class": "measurement",
-        "expire_after": math.ceil(max(3 * longest_gap_s, _LEAST_EXPIRY_S)),
+        "expire_after": math.ceil(3 * longest_gap_s),
         "availability_mode": "all",
         "availability": [
             {"topic": f"{prefix}/status"},

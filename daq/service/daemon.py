@@ -57,7 +57,7 @@ class Daemon:
         self._log = Log(self.station.name, self.station.log)
         try:
             await self._log.open([])
-            how = "with simulated instruments" if self._simulate else "measuring"
+            how = "simulating" if self._simulate else "measuring"
             self._tell("started", f"t90 {version('t90-daq')} is {how}; the log is {self._log.directory}")
             self.spawn(self._log.run())
             await self._apply(self.station, sensors)

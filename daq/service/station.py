@@ -168,11 +168,12 @@ class _Loader:
             return None
         if table.resistor is not None and resistor not in sound.resistors:
             return None
+        resolved: dict[str, Any] = {"instrument": instrument, "resistor": resistor, "compare_to": compare_to}
+        if table.zero_power and "zero_power" not in table.extra_fields:
+            resolved["extra_fields"] = (*table.extra_fields, "zero_power")
         setup = ChannelSetup(
             name,
-            table.model_copy(
-                update={"instrument": instrument, "resistor": resistor, "compare_to": compare_to}
-            ),
+            table.model_copy(update=resolved),
             thermometer.certificate,
             sound.instruments[instrument].accuracy,
             sound.resistors[resistor] if resistor else None,

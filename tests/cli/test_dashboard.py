@@ -8,7 +8,6 @@ import aiohttp
 import pytest
 
 from daq.views.dashboard import serving
-from tests.outputs.test_mqtt import secrets, secure_broker  # noqa: F401
 from tests.service.stations import started
 from tests.support import T90, free_port, wait_for
 
@@ -33,7 +32,7 @@ async def test_it_only_shows_and_only_to_this_computer(method, path, host, statu
 
 
 @pytest.mark.parametrize(("password", "problem"), [("mqtt", "None"), ("wrong", "Not authorized")])
-def test_a_login_over_tls_and_a_clean_end(secure_broker, secrets, password, problem):  # noqa: F811
+def test_a_login_over_tls_and_a_clean_end(secure_broker, secrets, password, problem):
     port = free_port()
     login = ("--username", "viewer", "--password-file", secrets / password, "--ca-file", secrets / "ca.crt")
     command = (T90, "dashboard", "--broker", f"127.0.0.1:{secure_broker.port}", "--port", port, *login)

@@ -1,7 +1,6 @@
 import json
 import logging
 import shutil
-import subprocess
 
 import psutil
 import pytest
@@ -13,7 +12,7 @@ from daq.outputs.outages import Outages
 from daq.outputs.outbox import WINDOW, Outbox
 from daq.reading import Event
 from tests.outputs.helpers import NOON, add, open_log, publishing, subscribed
-from tests.support import ROOT, Mosquitto, until
+from tests.support import PASSWORD, until
 
 
 def messages(directory):
@@ -136,50 +135,6 @@ def test_each_change_of_the_broker_is_told_once():
     now[0] += 10
     outages.connected()
     assert told[8:] == ["publishing to broker:1883"]
-
-
-PASSWORD = "correct horse ä"
-
-
-@pytest.fixture(scope="module")
-def secrets(tmp_path_factory, need):
-    """A certificate authority, certificates for broker and station, a stranger's, and a password file."""
-    folder = tmp_path_factory.mktemp("secrets")
-
-    def certificate(name, *options):
-        key = [
-            "-newkey",
-            "ec",
-            "-pkeyopt",
-            "ec_paramgen_curve:prime256v1",
-            "-nodes",
-            "-keyout",
-            f"{name}.key",
-        ]
-        command = [need("openssl"), "req", "-x509", *key, "-subj", f"/CN={name}", "-out", f"{name}.crt"]
-        subprocess.run([*command, *options], cwd=folder, check=True, capture_output=True)
-
-    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    certificate("ca", "-addext", "keyUsage=keyCertSign")
-    certificate("stranger")
-    certificate("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
-    certificate("lab", *signed)
-    (folder / "passwords").touch(0o600)
-    for user in ("lab", "lab2", "viewer"):
-        subprocess.run([need("mosquitto_passwd"), "-b", folder / "passwords", user, PASSWORD], check=True)
-    shutil.copy(ROOT / "config/mosquitto/t90.acl", folder)
-    (folder / "mqtt").write_text(PASSWORD + "\r\n", encoding="utf-8-sig")
-    (folder / "wrong").write_text("battery staple")
-    return folder
-
-
-@pytest.fixture
-def secure_broker(tmp_path, secrets, need, request):
-    """The example configuration, with its listener and its files moved."""
-    example = (ROOT / "config/mosquitto/t90.conf").read_text().replace("/etc/mosquitto/t90", str(secrets))
-    lines = [line for line in example.splitlines() if not line.startswith(("listener", "max_queued"))]
-    with Mosquitto(need("mosquitto"), tmp_path, "\n".join([*lines, getattr(request, "param", "")])) as broker:
-        yield broker
 
 
 def viewer(broker, secrets):

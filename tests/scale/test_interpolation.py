@@ -21,7 +21,7 @@ def test_within_a_microkelvin_of_mpmath_both_ways(number, record_property):
         (interpolation.w(t90_k) - w) / slope,
         ([interpolation.w(one) for one in t90_k] - w) / slope,
     ]
-    record_property("worst", np.abs(errors_k).max())
+    record_property("worst", float(np.abs(errors_k).max()))
     assert np.abs(errors_k).max() < 1e-6
     assert interpolation.t90_k(1.0) == pytest.approx(273.16, abs=3e-6)
 
@@ -147,5 +147,5 @@ def test_the_numerical_forms_of_the_oxygen_and_neon_subranges(number, record_pro
     f = ideal.sensitivities(w, {name: FIXED_POINTS[name].wr for name in subrange.points})
     basis = np.array([w**0, w, w**2, np.log(w), np.log(w) ** 2, np.log(w) ** 3])
     worst = max(abs(f[name] - values @ basis).max() for name, values in NUMERICAL[number].items())
-    record_property("worst", worst)
+    record_property("worst", float(worst))
     assert worst < 2e-6

@@ -50,7 +50,7 @@ HILL_4 = """
 
 def test_gaisers_differences_and_their_uncertainty(record_property):
     difference_mk, u_mk = t_minus_t90_mk(GAISER[:, 0])
-    record_property("worst", abs(difference_mk - GAISER[:, 1]).max())
+    record_property("worst", float(abs(difference_mk - GAISER[:, 1]).max()))
     assert difference_mk == pytest.approx(GAISER[:, 1], abs=0.006)
     # His polynomial for u smooths the column, and cuts off its peak at 35 K, where it sums to 0.197.
     assert u_mk == pytest.approx(np.where(GAISER[:, 0] == 35, 0.197, GAISER[:, 3]), abs=0.04)
@@ -59,7 +59,7 @@ def test_gaisers_differences_and_their_uncertainty(record_property):
 def test_gaisers_nonuniqueness_from_35_kelvin_up(record_property):
     t90_k, _, expected_mk, _ = GAISER[GAISER[:, 0] >= 35].T
     found_mk = [math.hypot(*nonuniqueness_mk(t, 1 if t < 273.16 else 8)) for t in t90_k]
-    record_property("worst", abs(found_mk - expected_mk).max())
+    record_property("worst", float(abs(found_mk - expected_mk).max()))
     assert found_mk == pytest.approx(expected_mk, abs=0.01)
     assert np.hypot(*nonuniqueness_mk(t90_k, 1)) == pytest.approx(found_mk, abs=1e-12)
 
@@ -99,7 +99,7 @@ def test_the_wide_function_changes_over_smoothly_and_states_no_uncertainty_above
 def test_hills_tables(table, zero_k, count, record_property):
     temperatures, w = np.array(table.split(), dtype=float).reshape(count, 2).T
     errors_mk = 1e3 * (ITS_20XX.joined_at(273.16)[1](w)[0] - zero_k - temperatures)
-    record_property("worst", abs(errors_mk).max())
+    record_property("worst", float(abs(errors_mk).max()))
     assert abs(errors_mk).max() < 0.6
 
 

@@ -272,6 +272,9 @@ async def test_zero_power_steps_are_kept_and_not_published(tmp_path, mosquitto):
     first = [step for step in map(json.loads, lines) if step["reading_seq"] == 1]
     assert [step["current_ma"] for step in first] == pytest.approx([1, 2**0.5, 1])
     assert {reading["current_ma"] for reading in inbox.on("/reading")} == {1}
+    reading = inbox.on("/reading")[0]
+    assert reading["r_zero_power_ohm"] < reading["r_ohm"]
+    assert reading["self_heating_mk"] > 0
     assert not [message for message in inbox if "steps" in message.topic.value]
 
 

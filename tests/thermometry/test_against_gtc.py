@@ -22,7 +22,7 @@ def compare(number, case, record_property):
 
     def against(theirs):
         worst = np.abs(np.divide(ours, theirs) - 1).max()
-        record_property("worst", worst)
+        record_property("worst", float(worst))
         return worst
 
     return bench, temperatures_k, against

@@ -34,7 +34,7 @@ def test_dinu_and_neagus_largest_uncertainties(number, expanded_mk, excess_perce
     curves = Converter(ideal(number, fixed_points=points)).budget_curves(1001)
     parts = [curves[name] for name in ("fixed_points", "nonuniqueness_1", "nonuniqueness_3")]
     found_percent = 100 * (2 * np.linalg.norm(parts, axis=0).max() / max(expanded_mk.values()) - 1)
-    record_property("worst", found_percent)
+    record_property("worst", float(found_percent))
     assert found_percent == pytest.approx(excess_percent, abs=2)
 
 

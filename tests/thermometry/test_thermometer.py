@@ -33,7 +33,7 @@ def test_every_sound_certificate_is_reproduced_within_its_digits(shared_data, re
             r_ohm = point.get("r") or point["w"] * thermometer.r_tpw_ohm
             reading = converter(thermometer, subrange=point["subrange"]).reading(Sample(None, r_ohm=r_ohm))
             error_mk = 1e3 * abs(reading.t90_c - point["t90_c"])
-            record_property("worst", error_mk / case["tolerance_mk"])
+            record_property("worst", float(error_mk / case["tolerance_mk"]))
             assert error_mk <= case["tolerance_mk"], (case["id"], point)
             assert reading.status == ("extrapolated" if point.get("outside_subrange") else "ok")
 
@@ -42,7 +42,7 @@ def test_all_501_rows_of_an_industrial_sensors_table(shared_data, record_propert
     t90_c, r_ohm, slope = np.loadtxt(shared_data / "pt100_its90_table.tsv", skiprows=1).T
     thermometer = from_case(certificate_cases(shared_data)["pt100-table-501"])
     errors_mk = 1e3 * abs(thermometer.t90_c(r_ohm) - t90_c)
-    record_property("worst", errors_mk.max())
+    record_property("worst", float(errors_mk.max()))
     assert len(errors_mk) == 501
     assert errors_mk.max() < 0.15
     assert thermometer.r_ohm(t90_c) == pytest.approx(r_ohm, abs=6e-5)
