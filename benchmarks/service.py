@@ -70,11 +70,17 @@ def measured_at(payload):
 def throughput():
     with bench() as (folder, port), simulator("microk", "--ohms", 28) as address:
         with daemon(folder, port, bridge(address, 0)):
-            ours = listen(folder, port)
-        (folder / "payloads").write_text("\n".join(payload for _, payload in ours[:1000]))
+            whole = listen(folder, port)
+        shutil.rmtree(folder / "logs")
+        with started(sys.executable, "-m", "benchmarks.pipeline", folder / "station.toml", cwd=ROOT):
+            piped = listen(folder, port)
+        (folder / "payloads").write_text("\n".join(payload for _, payload in piped[:1000]))
         with bare("flood", port, folder / "payloads"):
-            theirs = listen(folder, port)
-    return {"Sustained readings/s": (len(ours) / SPAN_S, len(theirs) / SPAN_S)}
+            flooded = listen(folder, port)
+    return {
+        "Readings/s with budget, log and QoS 1": (len(piped) / SPAN_S, len(flooded) / SPAN_S),
+        "The same, each fetched from a simulator over TCP": (len(whole) / SPAN_S, len(flooded) / SPAN_S),
+    }
 
 
 def latency():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -87,6 +88,7 @@ def csv_line(values: Iterable[Value]) -> str:
     return ",".join(cells) + "\n"
 
 
+@lru_cache(4096)
 def _text_cell(text: str) -> str:
     if text.lstrip(" ").startswith(_FORMULA_STARTS):
         text = "'" + text

@@ -29,10 +29,11 @@ def command(
     verdict = check_station(station) if station else check_thermometer_file(file)
     print(*verdict.summary, sep="\n", flush=True)
     for warning in verdict.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print(f"{'note' if '(minor)' in warning else 'warning'}: {warning}", file=sys.stderr)
     if verdict.errors:
         raise BadInput(*verdict.errors)
     if connect and station:
+        print("Reading each channel once. A slow bridge or a zero-power cycle takes minutes.", flush=True)
         with tracing(trace) as tracer:
             trials = asyncio.run(try_instruments(station, tracer))
         for trial in trials:

@@ -18,7 +18,7 @@ from daq.outputs.series import Row, Series
 
 logger = logging.getLogger("t90")
 
-_SYNC_S = 0.25
+_SYNC_S = 0.5
 
 
 @dataclass(slots=True)

@@ -28,7 +28,7 @@ logger = logging.getLogger("t90")
 
 _TICK_S = 0.5
 _STALLED_S = 3.0
-_PASS_GAP_S = 0.003  # on average
+_PASS_GAP_S = 0.002  # on average
 _PROMPT_PASSES = 4
 _ROWS_PER_PASS = 2000
 _ROOM_FOR_EVENTS = 1000  # beyond the buffer, so that the news of a full buffer is not dropped itself

@@ -90,14 +90,16 @@ class Series:
         _, day, header, _ = rows[0]
         path, size = self._file_for(day, header)
         content = (b"" if size else header) + b"".join(row.line for row in rows)
-        with path.open("ab", buffering=0) as file:
-            try:
-                rest = memoryview(content)
-                while rest:
-                    rest = rest[file.write(rest) :]
-            except OSError:
-                file.truncate(size)
-                raise
+        file = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+        try:
+            rest = content
+            while rest:
+                rest = rest[os.write(file, rest) :]
+        except OSError:
+            os.ftruncate(file, size)
+            raise
+        finally:
+            os.close(file)
         self._open = (day, header, path, size + len(content))
         return path
 

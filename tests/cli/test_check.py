@@ -65,7 +65,9 @@ def test_connect_says_what_is_wrong_with_each_instrument(t90, tmp_path):
         ]
         outcome = t90("check", write_station(tmp_path, *tables), "--connect")
     said = dict(
-        line.strip().split(": ", 1) for line in outcome.err.splitlines() if not line.startswith("warning")
+        line.strip().split(": ", 1)
+        for line in outcome.err.splitlines()
+        if not line.startswith(("warning", "note"))
     )
     assert outcome.status == 1
     assert "refuse" in said["for-absent"]

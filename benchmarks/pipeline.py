@@ -1,0 +1,39 @@
+"""For `benchmarks.service`: t90 from the sample on, with no instrument, as fast as the broker acknowledges."""
+
+import asyncio
+import random
+import sys
+import time
+from pathlib import Path
+
+from daq.outputs.log import Log
+from daq.outputs.mqtt import Publisher
+from daq.service.channel import Channel
+from daq.service.station import load_station
+from drivers.sample import Sample
+
+LEAD = 400  # readings that are logged and not yet acknowledged
+
+
+async def main(path):
+    station = load_station(Path(path))
+    log = Log(station.name, station.log)
+    publisher = Publisher(station.name, station.mqtt, log)
+    log.on_release = publisher.offer
+    await log.open(["bath"])
+    channel, stream = Channel(station.channels["bath"], log, simulated=False), log.streams["bath"]
+    await channel.watch.rebuild()
+    async with asyncio.TaskGroup() as group:
+        group.create_task(log.run())
+        group.create_task(publisher.run())
+        while True:
+            while stream.seq - stream.acknowledged < LEAD:
+                sample = Sample(
+                    time.time(), r_ohm=round(random.gauss(28, 1e-5), 9), current_ma=1.0, resolution=1e-9
+                )
+                channel.watch.feed(channel.take(sample, instrument_connected=True))
+            await asyncio.sleep(0.01)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(sys.argv[1]))
