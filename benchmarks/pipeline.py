@@ -1,4 +1,4 @@
-"""For `benchmarks.service`: t90 from the sample on, with no instrument, as fast as the broker acknowledges."""
+"""For `benchmarks.service`: t90 from the sample on, as fast as the broker acknowledges."""
 
 import asyncio
 import random
