@@ -54,6 +54,10 @@ class Monitor:
         self.sources = (channel, settings.compare_to) if settings.compare_to else (channel,)
         self.history_s = self._watch.history_s + limits.delay_s
 
+    @property
+    def gaps(self) -> int:
+        return self._series.gaps
+
     def feed(self, reading: Reading) -> list[Event]:
         time, t90_c = reading.time, reading.t90_c if reading.valid else None
         if time is None:

@@ -11,6 +11,7 @@ _SPIKE_FLOOR_K = 1e-3
 _SPIKE_STEPS = 8
 _LONGEST_SPIKE = 3
 _GAP_INTERVALS = 3.5
+_PACE_KNOWN = 4  # intervals; too few readings yet for a window
 
 _Point = tuple[float, float, float, float, float, float]  # the arguments of `_take`
 
@@ -36,7 +37,7 @@ class Series:
         self._last = self._slope = 0.0
         self._n = self._run = 0
         self._open(0.0, 0.0)
-        self.spikes = 0
+        self.spikes = self.gaps = 0
 
     @property
     def gap_s(self) -> float:
@@ -64,6 +65,9 @@ class Series:
             time = self._seen
         if 0 < interval < math.inf:
             self._intervals.append(interval)
+            # A gap among the very first readings shows only now.
+            if len(self._intervals) == _PACE_KNOWN and not self.gaps and max(self._intervals) > self.gap_s:
+                self._interrupt(time)
         covered_s = max(interval, 0.0) if self._running and self._seen == self._valid else 0.0
         self._seen = time
         if value is not None:
@@ -78,6 +82,7 @@ class Series:
         if self._running:
             self.flush()
             self._running, self._run = False, 0
+            self.gaps += 1
             self._on_gap(now)
 
     def flush(self) -> None:

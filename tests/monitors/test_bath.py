@@ -235,3 +235,9 @@ def bytes_held(monitor):
     tracemalloc.stop()
     assert twin.state() == monitor.state()
     return size
+
+
+@pytest.mark.parametrize("early", [1, 2, 3])
+def test_a_gap_among_the_first_readings_is_no_stability(early):
+    time = np.concatenate([np.arange(early), np.arange(1500.0, 2400)])
+    assert watch(readings(time, cycling(time))).found == []
