@@ -21,6 +21,7 @@ class Arrival(NamedTuple):
     recalescence: bool = False  # the dip was deep, and the rise from it quick
     gradual: bool = False
     inserted: bool = False  # the thermometer was put in, so the side says nothing of the cell
+    seen: bool = False  # the thermometer was in the cell, and being read, as the cell came to rest
 
 
 def arrival_at(level_c: float, noise_k: float, history: Blocks, window_s: float) -> Arrival:

@@ -16,7 +16,6 @@ from daq.scale import FIXED_POINTS
 
 _BLOCKS = 20  # in a window
 _HISTORY_WINDOWS = 12
-_ROOM_C = 23.0
 _SEARCHED_K = 0.35  # beyond the widest tolerance, so that a stay which just misses it can be explained
 _SPRT_TOLERANCE_MK = 15.0
 _INDUSTRIAL_TOLERANCE_MK = 100.0
@@ -130,9 +129,7 @@ class Cell:
         assert stay.departure
         if before is None:
             self._astray_s = 0.0
-        # Beyond the plateau, on the side away from the room, the thermometer is in a cell that has moved on.
-        beyond_k = (block.mean - stay.plateau.t90_c) * np.sign(self._expected_c - _ROOM_C)
-        if beyond_k > FAR_K:
+        if stay.outwards_k(block.mean) > FAR_K:  # it is in a cell that has moved on
             self._astray_s += block.covered_s
         window_s, away_s = self._settings.window_s, block.start - stay.departure.time
         if before is None or before.withdrawn != stay.departure.withdrawn:
@@ -158,7 +155,9 @@ class Cell:
             # It has only drifted on from a stay that was no plateau.
             arrival = stay.arrival if stay.arrival.side else Arrival(side=1, gradual=True)
         self.finish()
-        self._stay = Stay(self._settings, self._tolerance_mk, arrival, self._lead_up(level_c, calm))
+        lead_up = self._lead_up(level_c, calm)
+        seen = len(lead_up.n) < min(self._unbroken, len(self._history)) and not arrival.inserted
+        self._stay = Stay(self._settings, self._tolerance_mk, arrival._replace(seen=seen), lead_up)
 
     def _lead_up(self, level_c: float, calm: Blocks) -> Blocks:
         """The calm window, with the blocks before it that were already within the plateau's band."""

@@ -75,6 +75,7 @@ class Shape(NamedTuple):
     slope_mk_per_h: float
     slope_sign: int  # 0 where it is not significant
     range_mk: float
+    bow_mk: float  # away from a straight line
     wander_mk: float
     noise_k: float
     sure_rate_mk_per_h: float
@@ -90,10 +91,12 @@ def shape(blocks: Blocks) -> Shape:
     sloping = abs(line.slope_per_s) > max(3 * line.u_slope_per_s, 2 * _NEGLIGIBLE_K / span_s)
     noise_k, cycle_k = block_noise(centre), _cycle_k((centre.mean - cubic.curve) * cubic.kept)
     range_k = float(np.ptp(parabola.curve))
+    chord = np.interp(centre.time, centre.time[[0, -1]], parabola.curve[[0, -1]])
     return Shape(
         slope_mk_per_h=3.6e6 * line.slope_per_s,
         slope_sign=int(np.sign(line.slope_per_s)) if sloping else 0,
         range_mk=1e3 * range_k,
+        bow_mk=1e3 * float(np.abs(parabola.curve - chord).max()),
         wander_mk=1e3 * math.sqrt(max(cubic.scatter**2 - noise_k**2, 0)),
         noise_k=noise_k,
         sure_rate_mk_per_h=3.6e6 * (range_k - 2 * noise_k * math.sqrt(18 / len(centre.n))) / span_s,

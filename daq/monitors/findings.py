@@ -80,6 +80,7 @@ class Plateau(NamedTuple):
     supercool_k: float | None
     n: int
     interruptions: int
+    start_seen: bool
     complete: bool = False  # its end was seen
     objection: str | None = None
 

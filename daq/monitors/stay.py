@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.monitors import curve
 from daq.monitors.arrival import FAR_K, HANDLED_K, Arrival
-from daq.monitors.blocks import Block, Blocks, Trace
+from daq.monitors.blocks import Array, Block, Blocks, Trace
 from daq.monitors.findings import Plateau
 from daq.monitors.settings import CellSettings
 from daq.monitors.statistics import block_noise
@@ -14,6 +14,8 @@ from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
 
 _AFTER_RECALESCENCE = 10  # times the tolerance: nothing but a freeze looks like that
 _AFTER_CREEPING = 0.2
+_ROOM_C = 23.0
+_STRAIGHT = 0.03  # the most that a ramp bows, as a share of its range
 _RETURN_SHARE = 0.8  # of the band, so that noise at its edge is no return
 
 
@@ -75,6 +77,10 @@ class Stay:
         departure = self.departure
         return departure is not None and not departure.withdrawn and abs(departure.farthest_k) < FAR_K
 
+    def outwards_k(self, t90_c: Array | float) -> Array | float:
+        """How far beyond the plateau, on the side away from the room, where no handling leads."""
+        return (t90_c - self._level_c) * (1 if self._point.t90_c > _ROOM_C else -1)
+
     def is_back_at_once(self, block: Block) -> bool:
         """After a gap or one wild block, there is no recovery to wait for."""
         brief = self.departure is not None and self.departure.blocks <= 1
@@ -86,7 +92,9 @@ class Stay:
         """Whether a calm at this level still belongs to this stay, which resumes if the level is its own."""
         assert self.departure
         offset_k, withdrawn = level_c - self._level_c, self.departure.withdrawn
-        if self.holds(level_c, _RETURN_SHARE) and (self.is_nearby or not self.plateau.complete):
+        # A thermometer that is lifted a little looks like the plateau's end, until it is back.
+        lifted = not withdrawn and np.max(self.outwards_k(since.mean)) < self._band_k
+        if self.holds(level_c, _RETURN_SHARE) and (self.is_nearby or lifted or not self.plateau.complete):
             self._interruptions += 1
             self.resume(since)
             return True
@@ -132,6 +140,7 @@ class Stay:
             supercool_k=self.arrival.supercool_k if kind == "freeze" else None,
             n=round(float(blocks.n.sum())),
             interruptions=self._interruptions,
+            start_seen=self.arrival.seen,
             complete=self._natural_end() == (1 if kind == "melt" else -1) and kind != "steady",
         )
         self.noise_k = shape.noise_k
@@ -179,6 +188,8 @@ class Stay:
         # With no arrest to show for it, a stay has to be flatter.
         unannounced = not arrival.side or (arrival.gradual and plateau.kind != "steady")
         steep = shape.sure_rate_mk_per_h > limits.drift_mk * 3600 / limits.window_s / 3
-        if (unannounced and steep) or (self.departure and plateau.range_mk > limits.end_mk):
+        straight = plateau.range_mk > limits.drift_mk and shape.bow_mk < _STRAIGHT * plateau.range_mk
+        ramp = (unannounced and steep) or (not arrival.side and straight and shape.slope_sign)
+        if ramp or (self.departure and plateau.range_mk > limits.end_mk):
             return f"its middle moves by {plateau.range_mk:.1f} mK, as a ramp or a furnace's swing does"
         return None

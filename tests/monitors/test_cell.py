@@ -97,6 +97,14 @@ def test_a_thermometer_taken_out_and_put_back_stays_on_the_same_plateau(elsewher
     ]
 
 
+@pytest.mark.parametrize("lifted_k", [0.2, 2])
+def test_a_thermometer_that_is_only_lifted_stays_on_the_same_plateau(lifted_k):
+    run, truth_c = freeze()
+    (plateau,) = watch_cell(withdrawn(run, HOUR, HOUR + 300, TIN_C - lifted_k)).plateaus
+    assert plateau.t90_c == pytest.approx(truth_c, abs=5e-5)
+    assert (plateau.interruptions, plateau.start_seen, plateau.complete) == (1, True, True)
+
+
 def test_a_thermometer_that_is_out_for_hours_or_reads_nothing_there():
     time, offset, _ = phase_change("freeze", 12 * HOUR, 2e-4)
     run = withdrawn(record(time, offset, "Hg", 30), 2 * HOUR, 5 * HOUR)
@@ -136,7 +144,7 @@ def test_a_log_that_begins_in_mid_plateau(kind, end):
     run = record(time, offset, shift_mk=6)
     inside = (run.time > 2 * HOUR) & (run.time < end * run.time[-1])
     (plateau,) = watch_cell(Record(run.time[inside], run.t90_c[inside])).plateaus
-    assert (plateau.kind, plateau.complete) == (kind, end == 1)
+    assert (plateau.kind, plateau.start_seen, plateau.complete) == (kind, False, end == 1)
     # A freeze is highest where the record begins, and a melt is valued at the middle of what is recorded.
     at_s = 2 * HOUR if kind == "freeze" else (2 * HOUR + min(end * time[-1], time[-1] - HOUR)) / 2
     assert plateau.offset_mk == pytest.approx(6 + 1e3 * np.interp(at_s, time, offset), abs=0.03)
@@ -145,7 +153,7 @@ def test_a_log_that_begins_in_mid_plateau(kind, end):
 def test_a_preheated_thermometer_that_is_still_cooling_is_not_the_top_of_a_freeze():
     time = np.arange(0, 3 * HOUR, 2.0)
     (plateau,) = watch_cell(record(time, 5 * np.exp(-time / 120) - 2e-4 * time / time[-1])).plateaus
-    assert plateau.kind == "freeze"
+    assert (plateau.kind, plateau.start_seen) == ("freeze", False)
     assert plateau.offset_mk == pytest.approx(-0.03, abs=0.05)
 
 
@@ -213,6 +221,7 @@ TIME = np.arange(0, 8 * HOUR, 5.0)
         0.02 * np.sin(TIME / 600) - 0.02,
         0.04 - 0.01 * TIME / HOUR,
         0.02 * TIME / HOUR - 0.01,
+        0.008 - 0.002 * TIME / HOUR,
     ],
     ids=[
         "stops above",
@@ -226,6 +235,7 @@ TIME = np.arange(0, 8 * HOUR, 5.0)
         "cycles up to it",
         "slow ramp through",
         "slow ramp from it",
+        "drifts through",
     ],
 )
 def test_a_furnace_is_no_plateau(offset_k):
