@@ -1,4 +1,4 @@
-"""t90 dashboard"""
+"""`t90 dashboard`: the live page of every station on a broker."""
 
 import asyncio
 import re

@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from daq.files import load_thermometer
 from daq.views.report import logs as log_module
 from tests.monitors.curves import phase_change, sampled
 from tests.views.report.station import SPRT, bridge, logged, sprt, write_channel, write_events
@@ -269,3 +270,62 @@ def test_the_page_draws_its_plots_with_no_network_and_keeps_text_as_text(t90, lo
         assert page.locator("img").count() == 0
         assert page.evaluate("document.body.scrollWidth") <= 680
     assert (requests, errors) == ([(tmp_path / "r.html").as_uri()], [])
+
+
+def foreign(t90, folder, time, t90_c, *options):
+    """The report on another program's log of these temperatures, and what it says beside the JSON."""
+    (folder / "sprt.toml").write_text(READOUT)
+    ohms = load_thermometer(folder / "sprt.toml").r_ohm(t90_c + noise(time))
+    rows = zip(np.datetime64("2025-03-01T00:00:00") + time.astype(int), ohms, strict=True)
+    (folder / "log.csv").write_text("time,r_ohm\n" + "".join(f"{at},{r_ohm:.8f}\n" for at, r_ohm in rows))
+    report = figures(t90, folder / "log.csv", "--thermometer", folder / "sprt.toml", *options)
+    return report, " ".join(report["channels"][0]["notes"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "first_s", "last_s", "doubt"),
+    [
+        ("freeze", 0, 6000, None),
+        ("freeze", 4000, 20_000, "maximum may have been higher"),
+        ("melt", 0, 20_000, None),
+        ("melt", 0, 6000, "middle of the part seen"),
+        ("melt", 4000, 20_000, "middle of the part seen"),
+    ],
+)
+def test_a_plateau_that_was_seen_only_in_part_is_marked(t90, tmp_path, kind, first_s, last_s, doubt):
+    time, offset, _ = phase_change(kind, 7200, 2e-4)
+    inside = (time >= first_s) & (time < last_s) & (time % 20 == 0)
+    report, notes = foreign(t90, tmp_path, time[inside], 231.928 + offset[inside], "--fixed-point", "Sn")
+    assert len(report["points"]) == 1
+    assert doubt in notes if doubt else f"The {kind}" not in notes
+
+
+def test_an_ice_bath_does_not_pass_for_a_water_cell_unremarked(t90, tmp_path):
+    assert "ice bath" in foreign(t90, tmp_path, np.arange(0, 1800, 20), 0.0, "--fixed-point", "H2O")[1]
+
+
+def test_a_thermometers_recovery_is_not_in_the_allan_deviation(t90, tmp_path):
+    time = np.arange(0, 4 * 3600, 10)
+    out_k = 20 * (time > 7000) * np.exp(-np.maximum(time - 7600, 0) / 60)
+    report, _ = foreign(t90, tmp_path, time, 0.01 + out_k, "--fixed-point", "H2O")
+    assert report["plateaus"][0]["interruptions"] == 1
+    white_mk = [0.05 / 2 ** (octave / 2) for octave in range(4)]
+    assert report["channels"][0]["allan"]["deviation_mk"][:4] == pytest.approx(white_mk, rel=0.2)
+
+
+def test_readings_in_bursts_are_explained_and_can_be_allowed_for(t90, tmp_path):
+    time = np.flatnonzero(np.arange(3600) % 120 < 10)
+    report, notes = foreign(t90, tmp_path, time, 25.0)
+    assert not report["stable_periods"]
+    assert "Gaps in the readings: 29." in notes and "bath.gap_s" in notes
+    assert len(foreign(t90, tmp_path, time, 25.0, "--set", "bath.gap_s=150")[0]["stable_periods"]) == 1
+
+
+def test_ratios_that_are_read_as_ohms_are_explained(t90, tmp_path, shared_data):
+    (tmp_path / "sprt.toml").write_text(READOUT)
+    log = shared_data / "microk_bath_excerpt.txt"
+    outcome = t90(
+        "report", log, "--thermometer", tmp_path / "sprt.toml", "--column", "3", "--time-column", "2"
+    )
+    assert "no reading has a temperature" in outcome.out
+    assert "(10 out_of_range); check --column, --quantity" in outcome.err

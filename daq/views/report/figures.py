@@ -83,11 +83,7 @@ def _allan(survey: Survey) -> Json | None:
         longest = longest_first(survey)[0]
         start, end, over = longest.start, longest.end, "the longest stable period"
         if isinstance(longest, Plateau):
-            start, end, over = (
-                0.8 * start + 0.2 * end,
-                0.2 * start + 0.8 * end,
-                "the longest plateau's middle",
-            )
+            (start, end), over = _middle(survey, longest), "the longest plateau's middle"
     stretch = survey.trace.between(start, end)
     if survey.results and len(stretch.time):
         stretch = stretch.without_outliers()
@@ -100,6 +96,14 @@ def _allan(survey: Survey) -> Json | None:
         "tau_s": [round(tau_s, 4) for tau_s, _ in curve],
         "deviation_mk": [round(1e3 * deviation, 6) for _, deviation in curve],
     }
+
+
+def _middle(survey: Survey, plateau: Plateau) -> tuple[float, float]:
+    """Its middle 60 %, or that of its longest immersion: a thermometer's recovery is not noise."""
+    start, end = plateau.start, plateau.end
+    if plateau.interruptions and len((stretch := survey.trace.between(start, end)).time) > 1:
+        start, end = stretch.without_outliers().longest_run()
+    return 0.8 * start + 0.2 * end, 0.2 * start + 0.8 * end
 
 
 def _budget(survey: Survey) -> Json | None:
@@ -174,6 +178,16 @@ def _notes(survey: Survey, events: int) -> list[str]:
     notes = []
     if survey.start < UNDATED_S:
         notes.append("The log has no dates, so its times are counted from 1970-01-01.")
+    if not survey.epochs:
+        statuses = ", ".join(f"{count} {status}" for status, count in survey.statuses.items())
+        cure = "; check --column, --quantity and the thermometer's sub-ranges" if survey.log.foreign else ""
+        notes.append(f"No reading has a temperature ({statuses}){cure}.")
+    if survey.gaps and not survey.results:
+        key = "cell.gap_s" if survey.settings.cell else "bath.gap_s"
+        notes.append(
+            f"Gaps in the readings: {survey.gaps}. The window starts again after each; "
+            f"if the readings pause by design, allow for that with --set {key}=SECONDS."
+        )
     if events > MOST_EVENTS:
         notes.append(f"Only the first {MOST_EVENTS} events are listed.")
     if any(survey.converter(each) is None for each in survey.epochs[-1:]):

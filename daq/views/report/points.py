@@ -13,6 +13,7 @@ from daq.views.report.survey import Survey
 
 COLUMNS = ("point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated")
 UNDATED_S = 365 * 86400  # the times of a log without dates start in 1970
+_ICE_POINT_MK = (-13, -7)
 
 
 class Point(NamedTuple):
@@ -103,9 +104,22 @@ def _current_ma(survey: Survey, reading: Reading, corrected: bool) -> float | No
     return thermometer.r_tpw_at(reading.time).current_ma if thermometer else None
 
 
+def plateau_notes(plateau: Plateau) -> list[str]:
+    """Why its value may not be the fixed point's, by more than its uncertainty says."""
+    which = f"The {plateau.kind} from {time_text(plateau.start)[:19]}Z"
+    if plateau.kind == "freeze" and not plateau.start_seen:
+        return [f"{which} may have begun before it was read, and its maximum may have been higher."]
+    if plateau.kind == "melt" and not (plateau.start_seen and plateau.complete):
+        return [f"{which} was not seen from start to end, so its value is the middle of the part seen."]
+    if plateau.kind == "steady" and _ICE_POINT_MK[0] < plateau.offset_mk < _ICE_POINT_MK[1]:
+        return ["An ice bath, which is 10 mK colder than a water cell, would give this shift too."]
+    return []
+
+
 def point_notes(survey: Survey, points: list[Point]) -> list[str]:
     """What someone who calibrates with these points has to know."""
-    notes, cell, thermometer = [], survey.settings.cell, survey.thermometer
+    cell, thermometer = survey.settings.cell, survey.thermometer
+    notes = [note for plateau in survey.plateaus for note in plateau_notes(plateau)]
     if points and cell and not cell.depth_m:
         notes.append("No depth is given for the cell, so there is no correction for its hydrostatic head.")
     if any(point.expanded_u_mk is None for point in points):

@@ -33,6 +33,7 @@ class Survey:
     epochs: list[Reading] = field(default_factory=list)  # the last reading before each change of set-up
     at_rest: list[Reading] = field(default_factory=list)  # one from each stable period or plateau
     reference_complete: bool = True
+    gaps: int = 0
     start: float = float("inf")
     end: float = -float("inf")
     state: Json = field(default_factory=dict)
@@ -150,7 +151,7 @@ def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) 
                 survey.at_rest.append(reading)
     survey.trace = recorder.columns()
     if monitor:
-        survey.state = monitor.finish()
+        survey.state, survey.gaps = monitor.finish(), monitor.gaps
 
 
 def _setup(reading: Reading) -> tuple[object, ...]:

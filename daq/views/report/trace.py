@@ -9,6 +9,7 @@ from daq.monitors.blocks import Array
 
 _CAPACITY = 2**19
 _WIDTH = 5
+_SPIKE_STEPS = 4.5
 
 
 class Columns(NamedTuple):
@@ -28,6 +29,13 @@ class Columns(NamedTuple):
         fence_k = 1e-3 + spread + 10 * np.median(np.abs(self.mean - level))
         inside = (self.low >= level - fence_k) & (self.high <= level + fence_k)
         return Columns(*(column[inside] for column in self)) if inside.any() else self
+
+    def longest_run(self) -> tuple[float, float]:
+        """The start and end of the longest stretch that lacks no more than a spike's few readings."""
+        steps = np.diff(self.time, append=self.time[-1])
+        runs = np.split(self.time, np.flatnonzero(steps > _SPIKE_STEPS * steps.mean()) + 1)
+        longest = max(runs, key=len)
+        return float(longest[0]), float(longest[-1])
 
     def thinned(self, buckets: int) -> "Columns":
         """At most so many points, evenly in time. Each keeps its extremes, and so the spikes."""

@@ -13,14 +13,13 @@ from daq.thermometry import Thermometer
 from daq.thermometry.heating import same_current
 from daq.views.report.history import history, shift_mk
 from daq.views.report.logs import ChannelLog, find_logs
-from daq.views.report.points import UNDATED_S, Point, fixed_point
+from daq.views.report.points import UNDATED_S, Point, fixed_point, plateau_notes
 from daq.views.report.request import Request
 from daq.views.report.survey import Survey, survey_all
 from daq.views.rounding import uncertainty_text
 
 # A thermometer that has moved is what is looked for; and each immersion is a measurement of its own.
 _LIMITS = ("cell.tolerance_mk=100", "cell.absence_s=0")
-_ICE_POINT_MK = (-13, -7)
 _OTHER_CURRENT = (
     "The value does not hold for the calibration's current, so its shift includes self-heating; "
     "measure at zero power, or give --self-heating-mk."
@@ -41,19 +40,19 @@ def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -
             f"{thermometer.serial!r}; give that one's file, or choose the period with --from and --to"
         )
     before = thermometer.r_tpw_at(int(plateau.end) - 1)
-    record, moved_mk = point.record(), shift_mk(thermometer, point.r_ohm, before.r_ohm)
+    record = point.record()
     comparable = _is_comparable(point, thermometer, request)
     return {
         **{key: record[key] for key in ("thermometer", "r_ohm", "expanded_u_mk", "current_ma", "simulated")},
         **{key: record[key] for key in ("head_mk", "self_heating_mk", "u_measured_mk")},
         "time": time_text(int(plateau.end)),
         "resistor": (survey.inputs(reading) or {}).get("resistor_name") if reading.ratio else None,
-        "shift_mk": moved_mk,
+        "shift_mk": shift_mk(thermometer, point.r_ohm, before.r_ohm),
         "shift_from_certificate_mk": shift_mk(thermometer, point.r_ohm, thermometer.r_tpw_ohm),
         "comparable": comparable,
         "period": plateau.record(),
         "history": history([thermometer]),
-        "notes": _notes(survey, point, moved_mk) + ([] if comparable else [_OTHER_CURRENT]),
+        "notes": _notes(survey, point) + ([] if comparable else [_OTHER_CURRENT]),
     }
 
 
@@ -91,7 +90,7 @@ def _is_comparable(point: Point, thermometer: Thermometer, request: Request) -> 
     return same_current(point.current_ma, thermometer.current_ma)
 
 
-def _notes(survey: Survey, point: Point, moved_mk: float) -> list[str]:
+def _notes(survey: Survey, point: Point) -> list[str]:
     notes = []
     if point.simulated:
         notes.append("These readings are simulated.")
@@ -109,9 +108,7 @@ def _notes(survey: Survey, point: Point, moved_mk: float) -> list[str]:
         )
     if survey.request.self_heating_mk and survey.epoch_at(point.time).self_heating_ohm is not None:
         notes.append("--self-heating-mk is not applied: the log has already corrected these readings.")
-    if _ICE_POINT_MK[0] < moved_mk < _ICE_POINT_MK[1]:
-        notes.append("An ice bath, which is 10 mK colder than a water cell, would give this shift too.")
-    return notes
+    return notes + plateau_notes(survey.plateaus[-1])
 
 
 def write(path: Path, result: Json, note: str | None) -> None:

@@ -52,7 +52,9 @@ def _other_thermometer(survey: Survey) -> str:
 
 def _check_outputs(output: Path | None, points: Path | None) -> None:
     if output and not (find_spec("jinja2") and find_spec("plotly")):
-        raise BadInput("the report's page needs the extra `views`; run: pip install 't90-daq[views]'")
+        raise BadInput(
+            "the report's page needs the extra `views`; run pip install '.[views]' in t90's checkout"
+        )
     if output and points and output.resolve() == points.resolve():
         raise BadInput(f"{output}: --output and --points name the same file; give each its own")
     for path in filter(None, (output, points)):
@@ -106,4 +108,6 @@ def _why_not(report: Json, channel: Json) -> str:
         return (
             f"the longest flat stretch is none: {max(flat, key=lambda each: each['duration_s'])['objection']}"
         )
+    if channel["min_c"] is None:
+        return "no reading has a temperature"
     return f"at the end: {channel['monitor']['summary']}"
