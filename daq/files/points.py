@@ -96,7 +96,7 @@ def _collecting(problems: list[str], table: Table, row: Row) -> Iterator[None]:
 
 class _WholeTable(Table):
     def skip(self, row: Row, cause: str | ValueError) -> None:
-        if any(map(decimal_marks, row.cells)) and "summary" not in str(cause):
+        if any(map(decimal_marks, row.cells)) and not str(cause).endswith(("comment", "summary")):
             raise BadInput(f"{self.path}: line {row.line}: {cause}; mend the row, or remove it")
         super().skip(row, cause)
 

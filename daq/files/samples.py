@@ -146,4 +146,5 @@ def _of_one_channel(table: Table) -> Iterator[Row]:
 def _holds_channels(column: Column) -> bool:
     cells = column.examples
     spelt_out = bool(cells) and all(re.fullmatch(r"ch(an|annel)?_?\d+", key(cell)) for cell in cells)
-    return spelt_out or bool(column.keys & {"channel", "chan", "ch", "kanal"})
+    named = column.keys & {"sensor", "probe", "thermometer"} and not any(map(decimal_marks, cells))
+    return spelt_out or bool(named or column.keys & {"channel", "chan", "ch", "kanal"})

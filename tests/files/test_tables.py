@@ -29,6 +29,8 @@ SAME = {
     "decimal commas and tabs": GERMAN.replace(";", "\t"),
     "decimal commas in quotes": re.sub("([^;\n]+)", r'"\1"', GERMAN).replace(";", ","),
     "spaces": "date time R\n" + BODY.replace(",a b", "").replace(",", "   "),
+    "spaces under a comment": "# date time R\n" + BODY.replace(",a b", "").replace(",", " "),
+    "spaces, one heading for date and time": "time R T\n" + BODY.replace(",a b", " 24.6").replace(",", " "),
     "titles": "Bath 3, ohms\n\n" + CLEAN,
     "details": "Serial,5699,\nRtpw,25.5,\nTime,UTC,\n,,\n" + CLEAN,
     "separator line": "sep=;\n" + GERMAN,
@@ -68,7 +70,16 @@ def test_each_way_of_saving_gives_the_same_samples(samples, text):
         ("R (k?)\n1.0001\n", {}, [1000.1]),
         ("x,R\n,mOhm\n1,250.1\n", {}, [0.2501]),
         ("R;T\n25,618;0,01\n", {}, [25.618]),
-        ("n;R\n1;25,618\n", {"decimal": "comma"}, [25.618]),
+        ("n;R\n1;25,618\n", {}, [25.618]),
+        ("n\tR\n1\t25,618\n", {"decimal": "comma"}, [25.618]),
+        ("# R T\n28.1 24.6\n28.2 24.7\n", {}, [28.1, 28.2]),
+        ("# R T\n1 28.1 24.6\n2 28.2 24.7\n", {}, [28.1, 28.2]),
+        ("t (s) R (Ω) T (C)\n1 28.1 24.6\n", {}, [28.1]),
+        ("t / s R / mΩ T / K\n1 28100 24.6\n", {}, [28.1]),
+        ("Bath temp   R   Room\n24.6  28.1  22.0\n", {}, [28.1]),
+        ("+2.81E+01OHM4W,+1.123SECS,+00001RDNG#\n", {}, [28.1]),
+        ("T,R/Rtpw\n29,1.125\n", {}, [28.125]),
+        ("SPRT W\n1.125\n", {}, [28.125]),
         ("Rs (Ω),R (Ω),r_tpw_ohm\n25,28.5,25.5\n", {}, [28.5]),
         ("T,Resistance [Ohm] \n1,28.5\n", {"column": "resistance"}, [28.5]),
         ("T,W\n29,1.125\n", {}, [28.125]),
@@ -98,7 +109,10 @@ def test_ratios_stay_ratios(samples):
         ("time,R\n", {}, "no rows of numbers"),
         (b"PK\x03\x04", {}, "workbook"),
         ("R\n1\n" + "9" * 70_000, {}, "line 3 is longer than the limit"),
-        ("n;R\n1;25,618\n", {}, "--decimal"),
+        ("n\tR\n1\t25,618\n", {}, "--decimal"),
+        ("T;R\n0.01;25,618\n", {}, "--decimal"),
+        ("Bath temp R Room\n24.6 28.1 22.0\n", {}, "name the column to convert"),
+        ("sensor,R\nupper,25.5\nlower,25.6\n", {}, "--where '1=lower'"),
         ("T;R\n0,01;1.000\n", {}, "--decimal"),
         ("time,R\n10:00:01,25,5123\n10:00:02,25,5124\n", {"column": "2"}, "split at its decimal comma"),
         ("1.5,25.5\n", {}, "name the column to convert"),
@@ -153,6 +167,22 @@ def test_a_damaged_row_is_skipped_and_its_line_is_named(ohms, capsys, line):
     assert re.findall(r"line (\d+) skipped", capsys.readouterr().err) == ["3"]
 
 
+@pytest.mark.parametrize(
+    ("text", "skipped"),
+    [
+        ("T,R\n24.6,28.1\nR,T\n28.3,24.6\nT,R\n24.6,28.2\n", ["3", "4", "5"]),
+        ("n,R\n1,28.1\n2,28.2\n\nn,R (mΩ)\n1,28\n", ["5", "6"]),
+        (",n,R\n,1,28.1\n,2,28.2\n,Mean,28.15\n", ["4"]),
+        ("t (s) R (Ω) T (C)\n1 28.1 24.6\nt (s) R (Ω) T (C)\n2 28.2 24.6\n", ["3"]),
+        ("n,R\n1,28.1\nWARN,temperature drifts\n2,28.2\n", ["3"]),
+        ("name,R\nmin,28.0\na,28.1\nb,28.2\n", ["2"]),
+    ],
+)
+def test_second_tables_and_summaries_are_no_readings(ohms, capsys, text, skipped):
+    assert ohms(text) == [28.1, 28.2]
+    assert re.findall(r"line (\d+) skipped", capsys.readouterr().err) == skipped
+
+
 @pytest.mark.parametrize("header", ["", "R\n"])
 @pytest.mark.parametrize("cell", ["ca. 28.1", "28.1x Ω", "n/a", "OVERLOAD", "#N/A"])
 def test_a_damaged_first_value_is_not_taken_for_a_heading(ohms, capsys, header, cell):
@@ -167,6 +197,8 @@ TEARABLE = {
     "unquoted": ("12/25/2025 10:37:2{i},{r:.7f}\n", {"column": "2"}),
     "time last": ("{r:.7f}\t2025-02-25 10:37:2{i}.25\n", {"column": "1"}),
     "clock": ("15:43:0{i},{r:.7f}\n", {"column": "2", "time_column": "1"}),
+    "date, clock": ("25.12.2025;10:37:2{i};{r:.7f}\n", {"column": "3"}),
+    "clock, date": ("10:37:2{i};25.12.2025;{r:.7f}\n", {"column": "3"}),
     "exponent": ("{i};{r:.9E}\n", {"column": "2"}),
     "decimal comma": ("{whole},{fraction}\n", {}),
 }

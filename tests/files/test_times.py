@@ -31,6 +31,11 @@ def times(samples):
         "25 Feb 2025 15:37:24",
         "25-FEB-2025 15:37:24 UTC",
         "Tuesday, February 25, 2025 3:37:24\u202fp.m.",
+        "2025-02-25 16:37:24 UTC+01:00",
+        "2025-02-25 21:07:24 GMT+530",
+        "20250225T153724Z",
+        "2025-02-25_15-37-24",
+        "Tue Feb 25 15:37:24 2025",
         "1740497844",
         "1740497844000",
     ],
@@ -46,9 +51,24 @@ def test_midnight_and_noon_on_a_twelve_hour_clock(times):
     ]
 
 
-def test_date_and_time_in_two_columns(times):
+@pytest.mark.parametrize("heading", ["Date;Time", "Time;Date", "Date;n;Time"])
+def test_date_and_time_in_two_columns(times, heading):
+    cells = heading.replace("Date", "25.02.2025").replace("Time", "15:37:24").replace("n", "1")
     for name in (None, "Date", "Time"):
-        assert times("25.02.2025;15:37:24", heading="Date;Time", time_column=name) == ["2025-02-25T15:37:24Z"]
+        assert times(cells, heading=heading, time_column=name) == ["2025-02-25T15:37:24Z"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "hour"), [("time_utc", 15), ("time (UTC+1)", 14), ("Time GMT-07:00", 22)]
+)
+def test_a_zone_in_the_heading(times, capsys, heading, hour):
+    assert times("2025-02-25 15:37:24", heading=heading) == [f"2025-02-25T{hour}:37:24Z"]
+    assert not capsys.readouterr().err
+
+
+def test_times_that_cannot_be_read_are_not_dropped_in_silence(samples, capsys):
+    assert samples("time,R\n2025-02-25 15:37:24 CST,25.5\n")[0].time is None
+    assert "the times in column 1 ('time') cannot be read" in capsys.readouterr().err
 
 
 def test_a_spreadsheets_serial_dates(times):

@@ -7,14 +7,14 @@ from copy import copy
 from dataclasses import replace
 from datetime import UTC, date
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 from daq.errors import BadInput
 from daq.files.durations import SECONDS
 from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.tables.columns import Column, key, names_a_time
 from daq.files.tables.table import Row, Table
-from daq.files.tables.times import Kind, Timeline, date_orders, names_its_zone, time_kind
+from daq.files.tables.times import Kind, Timeline, date_orders, names_its_zone, time_kind, zone_in
 from daq.files.text import warn
 
 Clock = Callable[[Row], float]
@@ -42,6 +42,9 @@ def find_clock(table: Table, *, required: bool = False) -> Clock | None:
         raise BadInput(
             f"{table.path}: no column holds times; name one with --time-column; {table.contents()}"
         )
+    for column in named:
+        if _kind(column) is None and not _numbers(column):
+            warn(f"{table.path}: the times in {column} cannot be read; write them like 2025-03-31 14:30:00")
     return None
 
 
@@ -50,10 +53,8 @@ def clock(table: Table, column: Column) -> Clock:
     kind = _kind(column)
     if kind is None:
         return _counting_clock(table, column)
-    kinds = [_kind(other) for other in table.columns]
-    for index in (column.index, column.index - 1):
-        if index >= 0 and kinds[index : index + 2] == ["date", "clock"]:
-            return _joined_clock(table, *table.columns[index : index + 2])
+    if pair := _date_and_clock(table, column):
+        return _joined_clock(table, *pair)
     dated = kind != "clock"
     timeline = _timeline(table, column, dated)
     # A timeline follows the rows, so looking ahead for a torn line needs its own.
@@ -61,12 +62,24 @@ def clock(table: Table, column: Column) -> Clock:
     return lambda row: timeline.from_text(table.whole(row, column, trial), dated)
 
 
+def _date_and_clock(table: Table, column: Column) -> tuple[Column, Column] | None:
+    """The column with its other half: side by side in either order, or plainly headed Date and Time."""
+    dates, clocks = ([c for c in table.columns if _kind(c) == kind] for kind in ("date", "clock"))
+    pairs = [pair for pair in product(dates, clocks) if column in pair]
+    beside = [(days, hours) for gap in (1, -1) for days, hours in pairs if hours.index - days.index == gap]
+    headed = [(days, hours) for days, hours in pairs if "date" in days.stems and "time" in hours.stems]
+    return next(iter(beside + headed), None)
+
+
 def _joined_clock(table: Table, days: Column, hours: Column) -> Clock:
     examples = tuple(map(" ".join, zip(days.examples, hours.examples, strict=False)))
     timeline = _timeline(
         table, replace(days, examples=examples, labels=days.labels + hours.labels), dated=True
     )
-    return lambda row: timeline.from_text(f"{table.text(row, days)} {table.whole(row, hours, float)}", True)
+    day, hour = (partial(copy(timeline).from_text, dated=dated) for dated in (True, False))
+    return lambda row: timeline.from_text(
+        f"{table.whole(row, days, day)} {table.whole(row, hours, hour)}", dated=True
+    )
 
 
 def _counting_clock(table: Table, column: Column) -> Clock:
@@ -126,18 +139,15 @@ def _timeline(table: Table, column: Column, dated: bool) -> Timeline:
             f"{table.path}: {column}: the order of day, month and year in {shown(column.examples[-1])} "
             f"is not plain; give --date-order {' or '.join(orders)}"
         )
-    zoned = (
-        options.time_zone
-        or "utc" in key(column.name)
-        or all(map(names_its_zone, column.examples[1:2] or column.examples))
-    )
+    zone = options.time_zone or zone_in(column.name)
+    zoned = zone or all(map(names_its_zone, column.examples[1:2] or column.examples))
     if not dated and not options.date:
         warn(
             f"{table.path}: {column} has no dates, so the times start on {_EPOCH}; --date gives the first day"
         )
     elif not zoned:
         warn(f"{table.path}: the times in {column} are taken as UTC; --time-zone gives another zone")
-    return Timeline(options.time_zone or UTC, options.date or _EPOCH, orders[0])
+    return Timeline(zone or UTC, options.date or _EPOCH, orders[0])
 
 
 def _kind(column: Column) -> Kind | None:

@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 
 from daq.files.numbers import shown
 
-_OHM = re.compile(r"(k|kilo|m|milli)?(?:ohms?|ohmios?)")
+_OHM = re.compile(r"(k|kilo|m|milli)?(?:ohms?|ohmios?|ohm4w)")
 _RESISTANCE = re.compile(r"r[xt]?|res|resist[a-z]*|widerstand")
 _TEMPERATURE = re.compile(r"t90|temp[a-z]*|(?:deg)?[cf]|k|mk|celsius|kelvin")
 _TIME = re.compile(r"(?:date)?time(?:stamp)?|date|datum|zeit|elapsed|utc")
 _ANOTHER = re.compile(r"rs|r0|r?ref(erence)?|r?std|standard|r?tpw|heating|u|unc[a-z]*|sd|dev|offset")
+_W = re.compile(r"(?:ratio|s?prt\d*)_w$|^r[xt]?_r_?tpw$")  # any other W at the end may be watts
 _POWERS = {"k": 3, "kilo": 3, "m": -3, "milli": -3}
 
 
@@ -64,7 +65,7 @@ def key(label: str) -> str:
 def meaning_of(label: str) -> Meaning | None:
     words = key(label).split("_")
     ohms = [match for word in words if (match := _OHM.fullmatch(word))]
-    if re.fullmatch(r"w(?:t|t90|90|\d)?", words[0]) or words[-2:] == ["ratio", "w"]:
+    if re.fullmatch(r"w(?:t|t90|90|\d)?", words[0]) or _W.search(key(label)):
         return Meaning("w")
     if "ratio" in words or len(ohms) > 1 or re.match(r"r[^/]*/ ?r", label, re.IGNORECASE):
         return Meaning("ratio")

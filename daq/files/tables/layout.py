@@ -13,7 +13,7 @@ from daq.files.tables.lines import Line, Row, rows
 from daq.files.tables.times import time_kind
 
 _ONE_COLUMN = "\x1f"  # a separator that no table holds
-_UNIT = re.compile(r"(?<=[\d\s])(?:[kKm]?(?:[ΩΩ]|(?i:ohms?))|°[CF]|m?K|C|mA)$")
+_UNIT = re.compile(r"(?<=[\d\s])(?:[kKm]?(?:[ΩΩ]|(?i:ohms?(?:4w)?))|°[CF]|m?K|C|mA)$")
 _UNIT_ALONE = re.compile(r"[kKm]?(?:[ΩΩ]|(?i:ohms?))|°?[CF]|K|W")
 # What stands in a damaged or missing value's place, and must not be taken for a heading.
 _NO_NAME = re.compile(
@@ -21,15 +21,18 @@ _NO_NAME = re.compile(
     re.IGNORECASE,
 )
 _MOST_HEADER_ROWS = 3
+# "Bath temp   R", then "t (s) R / Ω", then "# t R".
+_GAPS_IN_A_HEADER = (r"\s\s+|\t", r"(?<![\s/])\s+(?![\s(\[/])", r"\s+")
 
 
 class Layout(NamedTuple):
     separator: str
     columns: list[Column]
     header_line: int  # its last line; 0 where there is no header
+    header_keys: set[str]  # each of its lines, as `key` folds it
     data: list[Row]  # those of the first rows that hold a value wherever most rows do
     least_cells: int
-    starts_with_value: bool  # the first column holds numbers or times
+    value_columns: set[int]  # those that hold numbers or times
 
 
 def find_layout(head: Sequence[Line]) -> Layout | None:
@@ -47,6 +50,10 @@ def find_layout(head: Sequence[Line]) -> Layout | None:
     usual = [row for row in usual if _filled(row) == width]
     counts = Counter(index for row in usual for index in _value_columns(row))
     signature = {index for index, count in counts.items() if count > len(usual) / 2} or set(counts)
+    lines = dict(head)
+    if separator == " ":
+        fitted = (row if _value_columns(row) else _fitted(row, lines[row.line], usual[0]) for row in table)
+        table = [row for row in fitted if row]
     is_data = [signature <= _value_columns(row) for row in table]
     header = _header(table, is_data, signature)
     header_line = header[-1].line if header else 0
@@ -60,9 +67,21 @@ def find_layout(head: Sequence[Line]) -> Layout | None:
         separator,
         _columns([row for row in header if not _is_rule(row)], whole, most),
         header_line,
+        {key(lines[row.line]) for row in header},
         [row for row, data in zip(table, is_data, strict=True) if data],
         least,
-        0 in signature,
+        signature,
+    )
+
+
+def heads_another_table(row: Row, columns: Sequence[Column]) -> bool:
+    """Whether the row gives a column another meaning, as the header of a second table does."""
+    headings = {heading for column in columns for heading in column.keys}
+    if headings.isdisjoint(map(key, row.cells)) or _value_columns(row) or is_comment(row):
+        return False
+    return any(
+        column.meaning and meaning_of(cell) not in (None, column.meaning)
+        for cell, column in zip(row.cells, columns, strict=False)
     )
 
 
@@ -112,6 +131,21 @@ def _is_one_column(head: Sequence[Line]) -> bool:
     if first := lines.index(numbers[0]):
         return "," not in lines[first - 1]
     return not any("." in line or " " in _UNIT.sub("", line).strip() for line in numbers)
+
+
+def _fitted(row: Row, line: str, data: Row) -> Row | None:
+    """Words above a table of spaces, as a heading for each column; None if there are too many to tell."""
+    kinds = list(map(time_kind, data.cells))
+    clocks = [i for i in range(1, len(kinds)) if kinds[i - 1 : i + 1] == ["date", "clock"]]
+    texts = [line.strip(), line.strip().lstrip("#/% ")]
+    splits = [re.split(gap, text) for gap in _GAPS_IN_A_HEADER for text in texts]
+    for cells in (*splits, row.cells):
+        if len(cells) == len(kinds):
+            return row._replace(cells=cells)
+    for cells in splits:
+        if clocks and len(cells) == len(kinds) - 1:  # one heading for the date and its time of day
+            return row._replace(cells=[*cells[: clocks[0]], "time of day", *cells[clocks[0] :]])
+    return row if len(row.cells) < len(kinds) and not is_comment(row) else None
 
 
 def _header(table: list[Row], is_data: list[bool], signature: set[int]) -> list[Row]:

@@ -13,7 +13,7 @@ from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.settings import suggestion
 from daq.files.tables.columns import Column, key
-from daq.files.tables.layout import find_layout, is_comment
+from daq.files.tables.layout import find_layout, heads_another_table, is_comment
 from daq.files.tables.lines import Line, open_lines, rows
 from daq.files.tables.lines import Row as Row
 from daq.files.tables.options import TableOptions
@@ -24,7 +24,8 @@ HEAD_LINES = 200
 _HEAD_CHARACTERS = 200_000
 _NEIGHBOURS = 5
 _SUMMARY = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|min|max|(min|max)imum|std?\.? ?dev):?",
+    r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|mittelwert|moyenne|median"
+    r"|min|max|(min|max)imum|std?\.? ?dev):?",
     re.IGNORECASE,
 )
 
@@ -94,18 +95,17 @@ class Table:
         """The rows of data. Empty rows pass in silence, and damaged ones are reported."""
         layout = self._layout
         width, first_line = len(self.columns), layout.data[0].line if layout.data else 0
-        for row in rows(self._lines, layout.separator):
+        left = next(column.index for column in self.columns if column.examples or column.index == width - 1)
+        for row in self._own_rows():
             line, cells, ended = row
-            if not any(cells):
-                continue
-            if line <= layout.header_line:
-                if row in layout.data:
-                    self.skip(row, "it is above the header")
-            elif is_comment(row) or _SUMMARY.fullmatch(cells[0]):
+            first = cells[left] if left < len(cells) else ""
+            if is_comment(row):
                 if line > first_line:
-                    self.skip(row, "it is a comment or a summary")
-            elif layout.starts_with_value and cells[0] and not re.search(r"\d", cells[0]):
-                self.skip(row, f"{shown(cells[0])} is not a value")
+                    self.skip(row, "it is a comment")
+            elif _SUMMARY.fullmatch(cells[0] or first):
+                self.skip(row, "it is a summary")
+            elif left in layout.value_columns and first and not re.search(r"\d", first):
+                self.skip(row, f"{shown(first)} is not a value")
             elif len(cells) < layout.least_cells or any(cells[width:]):
                 self.skip(row, f"it has {len(cells)} cells, where the table has {width} columns")
             elif not ended and self._recent and len(cells) < min(len(r.cells) for r in self._recent):
@@ -113,6 +113,28 @@ class Table:
             else:
                 yield row
                 self._recent.append(row)
+
+    def _own_rows(self) -> Iterator[Row]:
+        """Those below the header, less the empty ones and those under other headings."""
+        layout = self._layout
+        probe = self.columns[max(layout.value_columns)]
+        other_header = 0
+        for row in rows(self._lines, layout.separator):
+            if not any(row.cells):
+                continue
+            if row.line <= layout.header_line:
+                if row in layout.data:
+                    self.skip(row, "it is above the header")
+                continue
+            if not self.text(row, probe)[:1].isdigit():  # which spares most rows these questions
+                if key(" ".join(row.cells)) in layout.header_keys:
+                    other_header = 0
+                elif heads_another_table(row, self.columns):
+                    other_header = row.line
+            if other_header:
+                self.skip(row, f"line {other_header} starts a table with other columns")
+            else:
+                yield row
 
     def chosen_rows(self) -> Iterator[Row]:
         """The rows that --where asks for."""
@@ -178,6 +200,8 @@ class Table:
         if own := _telling_marks(column):
             return own.most_common(1)[0][0]
         others = {mark for other in self.columns for mark in _telling_marks(other)}
+        if not others and self._layout.separator == ";" and any("," in cell for cell in column.examples):
+            others = {","}  # semicolons are there because the comma is taken
         for cell in column.examples:
             cell = cell.removesuffix(column.unit)
             if decimal_marks(cell) and (("," in cell and others != {","}) or ("." in cell and "," in others)):

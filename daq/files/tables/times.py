@@ -15,30 +15,50 @@ _DATE = (
     rf"(?P<date>\d{{1,4}}(?P<mark>[-/.])\d{{1,2}}(?P=mark)\d{{1,4}}"
     rf"|\d{{1,4}}[-/. ]+{_MONTH}[-/., ]+\d{{2,4}}|{_MONTH}\.? \d{{1,2}},? \d{{4}})"
 )
+_OFFSET = r"(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|[-+]\d\d(?::?\d\d)?"
 _CLOCK = (
     r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?"
-    r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
+    rf"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?P<zone>z|utc|gmt|{_OFFSET})?"
 )
 _STAMP = re.compile(rf"(?:{_DATE})?(?:(?:^|t|_|,?\s+){_CLOCK})?", re.IGNORECASE)
+# As in file names, and as C's ctime writes it.
+_RESPELT = {
+    re.compile(r"^(\d{4})-?(\d\d)-?(\d\d)[Tt_ ](\d\d)([-:]?)(\d\d)\5(\d\d)"): r"\1-\2-\3 \4:\6:\7",
+    re.compile(r"^[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:]{8}) (\d{4})$"): r"\2 \1 \4 \3",
+}
 _DAY_S = 86400
 _LATEST_S = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
 
 Kind = Literal["date", "clock", "both"]
 
 
+def _stamp(cell: str) -> re.Match[str] | None:
+    if match := _STAMP.fullmatch(cell):
+        return match if cell else None
+    for spelling, plain in _RESPELT.items():
+        cell = spelling.sub(plain, cell)
+    return _STAMP.fullmatch(cell)
+
+
 def time_kind(cell: str) -> Kind | None:
-    match = _STAMP.fullmatch(cell) if cell else None
+    match = _stamp(cell)
     return match and ("clock" if not match["date"] else "both" if match["hour"] else "date")
 
 
 def names_its_zone(cell: str) -> bool:
-    match = _STAMP.fullmatch(cell)
+    match = _stamp(cell)
     return bool(match and match["zone"])
+
+
+def zone_in(heading: str) -> tzinfo | None:
+    """As in "time (UTC)" or "Time, GMT-07:00"."""
+    found = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?[-+][01]?\d(?::?[0-5]\d)?)?", heading)
+    return fixed_zone(found[0]) if found else None
 
 
 def date_orders(cells: Iterable[str]) -> list[DateOrder]:
     """The orders of day, month and year that fit the most cells, less those that read them all alike."""
-    texts = {match["date"] for cell in cells if (match := _STAMP.fullmatch(cell)) and match["date"]}
+    texts = {match["date"] for cell in cells if (match := _stamp(cell)) and match["date"]}
     orders: list[DateOrder] = ["dmy"] if all("." in text for text in texts) else ["dmy", "mdy", "ymd"]
     readings = {order: [_date(text, order) for text in texts] for order in orders}
     fewest = min(dates.count(None) for dates in readings.values())
@@ -76,7 +96,7 @@ class Timeline:
         self._previous = -float("inf")
 
     def from_text(self, cell: str, dated: bool) -> float:
-        match = _STAMP.fullmatch(cell) if cell else None
+        match = _stamp(cell)
         if not match or bool(match["date"]) != dated:
             raise ValueError(f"{shown(cell)} is not a {'date and time' if dated else 'time of day'}")
         if dated and match["date"] != self._date_text:
@@ -123,11 +143,12 @@ class Timeline:
 
 
 def fixed_zone(text: str) -> tzinfo:
-    """From "Z", "UTC" or an offset such as "-07:00"."""
-    if text[0] not in "+-":
+    """From "Z", "UTC" or an offset such as "-07:00" or "UTC+1"."""
+    found = re.search(r"([-+])(\d\d??):?(\d\d)?$", text)
+    if not found:
         return UTC
-    offset = timedelta(hours=int(text[1:3]), minutes=int(text[3:].lstrip(":") or 0))
-    return timezone(-offset if text[0] == "-" else offset)
+    offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
+    return timezone(-offset if found[1] == "-" else offset)
 
 
 def _possible(seconds: float) -> float:
