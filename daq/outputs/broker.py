@@ -1,5 +1,6 @@
 """Reaching an MQTT broker: address, login and TLS. The only module that builds an aiomqtt client."""
 
+import asyncio
 import contextlib
 import logging
 import os
@@ -135,12 +136,13 @@ async def connect(
 
     The client is new each time, because a used one takes a refused login for a success.
     """
+    password, tls_context = await asyncio.to_thread(lambda: (settings.password(), settings.tls_context()))
     client = aiomqtt.Client(
         settings.host,
         settings.tcp_port,
         username=settings.username,
-        password=settings.password(),
-        tls_context=settings.tls_context(),
+        password=password,
+        tls_context=tls_context,
         identifier=identifier,
         will=will,
         keepalive=settings.keepalive_s,
@@ -160,6 +162,7 @@ async def connect(
 
 def _hang_up(client: aiomqtt.Client) -> None:
     """aiomqtt leaves the socket open where a frozen broker answers neither CONNECT nor DISCONNECT."""
+    client._client.on_disconnect = None  # aiomqtt's own raises once it has given up waiting for CONNACK
     left_open = client._client.socket()
     if isinstance(left_open, socket.socket):
         with contextlib.suppress(OSError):
