@@ -12,7 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from itertools import dropwhile, islice
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -31,7 +31,7 @@ _STALLED_S = 3.0
 _PASS_GAP_S = 0.002  # on average
 _PROMPT_PASSES = 4
 _ROWS_PER_PASS = 2000
-_ROOM_FOR_EVENTS = 1000  # beyond the buffer, so that the news of a full buffer is not dropped itself
+_OWN_ROOM = 1000  # rows that a stream may hold beyond a full buffer
 _CLOSE_S = 1.0
 
 
@@ -61,12 +61,17 @@ class Stream:
 
     async def after(self, seq: int, most: int) -> list[Entry]:
         """The next entries that still exist, on the disk or in the buffer."""
-        held = list(islice(dropwhile(lambda row: row.seq <= seq, self.unwritten), most))
-        if not held or held[0].seq > seq + 1:
+        held = self.held_after(seq, most)
+        if not held or held[0]["seq"] > seq + 1:
             stored = await asyncio.to_thread(self.series.after, seq, most)
-            if stored and (not held or stored[0]["seq"] < held[0].seq):
+            if stored and (not held or stored[0]["seq"] < held[0]["seq"]):
                 return stored
-        return [entry for row in held if (entry := self.series.entry(row.header, row.line))]
+        return held
+
+    def held_after(self, seq: int, most: int) -> list[Entry]:
+        """The next entries that were released without being written."""
+        rows = islice((row for row in self.unwritten if seq < row.seq <= self.released), most)
+        return [entry for row in rows if (entry := self.series.entry(row.header, row.line))]
 
 
 class Log:
@@ -119,18 +124,26 @@ class Log:
         row = stream.series.row(entry)
         stream.seq = row.seq
         stream.unreleased.append(entry)
-        if self._held < self.settings.buffer_rows + _ROOM_FOR_EVENTS * (stream.name == archive.EVENTS):
+        if self._has_room(stream):
             stream.unwritten.append(row)
             self._held += 1
         else:
             self._dropped += 1
             if self._dropped == 1 and stream.name != archive.EVENTS:
                 self._announce(logging.CRITICAL, "log_dropping", "the log's buffer is full: rows are dropped")
-        if self._failing(stream):
+        if self.failing(stream):
             self._release(stream)
         else:
             self._due_streams.add(stream)
             self._dispatch()
+
+    def _has_room(self, stream: Stream) -> bool:
+        """A full buffer costs no row of a stream that can be written, nor the news that it is full."""
+        if self._held < self.settings.buffer_rows:
+            return True
+        return len(stream.unwritten) < _OWN_ROOM and (
+            stream.name == archive.EVENTS or not self.failing(stream)
+        )
 
     def event(self, event: Event, level: int = logging.INFO) -> None:
         """Put a change of state in the journal, the log and the outbox."""
@@ -174,7 +187,7 @@ class Log:
                 self._next_pass.set()
                 for stream in self.streams.values():
                     self._release(stream)
-                self._raise_alarm("the disk does not answer")
+                self._raise_alarm(self.directory, "the disk does not answer")
             self._retry()
 
     async def flush(self) -> None:
@@ -187,6 +200,7 @@ class Log:
                         await (self._busy[2] if self._busy else self._next_pass).wait()
 
     async def close(self) -> None:
+        self._due_inspection = True
         await self.flush()
         await asyncio.to_thread(self._disk.close, _CLOSE_S * 2)
         if lost := self._held + self._dropped:
@@ -242,13 +256,13 @@ class Log:
             for _ in range(work.written.get(stream.series, 0)):
                 stream.unwritten.popleft()
                 self._held -= 1
-            if stream.unwritten and not self._failing(stream):
+            if stream.unwritten and not self.failing(stream):
                 self._due_streams.add(stream)
             self._release(stream)
         if self._disk.cursor.path not in work.faults:
             self._known.update(work.positions)
         if work.faults:
-            self._raise_alarm(next(iter(work.faults.values())))
+            self._raise_alarm(*next(iter(work.faults.items())))
         elif (self._alarmed or self._dropped) and not self._faults and self._held < _ROWS_PER_PASS:
             dropped, self._dropped, self._alarmed = self._dropped, 0, False
             message = f"the log is being written again; {dropped} rows were dropped"
@@ -265,11 +279,11 @@ class Log:
                 self._faults.pop(path, None)
         self._faults.update(work.faults)
 
-    def _failing(self, stream: Stream) -> bool:
+    def failing(self, stream: Stream) -> bool:
         return self._stalled or (bool(self._faults) and stream.series.directory in self._faults)
 
     def _release(self, stream: Stream) -> None:
-        waits_from = stream.unwritten[0].seq if stream.unwritten and not self._failing(stream) else None
+        waits_from = stream.unwritten[0].seq if stream.unwritten and not self.failing(stream) else None
         while stream.unreleased and (waits_from is None or stream.unreleased[0]["seq"] < waits_from):
             entry = stream.unreleased.popleft()
             stream.released = entry["seq"]
@@ -278,11 +292,11 @@ class Log:
             else:
                 stream.acknowledged = stream.released
 
-    def _raise_alarm(self, cause: str) -> None:
+    def _raise_alarm(self, path: Path, cause: str) -> None:
         if not self._alarmed:
             self._alarmed = True
             message = (
-                f"THE LOG CANNOT BE WRITTEN to {self.directory} ({cause}). Publishing goes on, "
+                f"THE LOG CANNOT BE WRITTEN to {path} ({cause}). Publishing goes on, "
                 f"and up to {self.settings.buffer_rows} rows wait in memory"
             )
             self._announce(logging.CRITICAL, "log_failed", message)

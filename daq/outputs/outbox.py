@@ -21,6 +21,7 @@ _DOUBTED_S = 1.0
 _IN_MEMORY = 4096  # entries, over all streams
 _LEAST_PER_STREAM = 16
 _PACE_STEP_S = 0.05
+_REREAD_S = 5.0
 
 
 @dataclass(eq=False, slots=True)
@@ -31,6 +32,8 @@ class Lane:
     queued_seq: int  # the last one put in `queue`
     queue: deque[Entry] = field(default_factory=deque)
     in_flight: dict[int, bool] = field(default_factory=dict)  # seq: is it acknowledged? In order sent.
+    unreadable: bool = False  # its backlog, at the last try
+    resting: bool = False  # until the next try
 
 
 class Outbox:
@@ -107,8 +110,8 @@ class Outbox:
         """Refill the lanes that are behind, each in its turn."""
         paced_at = time.monotonic()
         while True:
-            lane = next((lane for lane in self._behind if len(lane.queue) <= self._lane_room // 2), None)
-            if lane is None:
+            hungry = (lane for lane in self._behind if len(lane.queue) <= self._lane_room // 2)
+            if (lane := next((lane for lane in hungry if not lane.resting), None)) is None:
                 self._wake.clear()
                 await self._wake.wait()
                 continue
@@ -125,7 +128,11 @@ class Outbox:
         try:
             entries = await stream.after(since, most) if since < released else []
         except OSError as error:
-            raise ConnectionError(f"the backlog of {stream.name} cannot be read ({error})") from error
+            if not self._log.failing(stream):
+                self._rest(lane, error)
+                return
+            entries = stream.held_after(since, most)  # these exist nowhere else, so they cannot wait
+        lane.unreadable = False
         self._allowance -= len(entries)
         next_seq = entries[0]["seq"] if entries else released + 1
         if next_seq > since + 1:
@@ -143,6 +150,19 @@ class Outbox:
             self._behind[lane] = None  # to the back of the line
         elif not lane.queue and not lane.in_flight:
             await self._log.acknowledge(stream, lane.queued_seq)
+
+    def _rest(self, lane: Lane, error: OSError) -> None:
+        """What cannot be read is not gone. It is tried again, while the other lanes go on."""
+
+        def wake() -> None:
+            lane.resting = False
+            self._wake.set()
+
+        if not lane.unreadable:
+            cure = "make that file readable, or move it away"
+            logger.error("%s: publishing waits for its backlog (%s); %s", lane.stream.name, error, cure)
+        lane.unreadable = lane.resting = True
+        asyncio.get_running_loop().call_later(_REREAD_S, wake)
 
     def _enqueue(self, lane: Lane, entries: list[Entry]) -> None:
         if not lane.queue:

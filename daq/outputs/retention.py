@@ -18,10 +18,9 @@ def prune(series: Series, keep_days: int, now: float, delivered_seq: int) -> Non
     newest = sorted({day_and_part(path)[0] for path in files})[-keep_days - 1 :]
     oldest_kept = (datetime.fromtimestamp(now, UTC) - timedelta(days=keep_days)).date().isoformat()
     for path in files:
-        if day_and_part(path)[0] < min(oldest_kept, newest[0]) and series.last_seq(path) <= delivered_seq:
-            try:
+        try:
+            if day_and_part(path)[0] < min(oldest_kept, newest[0]) and series.last_seq(path) <= delivered_seq:
                 path.unlink()
-            except OSError as error:
-                logger.warning("%s is past keep_days but cannot be deleted (%s)", path, error.strerror)
-            else:
                 logger.info("deleted %s, which is over %d days old", path, keep_days)
+        except OSError as error:
+            logger.warning("%s is past keep_days but cannot be deleted (%s)", path, error.strerror)

@@ -80,10 +80,13 @@ class Series:
 
     def recover(self) -> int:
         """Set torn rows aside. Returns the highest `seq` in the files."""
+        seq = 0
         for path in self.files():
             with contextlib.suppress(OSError):  # the next append tries again, and reports
                 self._mend(path)
-        return max(map(self.last_seq, self.files()), default=0)
+            with contextlib.suppress(OSError):  # the cursor has the last seq too
+                seq = max(seq, self.last_seq(path))
+        return seq
 
     def append(self, rows: Sequence[Row]) -> Path:
         """Write rows of one day and one header, all or none. Returns their file."""
@@ -132,8 +135,8 @@ class Series:
         logger.warning("%s ended in a torn row, which is now in %s", path, aside.name)
 
     def last_seq(self, path: Path) -> int:
-        """0 where the file has no row that can be read."""
-        with contextlib.suppress(OSError), path.open("rb") as file:
+        """0 where the file is gone, or has no sound row."""
+        with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
             header = file.readline(_MAX_LINE)
             if not self._is_table or b",seq," in header:
                 for line in _lines_backwards(file):
@@ -142,12 +145,25 @@ class Series:
         return 0
 
     def after(self, seq: int, most: int) -> list[Entry]:
-        """The next entries in the files, as far as their `seq` runs on without a gap."""
+        """The next entries in the files, as far as their `seq` runs on without a gap.
+
+        Raises OSError where the very next one may be in a file that cannot be read.
+        """
         if self._bookmark and self._bookmark[0] == seq:
             run = self._run(*self._bookmark[1:], most)
             if run and run[0]["seq"] == seq + 1:
                 return run
-        places = [place for path in self.files() if (place := self._first_after(path, seq))]
+        with contextlib.suppress(FileNotFoundError):
+            os.scandir(self.directory).close()  # `files` takes a folder that it cannot read for empty
+        places, fault = [], None
+        for path in self.files():
+            try:
+                if place := self._first_after(path, seq):
+                    places.append(place)
+            except OSError as error:
+                fault = error
+        if fault and not (places and min(places)[0] == seq + 1):
+            raise fault
         return self._run(*min(places)[1:], most) if places else []
 
     def _run(self, path: Path, offset: int, most: int) -> list[Entry]:

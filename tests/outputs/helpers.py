@@ -3,6 +3,8 @@ import contextlib
 import csv
 import json
 from datetime import datetime
+from pathlib import Path
+from unittest import mock
 
 import aiomqtt
 
@@ -58,6 +60,18 @@ def logged(directory, channel="bath"):
 
 def logged_seqs(directory, channel="bath"):
     return [int(row["seq"]) for row in logged(directory, channel)]
+
+
+def unreadable(path):
+    """Like a file without read permission, which would not stop root."""
+    opened = Path.open
+
+    def refusing(self, *arguments, **options):
+        if self == path:
+            raise PermissionError(13, "Permission denied", str(path))
+        return opened(self, *arguments, **options)
+
+    return mock.patch.object(Path, "open", refusing)
 
 
 class Inbox(list):

@@ -16,7 +16,7 @@ from daq.outputs import log as log_module
 from daq.outputs.retention import prune
 from daq.outputs.series import Series
 from daq.reading import FIELDS, Reading
-from tests.outputs.helpers import DAY, NOON, add, logged, logged_seqs, open_log
+from tests.outputs.helpers import DAY, NOON, add, logged, logged_seqs, open_log, unreadable
 from tests.support import until
 
 
@@ -190,6 +190,32 @@ async def test_a_full_disk_holds_rows_counts_what_it_drops_and_keeps_releasing(t
     assert caplog.text.count("No space left") == 1
 
 
+async def test_a_channel_that_cannot_be_written_costs_no_other_a_row(tmp_path, caplog):
+    (tmp_path / "cell").touch()
+    async with open_log(tmp_path, ["bath", "cell"], buffer_rows=100) as log:
+        add(log, channel="cell")
+        await until(lambda: f"CANNOT BE WRITTEN to {tmp_path / 'cell'} " in caplog.text)
+        add(log, 200, channel="cell")
+        add(log, 50)
+    assert logged_seqs(tmp_path) == list(range(1, 51))
+    assert "201 rows could not be written" in caplog.text
+
+
+async def test_a_backlog_gives_out_no_row_that_is_about_to_be_written(tmp_path):
+    async with open_log(tmp_path) as log:
+        add(log, 3)
+        assert log.streams["bath"].held_after(0, 10) == []
+
+
+async def test_logs_deleted_just_before_the_end_still_get_their_calibration(tmp_path):
+    async with open_log(tmp_path / "logs") as log:
+        log.store(f"{archive.CALIBRATIONS}/abc.json", {"r_tpw_ohm": 25.5})
+        await log.flush()
+        shutil.rmtree(tmp_path / "logs")
+        add(log, calibration="abc")
+    assert archive.calibration(tmp_path / "logs", "abc") == {"r_tpw_ohm": 25.5}
+
+
 async def test_a_disk_that_hangs_stalls_neither_acquisition_nor_publishing(tmp_path, monkeypatch):
     answer = threading.Event()
     append = Series.append
@@ -236,3 +262,12 @@ async def test_retention_spares_what_is_recent_or_undelivered(tmp_path, days_lat
             add(log, time=NOON + day * DAY)
     prune(Series(tmp_path / "bath"), 2, NOON + days_later * DAY, delivered_seq)
     assert logged_seqs(tmp_path) == left
+
+
+async def test_retention_spares_a_file_that_it_cannot_read(tmp_path):
+    async with open_log(tmp_path) as log:
+        for day in range(4):
+            add(log, time=NOON + day * DAY)
+    with unreadable(tmp_path / "bath/2026-03-01.csv"):
+        prune(Series(tmp_path / "bath"), 1, NOON + 9 * DAY, delivered_seq=0)
+    assert logged_seqs(tmp_path) == [1, 2, 3, 4]

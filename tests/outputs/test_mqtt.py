@@ -1,3 +1,4 @@
+import contextlib
 import json
 import logging
 import shutil
@@ -7,11 +8,12 @@ import pytest
 
 from daq.errors import BadInput
 from daq.outputs import archive
+from daq.outputs import outbox as outbox_module
 from daq.outputs.broker import BrokerSettings
 from daq.outputs.outages import Outages
 from daq.outputs.outbox import WINDOW, Outbox
 from daq.reading import Event
-from tests.outputs.helpers import NOON, add, open_log, publishing, subscribed
+from tests.outputs.helpers import DAY, NOON, add, open_log, publishing, subscribed, unreadable
 from tests.support import PASSWORD, until
 
 
@@ -77,6 +79,37 @@ async def test_a_deleted_backlog_is_passed_over_with_a_warning(tmp_path, mosquit
     assert "seq 1 to 30 are no longer in the log" in caplog.text
 
 
+async def test_an_unreadable_backlog_is_waited_for_and_holds_up_no_other(
+    tmp_path, mosquitto, caplog, monkeypatch
+):
+    monkeypatch.setattr(outbox_module, "_REREAD_S", 0.01)
+    async with subscribed(mosquitto.port) as inbox, open_log(tmp_path, ["bath", "cell"]) as log:
+        for day in range(3):
+            add(log, 10, time=NOON + day * DAY)
+        add(log, 200, channel="cell")
+        await until(lambda: log.streams["bath"].released == 30)
+        async with contextlib.AsyncExitStack() as stack:
+            with unreadable(tmp_path / "bath/2026-03-02.csv"):
+                await stack.enter_async_context(publishing(log, mosquitto.port))
+                await until(lambda: len(inbox.seqs("cell/reading")) == 200 and "waits for" in caplog.text)
+            await until(lambda: 30 in inbox.seqs())
+    assert inbox.seqs() == list(range(1, 31))
+    assert caplog.text.count("2026-03-02.csv") == 1
+
+
+async def test_rows_in_memory_do_not_wait_for_a_disk_that_can_be_neither_read_nor_written(
+    tmp_path, mosquitto
+):
+    async with subscribed(mosquitto.port) as inbox, open_log(tmp_path) as log:
+        add(log, 5)
+        await until(lambda: log.streams["bath"].released == 5)
+        shutil.rmtree(tmp_path / "bath")
+        (tmp_path / "bath").touch()
+        add(log, 2)
+        async with publishing(log, mosquitto.port):
+            await until(lambda: inbox.seqs() == [6, 7])
+
+
 async def test_the_cursor_passes_no_message_that_is_still_unacknowledged(tmp_path):
     async with open_log(tmp_path) as log:
         outbox = Outbox(log, 1)
@@ -101,7 +134,9 @@ async def test_what_a_dying_broker_acknowledged_last_is_sent_again(tmp_path, mos
         assert 100 - WINDOW <= log.streams["bath"].acknowledged < 100
 
 
-async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(tmp_path, mosquitto, monkeypatch):
+async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(
+    tmp_path, mosquitto, monkeypatch, caplog
+):
     def sockets():
         return [c for c in psutil.Process().net_connections() if c.raddr and c.raddr.port == mosquitto.port]
 
@@ -116,6 +151,7 @@ async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(tmp_path,
         assert log.streams["bath"].acknowledged == 0
         mosquitto.thaw()
         await until(lambda: log.streams["bath"].acknowledged == 100)
+    assert "Traceback" not in caplog.text
 
 
 def test_each_change_of_the_broker_is_told_once():
