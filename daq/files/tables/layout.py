@@ -137,14 +137,13 @@ def _fitted(row: Row, line: str, data: Row) -> Row | None:
     """Words above a table of spaces, as a heading for each column; None if there are too many to tell."""
     kinds = list(map(time_kind, data.cells))
     clocks = [i for i in range(1, len(kinds)) if kinds[i - 1 : i + 1] == ["date", "clock"]]
-    texts = [line.strip(), line.strip().lstrip("#/% ")]
-    splits = [re.split(gap, text) for gap in _GAPS_IN_A_HEADER for text in texts]
-    for cells in (*splits, row.cells):
-        if len(cells) == len(kinds):
-            return row._replace(cells=cells)
-    for cells in splits:
-        if clocks and len(cells) == len(kinds) - 1:  # one heading for the date and its time of day
-            return row._replace(cells=[*cells[: clocks[0]], "time of day", *cells[clocks[0] :]])
+    for text in (line.strip().lstrip("#/% "), line.strip()):  # a # may also head the rows' numbers
+        splits = [row.cells] if '"' in line else [re.split(gap, text) for gap in _GAPS_IN_A_HEADER]
+        if clocks:  # one heading may serve the date and its time of day
+            splits += [[*cells[: clocks[0]], "time of day", *cells[clocks[0] :]] for cells in splits]
+        for cells in splits:
+            if len(cells) == len(kinds):
+                return row._replace(cells=cells)
     return row if len(row.cells) < len(kinds) and not is_comment(row) else None
 
 
