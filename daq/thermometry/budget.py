@@ -129,7 +129,9 @@ class Budget:
         elif not parts:
             parts["calibration"] = 0.0
         if curve.number or self.own_r_tpw:
-            parts["water_point"] = self._water_point_mk(at, mk_per_relative)
+            parts["water_point"] = water_mk = self._water_point_mk(at, mk_per_relative)
+            if self._flat_mk and not self.own_r_tpw:
+                parts["water_point"] = positive_part(water_mk * water_mk - self._flat_mk**2) ** 0.5
         if curve.number:
             parts["nonuniqueness_1"] = type_1_mk(curve.number, at.t90_k, at.wr, at.k_per_wr)
             parts["nonuniqueness_3"] = type_3_mk(at.t90_k)
@@ -149,8 +151,8 @@ class Budget:
         cell = None if cell_mk is None else cell_mk / k * _PER_MK
         total_ohm = certificate.r_tpw_expanded_u_ohm
         total = None if total_ohm is None else total_ohm / k / self._setup.thermometer.r_tpw_ohm
-        # One figure for the whole range, or a fit, already includes the calibration's water point.
-        separate = self.by_points and not self._curve.fits_r_tpw
+        # A fit includes the calibration's water point. So does one overall figure, up to its size.
+        separate = (self.by_points or index is None) and not self._curve.fits_r_tpw
         self._u_cell = ((total if cell is None else cell) or 0.0) if separate else 0.0
         self._u_in_use, self._undivided = 0.0, False
         gap = None
@@ -166,7 +168,7 @@ class Budget:
         elif separate and not self._cancels:
             self._u_in_use = positive_part((total or 0.0) ** 2 - self._u_cell**2) ** 0.5
             gap = gaps.CALIBRATION_OHM if total is None else None
-        if gap:
+        if gap and (self.by_points or index is not None):
             self.fixed_gaps.append(gap)
         if self._r_tpw.resistor and not self._cancels and (index is not None or total is None):
             self.fixed_gaps.append(gaps.R_TPW_RESISTOR)

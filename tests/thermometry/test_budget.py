@@ -57,6 +57,13 @@ def test_an_undivided_uncertainty_of_r_tpw_has_its_larger_effect():
     assert (found["water_point"], found["complete"]) == (close(SN_MK_PER_PPM), 1)
 
 
+@pytest.mark.parametrize(("overall_mk", "added_mk"), [(10, 0), (2, math.sqrt((4 * SN_MK_PER_PPM) ** 2 - 1))])
+def test_one_overall_figure_includes_r_tpw_only_up_to_its_own_size(overall_mk, added_mk):
+    thermometer = ideal(uncertainty={"expanded_u_mk": overall_mk}, r_tpw_expanded_u_ohm=200e-6)
+    found = budget(converter(thermometer), r_ohm=SN_OHM)
+    assert (found["water_point"], found["complete"]) == (close(added_mk), 1)
+
+
 def own(**keys):
     point = {"time": "2025-01-01", "r_ohm": 25, "expanded_u_mk": 0.4, **keys}
     return ideal(fixed_points=STATED, water_point=[point])
