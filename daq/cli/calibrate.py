@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 
 from daq.cli.options import positive_number, table_options
-from daq.errors import BadInput
 from daq.files.points import read_points
 from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.files.thermometer_text import thermometer_text
 from daq.thermometry import check_thermometer
 from daq.thermometry.calibration import Request, calibrate, unused
+from daq.views.converted import write
 from daq.views.metrology import residual_lines
 
 
@@ -42,22 +42,20 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Calibrate a thermometer from fixed points or by comparison, and write its file."""
-    if output and output.exists():
-        raise BadInput(f"{output}: it exists, and is never overwritten; choose another name")
     name = (output or points[0]).stem if serial is None else serial
     request = Request(name, subrange or (), cvd, least_squares, r_tpw_ohm, current_ma, resistor)
     rows = read_points(points, table, channel)
-    thermometer, residuals = calibrate(rows, request)
+    thermometer, residuals, notes = calibrate(rows, request)
     findings = check_thermometer(thermometer, datetime.now(UTC).date())
-    report = [*residual_lines(residuals), *findings.notes]
+    notes += findings.notes
+    report = [*residual_lines(residuals), *notes]
     text = thermometer_text(thermometer.certificate, report)
     if output:
-        with output.open("x", encoding="utf-8") as file:
-            file.write(text)
+        write([text], output)
     if as_json:
         certificate = thermometer.certificate.model_dump(mode="json", exclude_defaults=True)
         records = [residual._asdict() for residual in residuals]
-        print(json.dumps({"thermometer": certificate, "residuals": records, "notes": findings.notes}))
+        print(json.dumps({"thermometer": certificate, "residuals": records, "notes": notes}))
     else:
         print("\n".join([*report, f"Wrote {output}"]) if output else text.rstrip())
     for row in unused(rows, residuals):

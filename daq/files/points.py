@@ -144,6 +144,8 @@ class _Reader:
         name = self._name(row, t90_k)
         if r_ohm is None and w is None and name != "H2O":
             raise ValueError("it has neither r_ohm nor w; give one")
+        if r_ohm and w and name != "H2O":
+            warn(f"{self._table.path}: line {row.line}: its w is not used, since W is formed from r_ohm")
         return Measurement(
             f"{self._table.path}: line {row.line}",
             name,

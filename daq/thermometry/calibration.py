@@ -25,7 +25,7 @@ from daq.thermometry.certificate import Certificate, Point
 from daq.thermometry.checks import residual_mk
 from daq.thermometry.curves import CalibrationPoint, Curve, SubrangeCurve, cvd_term_count, points_of_subrange
 from daq.thermometry.heating import same_current
-from daq.thermometry.measurements import Measurement, merged, with_ratios
+from daq.thermometry.measurements import Measurement, merged, repeat_notes, with_ratios
 from daq.thermometry.thermometer import Thermometer, is_platinum
 
 Table = dict[str, Any]
@@ -51,7 +51,8 @@ class Residual(NamedTuple):
     fitted: bool  # False for a point that only checks the result
 
 
-def calibrate(rows: Sequence[Measurement], request: Request) -> tuple[Thermometer, list[Residual]]:
+def calibrate(rows: Sequence[Measurement], request: Request) -> tuple[Thermometer, list[Residual], list[str]]:
+    """The thermometer, its residuals, and notes on the points."""
     if request.cvd and (request.subranges or request.r_tpw_ohm):
         raise BadInput("--cvd has neither sub-ranges nor R_tpw; leave out --subrange and --r-tpw-ohm")
     heading = _heading(rows, request)
@@ -67,7 +68,8 @@ def calibrate(rows: Sequence[Measurement], request: Request) -> tuple[Thermomete
             k_per_w = thermometer.curves[-1].solve(1.0).k_per_w
         rows = reduced
     thermometer = _built(_completed(thermometer))
-    return thermometer, [residual for curve in thermometer.curves for residual in _residuals(curve, rows)]
+    residuals = [residual for curve in thermometer.curves for residual in _residuals(curve, rows)]
+    return thermometer, residuals, repeat_notes(rows, thermometer)
 
 
 def unused(rows: Sequence[Measurement], residuals: Sequence[Residual]) -> list[Measurement]:

@@ -5,12 +5,17 @@ from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, hydrogen_t90_k
 from daq.scale.fixed_points import PLATINUM_POINTS, STANDARD_PRESSURE_PA, WATER_POINT_K
 from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.numbers import within
 from daq.scale.reference import MARGIN_K
+from daq.thermometry.thermometer import Thermometer
+
+_MOST_APART_K = 0.5  # more is a typing error or another thermometer
 
 
 class Measurement(NamedTuple):
@@ -81,6 +86,26 @@ def with_ratios(
             row._replace(w=row.r_ohm / divisor_ohm) if row.r_ohm and divisor_ohm else row for row in run
         ]
     return reduced, last_ohm
+
+
+def repeat_notes(rows: Sequence[Measurement], thermometer: Thermometer) -> list[str]:
+    """How far the repeats of each fixed point lie apart, which their mean hides. The rows have their W."""
+    notes = []
+    for name in PLATINUM_POINTS:
+        repeats = [row for row in rows if row.name == name and (row.r_ohm or name != "H2O")]
+        t90_k = FIXED_POINTS[name].t90_k
+        curves = [c for c in thermometer.curves if c.reach_k[0] <= t90_k <= c.reach_k[1]]
+        if len(repeats) < 2 or not curves:
+            continue
+        # A water point's W is formed with itself, so its resistance is what tells.
+        w = [(row.r_ohm or 0.0) / thermometer.r_tpw_ohm if name == "H2O" else row.w for row in repeats]
+        true_k = np.array([row.t90_k for row in repeats])
+        errors_k = curves[0].solve_near(np.array(w), true_k).t90_k - true_k
+        if (span_k := np.ptp(errors_k)) > _MOST_APART_K:
+            high, low = repeats[errors_k.argmax()].place, repeats[errors_k.argmin()].place
+            raise BadInput(f"{high}: {name} is {span_k:.1f} K from its value in {low}; check both values")
+        notes.append(f"the {len(repeats)} values at {name} span {1e3 * span_k:.2f} mK")
+    return notes
 
 
 def merged(repeats: Sequence[Measurement]) -> Measurement:

@@ -102,7 +102,7 @@ def test_head_pressure_and_other_temperatures_are_allowed_for(calibrated, number
 
 
 def test_each_point_is_divided_by_the_water_point_that_follows_it(calibrated):
-    rows = [("H2O", 24.9), ("Zn", 25 * 2.5689173), ("H2O", 24.9999), ("H2O", 25.0001)]
+    rows = [("H2O", 24.99), ("Zn", 25 * 2.5689173), ("H2O", 24.9999), ("H2O", 25.0001)]
     rows += [("Sn", 25.001 * 1.89279668), ("Sn", 25.001 * 1.89279868), ("H2O", 25.001)]
     thermometer, residuals = calibrated(table("point,r_ohm", rows))
     assert thermometer.r_tpw_ohm == 25.001
@@ -188,6 +188,20 @@ def test_one_channel_can_be_chosen(run, calibrated):
     assert (thermometer.r_tpw_ohm, thermometer.certificate.note) == (100, "From simulated readings.")
 
 
+def test_what_a_mean_or_a_second_column_would_hide_is_told(run):
+    outcome = run("point,r_ohm,w\nH2O,25,1\nH2O,25.0002,1\nGa,27.9530,1.2\nGa,27.9531,\n")
+    assert "the 2 values at H2O span 2.01 mK" in outcome.out  # 8 ppm, at 0.2507 mK each
+    assert "the 2 values at Ga span 1.01 mK" in outcome.out  # 4e-6 in W, at 253 K per unit
+    assert "line 4: its w is not used" in outcome.err
+
+
+def test_an_output_that_cannot_be_made_is_bad_input(t90, run, tmp_path):
+    run(POINTS)
+    outcome = t90("calibrate", tmp_path / "points.csv", "--output", tmp_path / "none" / "new.toml")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "cannot be created" in outcome.err
+
+
 WATER = "point,r_ohm,t90_c,depth_m,pressure_pa,current_ma\nH2O,25,,,,1\n"
 
 
@@ -199,6 +213,8 @@ WATER = "point,r_ohm,t90_c,depth_m,pressure_pa,current_ma\nH2O,25,,,,1\n"
         (WATER + "In,47.32,,,,", [], "line 3: W = 1.8928, where platinum has about 1.61"),
         (WATER + "Pb,55.0,,,,", [], "line 3: 'Pb' is not a fixed point"),
         (WATER + "In,4O.245,,,,", [], "line 3: '4O.245' is not a number"),
+        (WATER + "In,40.245,,,,\nIn,40.435,,,,", [], "line 4: In is 2.0 K from its value in"),
+        (WATER + "In,40.245,,,,\nH2O,25.1,,,,", [], "line 4: H2O is 1.0 K from its value in"),
         (WATER + "In,,,,,1", [], "neither r_ohm nor w"),
         (WATER + "In,40.245,429.7485,,,", [], "check the name and the unit"),
         (WATER + "In,40.245,,18,,", [], "depth_m = 18 is out of range"),
