@@ -23,7 +23,8 @@ def _kelvin(text: str) -> float:
     found = re.fullmatch(r"(?i)(.+?) ?°?([kc])", text.strip())
     try:
         if found:
-            return parse_number(found[1]) + (ZERO_CELSIUS_K if found[2] in "cC" else 0.0)
+            # Rounded, or 0.01 °C falls just below the water point, where another function holds.
+            return round(parse_number(found[1]) + (ZERO_CELSIUS_K if found[2] in "cC" else 0.0), 10)
     except ValueError:
         pass
     raise typer.BadParameter(

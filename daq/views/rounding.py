@@ -17,11 +17,11 @@ def temperature_text(t90: float, expanded_u_mk: float | None) -> str:
 
 
 def uncertainty_text(u_mk: float) -> str:
-    """Two significant digits, without the unit: "0.42", "1.3", "120"."""
+    """Two significant digits down to 0.1 µK, without the unit: "0.42", "1.3", "120"."""
     if not u_mk:
         return "0"
-    places = _places(u_mk)
-    return f"{round(u_mk, places):.{max(places, 0)}f}"
+    places = min(_places(u_mk), _MOST_DECIMALS - 3)
+    return f"{round(u_mk, places):z.{max(places, 0)}f}"
 
 
 def result_text(t90_c: float, expanded_u_mk: float | None) -> str:
