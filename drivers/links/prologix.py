@@ -10,7 +10,7 @@ from drivers.links.link import Link, Stream
 from drivers.trouble import LinkDown, shown
 
 _SPECIAL = re.compile(rb"[\r\n\x1b+]")
-_ANY_VERSION = re.compile(rb"(?:Prologix|AR488|GPIB)[^\r\n]*[\r\n]+", re.IGNORECASE)
+_ANY_VERSION = re.compile(rb"(?<![^\r\n])[^\r\n]*(?:Prologix|AR488|GPIB|version)[^\r\n]*[\r\n]+", re.I)
 # No terminator is added, EOI goes with the last byte, and EOI in a reply is marked by LF.
 _SET_UP = b"++mode 1\n++auto 0\n++eos 3\n++eoi 1\n++eot_enable 1\n++eot_char 10\n"
 _ANSWER_S = 4.0  # longer than any ++read that an earlier program has left running

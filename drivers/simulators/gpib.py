@@ -11,6 +11,7 @@ from drivers.simulators.port import BusPort, Send
 
 _LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*)[\r\n]", re.DOTALL)
 _MOST_BYTES = 65_536
+_VERSION = b"Prologix GPIB-ETHERNET Controller version 01.06.06.00\r\n"
 
 
 class _InOrder(ABC):
@@ -72,7 +73,7 @@ class Prologix(_InOrder):
         elif name in self._settings and re.fullmatch("[0-9]{1,4}", arguments[0]):
             self._settings[name] = min(int(arguments[0]), 3000)
         elif name == "ver":
-            self.send(b"Prologix GPIB-ETHERNET Controller version 01.06.06.00\r\n")
+            self.send(_VERSION)
         elif name == "read":
             await self._read(port)
         elif name not in ("clr", "loc", "spoll", "ifc", "trg"):

@@ -169,6 +169,13 @@ async def test_a_reading_longer_than_the_adapter_can_wait():
     assert bench.sent[:2] == ["++ver", "++savecfg 0"]
 
 
+@pytest.mark.parametrize("version", [b"USB-488 version 6.1", b"USB-GPIB 1.0"])
+async def test_adapter_of_another_make(monkeypatch, version):
+    monkeypatch.setattr("drivers.simulators.gpib._VERSION", version + b"\r\n")
+    async with one_adapter([0]) as (bench,):
+        assert (await bench.read()).r_ohm == 21
+
+
 def test_deadlines_follow_from_the_settings():
     def deadline_s(model, **keys):
         return MODELS[model](settings_for(model, **keys)).dialect().reading_s
