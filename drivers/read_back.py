@@ -67,6 +67,6 @@ class ReadBack:
             return
         query, reply = ";:".join(check.query for check in checks), ";".join(replies)
         if self._joins is None:
-            self._joins = await self._wire.answers(query, re.escape(reply))
+            self._joins = bool(await self._wire.probe(query, re.compile(re.escape(reply))))
         if self._joins:
             self._joined[checks] = query, reply

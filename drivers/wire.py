@@ -17,7 +17,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 _PADDING = b" \t\0\x08\x11\x13"  # blanks, NUL, backspace, XON and XOFF
 _LONGEST_LINE = 512
 _QUIET_S = 0.05
-_PROBE_S = 1.0
+_PROBE_S, _PROBE_TRIES = 1.0, 3
 _PROMPT_POLLS = 4
 _SHAPE = str.maketrans("123456789-e", "000000000+E")
 
@@ -58,7 +58,7 @@ class Wire:
         self.dialect = dialect
         self._buffer = b""
         self._echoes: deque[str] = deque(maxlen=64)
-        self._next_command = 0.0
+        self._next_command = self._round_trip_s = 0.0
         self._answer_owed = False  # an abandoned query may be answered yet
         self._identity_owed = False
         self._may_lack_identity = dialect.may_lack_identity
@@ -101,19 +101,34 @@ class Wire:
         part = f", only {shown(self._buffer)} with no terminator" if self._buffer else ""
         raise Silence(f"no reply to {query} within {timeout_s:g} s{part}")
 
+    async def ask_if_known(
+        self, query: str, form: re.Pattern[str], patience_s: float = 0
+    ) -> re.Match[str] | None:
+        """None from an instrument that lacks the query. Lost replies must not settle that for good."""
+        if query in self.known:
+            return await self.ask(query, form) if self.known[query] else None
+        reply = await self.probe(query, form, _PROBE_TRIES, patience_s)
+        self.known[query] = bool(reply)
+        return reply
+
     async def knows(self, query: str, form: str) -> bool:
-        """Found out once, in two tries, as one lost reply must not settle it for good."""
         if query not in self.known:
-            self.known[query] = await self.answers(query, form) or await self.answers(query, form)
+            await self.ask_if_known(query, re.compile(form, re.IGNORECASE))
         return self.known[query]
 
-    async def answers(self, query: str, form: str) -> bool:
-        try:
-            await self.ask(query, re.compile(form, re.IGNORECASE), _PROBE_S)
-        except (Silence, BadReply):
-            await self.synchronise()
-            return False
-        return True
+    async def probe(
+        self, query: str, form: re.Pattern[str], tries: int = 1, patience_s: float = 0
+    ) -> re.Match[str] | None:
+        """An instrument that has let a query go unanswered gets less time for the next."""
+        was_silent = not all(self.known.values())
+        for _ in range(tries):
+            timeout_s = max(_PROBE_S / 5 if was_silent else _PROBE_S, patience_s)
+            try:
+                return await self.ask(query, form, timeout_s + 2 * self._round_trip_s)
+            except (Silence, BadReply) as trouble:
+                was_silent = isinstance(trouble, Silence)
+                await self.synchronise()
+        return None
 
     async def reading(
         self, query: str, form: re.Pattern[str], source: str, usual: str = "", again: str | None = None
@@ -156,9 +171,10 @@ class Wire:
         ambiguous, self._identity_owed = self._identity_owed, True
         await self._wait_for_quiet(0)
         await self.send(query)
-        deadline, heard = time.monotonic() + self.dialect.reply_s, ""
-        while (line := await self._line(deadline)) is not None:
+        asked, heard = time.monotonic(), ""
+        while (line := await self._line(asked + self.dialect.reply_s)) is not None:
             if wanted.search(line) and ANYTHING.fullmatch(line) and line not in self._echoes:
+                self._round_trip_s = time.monotonic() - asked
                 if ambiguous:
                     await self._wait_for_quiet(self.dialect.reply_s)
                 self._identity_owed = self._may_lack_identity = False

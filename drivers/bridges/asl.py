@@ -26,6 +26,13 @@ def _ratio(reading: re.Match[str]) -> Number:
     return number(reading["value"])
 
 
+async def _settings_dump(wire: Wire) -> str:
+    if "Q" not in wire.known:  # a bridge that is switched off must not pass for one that lacks the query
+        await wire.ask("?", _READING)
+    dump = await wire.ask_if_known("Q", _DUMP, patience_s=wire.dialect.reply_s / 3)
+    return dump[0] if dump else ""
+
+
 class F700(Model):
     title = "ASL F700"
     links = "GPIB"
@@ -92,12 +99,12 @@ class F18(F700):
         await wire.send(*self.normal_current(plan))
         await wire.pause(1.5)
         await wire.send("AU")
-        return (await wire.ask("Q", _DUMP))[0]
+        return await _settings_dump(wire)
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:
         while True:
             reading = await wire.reading("?", _READING, plan.input)
-            if self._hold_to_dump((await wire.ask("Q", _DUMP))[0]):
+            if self._hold_to_dump(await _settings_dump(wire)):
                 self._dump_trials = math.inf
             if self._balanced_owed:
                 self._balanced_owed = (

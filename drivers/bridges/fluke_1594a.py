@@ -3,6 +3,7 @@
 import math
 import re
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from drivers.links.link import Framing
@@ -34,8 +35,9 @@ class SuperThermometer(Model):
         super().__init__(settings)
         self._fetched = -math.inf
         self._ahead: re.Match[str] | None = None  # a newer reading, met while confirming one
-        self._overtaken = 0
+        self._overtaken: deque[str] = deque(maxlen=_TOO_FAST)  # unconfirmed readings, all different
         self._last: dict[str, str] = {}
+        self._stale: str | None = None  # the time stamp that was there when the wait began
         self._resolutions: dict[str, float] = {}
 
     def plan(self, channel: Input) -> Plan:
@@ -47,7 +49,7 @@ class SuperThermometer(Model):
 
     async def measure(self, wire: Wire, plan: Plan) -> Number:
         if time.monotonic() - self._fetched > FRESH_S:
-            self._ahead = None
+            self._ahead, self._stale = None, None
             await wire.send("*CLS")
         polling = Polling(wire, f"enable channel {plan.input} and start measuring, on the panel")
         while True:
@@ -59,16 +61,20 @@ class SuperThermometer(Model):
                 await wire.send(f"CALC{plan.input}:TYPE {'RAT' if plan.is_ratio else 'RES'}", "*CLS")
                 continue
             # Before the second copy, which shows that the status is still this reading's.
-            is_questionable = int((await wire.ask("STAT:QUES:COND?", INTEGER))[0])
+            questionable = await wire.ask_if_known("STAT:QUES:COND?", INTEGER)
             if text := await self._confirmed_value(wire, reading):
                 self._last[plan.input], self._fetched = reading[0], time.monotonic()
-                if is_questionable:
+                if questionable and int(questionable[0]):
                     raise NoValue("overload", "the instrument calls it questionable; see its display")
                 return self._with_resolution(plan, number(text))
 
     async def _new_reading(self, wire: Wire) -> re.Match[str] | None:
-        is_new = int((await wire.ask("STAT:OPER?", INTEGER))[0]) & _NEW_READING
-        return await wire.ask("FETC?", _READING) if is_new else None
+        if events := await wire.ask_if_known("STAT:OPER?", INTEGER):
+            return await wire.ask("FETC?", _READING) if int(events[0]) & _NEW_READING else None
+        # Without the flag, only another time stamp shows that a reading is new.
+        reading = await wire.ask("FETC?", _READING)
+        self._stale = self._stale or reading["time"]
+        return reading if reading["time"] != self._stale else None
 
     async def _confirmed_value(self, wire: Wire, reading: re.Match[str]) -> str | None:
         """Trailing zeros are dropped, so only a second copy shows that a digit was lost."""
@@ -79,13 +85,16 @@ class SuperThermometer(Model):
                 return None
         again = await wire.ask(f"FETC? {name}", _READING)
         if again[0] == reading[0]:
-            self._overtaken = 0
+            self._overtaken.clear()
             return text
         if again["input"] != name or again["time"] < reading["time"]:
             raise BadReply("two copies of one reading differ")
         self._ahead = again
-        self._overtaken = self._overtaken + 1 if again["time"] > reading["time"] else 0
-        return text if self._overtaken >= _TOO_FAST and not shows_temperature else None
+        if again[0] in self._overtaken:  # it is the line that changes readings, not the instrument
+            self._overtaken.clear()
+        else:
+            self._overtaken.append(reading[0])
+        return text if len(self._overtaken) == _TOO_FAST and not shows_temperature else None
 
     def _with_resolution(self, plan: Plan, read: Number) -> Number:
         coarsest = 10.0 ** (math.floor(math.log10(abs(read.value) or 1)) + 1 - _DIGITS)

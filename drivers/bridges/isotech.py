@@ -13,7 +13,8 @@ from drivers.settings import Input
 from drivers.trouble import Impossible
 from drivers.wire import Wire
 
-_RATIO = re.compile(r"(?P<value>[+-]?\d\.\d{10}E[+-]\d{3})")
+# Real logs show only ratios below 1, so a positive exponent may come with its sign or without.
+_RATIO = re.compile(r"(?P<value>[+-]?\d\.\d{10,}E[+-]?\d{3})")
 _INTERNAL = numbered((201, 205))
 _INTERNAL_100_OHM = "204"
 

@@ -23,7 +23,7 @@ _LONGEST_WAIT_S = 200  # of the pause, and of the filter
 class LakeShore372(Model):
     title = "Lake Shore 372"
     links = "TCP 7777, serial, GPIB"
-    example_address = "192.168.0.12:7777"
+    example_address = "127.0.0.1:7777"
     inputs = numbered((1, 16))
     inputs_in_words = "1 to 16"
     framing = Framing(57_600, 7, "odd")
@@ -42,11 +42,11 @@ class LakeShore372(Model):
 
     async def select(self, wire: Wire, plan: Plan) -> None:
         pause_s, filter_s = 3, 0
-        if scanning := await _setting(wire, f"INSET? {plan.input}", _INPUT):
+        if scanning := await wire.ask_if_known(f"INSET? {plan.input}", _INPUT):
             if scanning["enabled"] == "0":
                 raise NoValue("no_reply", f"channel {plan.input} is disabled; enable it on the panel")
             pause_s = max(pause_s, int(scanning["pause_s"]))
-        if filtering := await _setting(wire, f"FILTER? {plan.input}", _FILTER):
+        if filtering := await wire.ask_if_known(f"FILTER? {plan.input}", _FILTER):
             filter_s = int(filtering["on"]) * int(filtering["settle_s"])
         fields = ",".join(map(str, _input_type(plan)))
         await wire.send(f"INTYPE {plan.input},{fields}", f"SCAN {plan.input},0")
@@ -66,10 +66,6 @@ class LakeShore372(Model):
                 "overload", f"the bridge reports an overload or a value off its range (status {status})"
             )
         return number(reading["value"])
-
-
-async def _setting(wire: Wire, query: str, form: re.Pattern[str]) -> re.Match[str] | None:
-    return await wire.ask(query, form) if await wire.knows(query, form.pattern) else None
 
 
 def _input_type(plan: Plan) -> tuple[int, ...]:

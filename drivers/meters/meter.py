@@ -30,7 +30,7 @@ class Meter(Model):
     # The ranges below these use 10 mA.
     ranges_ohm: ClassVar[Sequence[float]] = (100, 1000, 10_000)
     reach: ClassVar[float] = 1.2
-    currents_ma: ClassVar[Mapping[float, float]] = {}  # by range, only where a source confirms them
+    currents_ma: ClassVar[Mapping[float, float]] = {}  # by range, only where the maker's text gives them
     heats_on_lowest_range: ClassVar[bool] = False  # unless its low-current mode is on
     switches_terminals: ClassVar[bool] = False  # most have a mechanical switch
     nplc_steps: ClassVar[Sequence[float]] = ()
@@ -64,15 +64,15 @@ class Meter(Model):
         low_current = would_heat if self.settings.low_current is None else self.settings.low_current
         return Plan(
             name,
-            self._current_ma(channel, range_ohm, is_high=would_heat and not low_current),
+            self._current_ma(channel, range_ohm, low_current, is_high=would_heat and not low_current),
             is_ratio=channel.reference_ohm is not None,
             reference=self._reference(channel),
             range_ohm=range_ohm,
             low_current=low_current,
         )
 
-    def _current_ma(self, channel: Input, range_ohm: float, is_high: bool) -> float | None:
-        stated, known = channel.settings.current_ma, self.currents_ma.get(range_ohm)
+    def _current_ma(self, channel: Input, range_ohm: float, is_low: bool, is_high: bool) -> float | None:
+        stated, known = channel.settings.current_ma, None if is_low else self.currents_ma.get(range_ohm)
         on_range = f"the {self.title} on its {range_ohm:g} Ω range"
         if is_high and (stated or 0) <= _ORDINARY_MA:
             raise Impossible(
@@ -130,7 +130,7 @@ class ScpiMeter(Meter):
         # What matters among these is read back, so a meter that lacks one need not be refused.
         for command in ("*CLS", *self.opening):
             await wire.send(command)
-            await wire.ask("SYST:ERR?", _ERROR)
+            await _next_error(wire)
 
     async def select(self, wire: Wire, plan: Plan) -> None:
         await _apply(wire, self.commands(plan))
@@ -152,13 +152,18 @@ class ScpiMeter(Meter):
         return [f"FRES:OCOM {on_off(self.compensates)}{channel_list}"] if offered else []
 
 
+async def _next_error(wire: Wire) -> str | None:
+    error = await wire.ask_if_known("SYST:ERR?", _ERROR)
+    return error[0] if error and int(error[1]) else None
+
+
 async def _apply(wire: Wire, commands: Sequence[str]) -> None:
     """Asking after each command names the one at fault, and paces a meter whose handshake is not wired."""
     for _old_error in range(32):
-        if not int((await wire.ask("SYST:ERR?", _ERROR))[1]):
+        if not await _next_error(wire):
             break
     for command in commands:
         await wire.send(command)
-        if int((error := await wire.ask("SYST:ERR?", _ERROR))[1]):
+        if error := await _next_error(wire):
             cure = "check `input`, and that the card is fitted" if "(@" in command else "check `model`"
-            raise BadReply(f"the instrument refuses {command} with {shown(error[0])}; {cure}")
+            raise BadReply(f"the instrument refuses {command} with {shown(error)}; {cure}")

@@ -38,6 +38,19 @@ async def test_microk_ratio(end):
     assert sample.resolution == pytest.approx(1e-11, abs=0)
 
 
+@pytest.mark.parametrize("reply", ["1.0200001234E000", "1.0200001234E+000", "1.020000123400E000"])
+async def test_microk_ratio_above_one(reply):
+    given = channel(reference_input=2, reference_ohm=25)
+    sample, _ = await one_reading("microk", {**MICROK, "MEAS:RAT1:REF2? 110,1": reply}, given)
+    assert sample.ratio == 1.0200001234
+
+
+async def test_microk_ratio_that_lost_its_minus_is_asked_for_again():
+    replies = {**MICROK, "MEAS:RAT1:REF2? 110,1": ["2.5040680462E001", "2.5040680463E-001"]}
+    sample, _ = await one_reading("microk", replies, channel(reference_input=2, reference_ohm=100))
+    assert sample.ratio == 0.25040680463
+
+
 async def test_microk_gives_ohms_against_its_own_reference():
     replies = {**MICROK, "MEAS:FRES10:REF204? 125,1": "1.0950123456E+002"}
     sample, _ = await one_reading("microk", replies, channel(input=10, max_ohm=125))
@@ -95,6 +108,26 @@ async def test_1594a_that_outruns_the_link_is_read_all_the_same():
     readings = [f"28.00038{n},O,1,2025-02-25 10:36:{n}" for n in range(10, 20)]
     sample, _ = await one_reading("1594a", {**FLUKE_1594A, "FETC?": readings, "FETC? 1": readings})
     assert sample.r_ohm == 28.0003812
+
+
+async def test_1594a_that_outruns_its_own_clock_is_read_all_the_same():
+    readings = [f"28.00038{n},O,1,2025-02-25 10:36:34" for n in range(10, 20)]
+    sample, _ = await one_reading("1594a", {**FLUKE_1594A, "FETC?": readings, "FETC? 1": readings})
+    assert sample.r_ohm == 28.0003812
+
+
+async def test_1594a_on_a_line_that_loses_digits_does_not_pass_for_a_fast_one():
+    copies = [f"{text},O,1,2025-02-25 10:36:34" for text in ("28.003818", "28.0003818", "28.000388")]
+    replies = {**FLUKE_1594A, "FETC?": copies[0], "FETC? 1": [*copies[1:], copies[1]]}
+    assert (await one_reading("1594a", replies))[0].r_ohm == 28.0003818
+
+
+async def test_1594a_without_status_queries_is_read_once_its_time_stamp_moves(quick_probes):
+    old, new = "28.0003811,O,1,2025-02-25 10:36:34", "28.0003812,O,1,2025-02-25 10:36:36"
+    replies = {"*IDN?": FLUKE_1594A["*IDN?"], "FETC?": [old, old, new], "FETC? 1": new}
+    async with scripted("1594a", replies) as bench:
+        assert (await bench.read()).r_ohm == 28.0003812
+        assert bench.instrument.describe("a")["not_read_back"] == ["STAT:OPER?", "STAT:QUES:COND?"]
 
 
 async def test_1594a_old_reading_is_not_new_whatever_the_flag_says():
@@ -191,6 +224,13 @@ async def test_asl(model, query, reply, status):
     assert set(sent) == {"D"} if model == "f700" else {"ONL", "C3", "AU", "CHK0", "SRC1"} <= set(sent)
 
 
+@pytest.mark.parametrize(("reply", "lacking"), [("1.0200001B", ["Q"]), (None, [])])
+async def test_f18_that_lacks_its_dump_is_told_from_one_that_is_off(quick_probes, reply, lacking):
+    async with scripted("f18", {"?": reply}, timeout_s=0.5) as bench:
+        assert (await bench.read()).ratio == (reply and 1.0200001)
+        assert bench.instrument.describe("a")["not_read_back"] == lacking
+
+
 async def test_f18_whose_dump_never_holds_still_is_read_all_the_same():
     async with scripted("f18", {"?": "1.0200001B", "Q": [f"{n:070d}" for n in range(99)]}) as bench:
         assert [(await bench.read()).ratio for _ in range(5)] == [None, None, None, 1.0200001, 1.0200001]
@@ -258,6 +298,17 @@ async def test_scpi_meter_that_knows_no_read_back(quick_probes, model, identity,
         assert sample.r_ohm == ohms, sample.detail
         assert bench.states[-1].identity == identity.strip()
         assert any("FUNC?" in query for query in bench.instrument.describe("a")["not_read_back"])
+
+
+async def test_meter_that_has_no_error_queue_is_read_all_the_same(quick_probes):
+    async with scripted("34401a", {"*IDN?": HP_34401A["*IDN?"], "READ?": "+1.00012345E+02"}) as bench:
+        assert (await bench.read()).r_ohm == 100.012345
+        assert "SYST:ERR?" in bench.instrument.describe("a")["not_read_back"]
+
+
+async def test_two_spoilt_replies_cost_no_read_back():
+    replies = {**HP_34401A, "READ?": "+1.00012345E+02", "FUNC?": ["\xff", "\xff", '"RES"']}
+    assert "wrong function" in (await one_reading("34401a", replies))[0].detail
 
 
 async def test_meter_that_takes_no_joined_queries_is_read_back_one_by_one():
