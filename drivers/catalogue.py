@@ -32,7 +32,7 @@ MODELS: Mapping[str, type[Model]] = {
     "2000": keithley.Keithley2000,
     "2010": keithley.Keithley2010,
     "2700": keithley.Keithley2700,
-    "2701": keithley.Keithley2700,
+    "2701": keithley.Keithley2701,
     "dmm6500": keithley.KeithleyDmm6500,
     "daq6510": keithley.KeithleyDaq6510,
     "dmm7510": keithley.KeithleyDmm7510,

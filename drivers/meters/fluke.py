@@ -67,7 +67,7 @@ class Fluke8508A(Meter):
 class Fluke8588A(ScpiMeter):
     title = "Fluke 8588A"
     links = "TCP 3490, GPIB, USB"
-    example_address = "192.168.0.12:3490"
+    example_address = "127.0.0.1:3490"
     keys = ("nplc", "offset_compensation", "low_current")
     terminator = "crlf"
     heats_on_lowest_range = switches_terminals = True

@@ -75,8 +75,7 @@ class Keithley2010(Keithley2000):
 
 
 class Keithley2700(Keithley2010):
-    title = "Keithley 2700/2701"
-    links = "serial; GPIB (2700); TCP 1394 (2701)"
+    title = "Keithley 2700"
     inputs = _TWO_SLOTS
     inputs_in_words = _TWO_SLOTS_IN_WORDS
     nplc_limits = (0.01, 50)
@@ -85,10 +84,17 @@ class Keithley2700(Keithley2010):
     closed_query = "ROUT:CLOS?"
 
 
+class Keithley2701(Keithley2700):
+    title = "Keithley 2701"
+    links = "TCP 1394, serial"
+    example_address = "127.0.0.1:1394"
+    currents_ma: ClassVar[Mapping[float, float]] = {100: 1.0}  # User's Manual, p. 3-26
+
+
 class KeithleyDmm6500(ScpiMeter):
     title = "Keithley DMM6500"
     links = "TCP 5025, VXI-11, USB, GPIB"
-    example_address = "192.168.0.12:5025"
+    example_address = "127.0.0.1:5025"
     keys = ("nplc", "offset_compensation")
     inputs: ClassVar[Sequence[str]] = _FIVE_PAIRS
     inputs_in_words = _FIVE_PAIRS_IN_WORDS

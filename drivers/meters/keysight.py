@@ -13,7 +13,8 @@ from drivers.trouble import BadReply, Impossible
 from drivers.wire import Wire
 
 _NINE_DIGITS = re.compile(r"(?P<value>[+-]\d\.\d{8}E[+-]\d\d)")
-_LAN = "192.168.0.12:5025"
+_LAN = "127.0.0.1:5025"
+_CURRENTS_MA = {100.0: 1.0, 1000: 1.0, 10_000: 0.1}  # each one's Service Guide, "Ohms Current Source"
 _LONGEST_DELAY_S = 60
 
 
@@ -21,6 +22,7 @@ class Hp34401A(ScpiMeter):
     title = "HP 34401A"
     links = "GPIB, serial"
     framing = Framing(9600, stop_bits=2)
+    currents_ma: ClassVar[Mapping[float, float]] = _CURRENTS_MA
     nplc_steps: ClassVar[Sequence[float]] = (0.02, 0.2, 1, 10, 100)
     form = _NINE_DIGITS
 
@@ -46,9 +48,10 @@ class Hp34420A(Hp34401A):
     keys = ("nplc", "offset_compensation", "low_current")
     inputs = ("front",)
     inputs_in_words = "its one four-wire input"
+    currents_ma: ClassVar[Mapping[float, float]] = {**_CURRENTS_MA, 100: 10.0}
     heats_on_lowest_range = True
     nplc_steps = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
-    opening = ("*RST", "INP:FILT OFF")
+    opening = ("*RST",)  # which turns its filters off
 
     def commands(self, plan: Plan) -> Sequence[str]:
         # The function comes last, so that the full current never flows.
@@ -103,7 +106,7 @@ class Keysight34970A(ScpiMeter):
     inputs = numbered((101, 116), (201, 216), (301, 316))
     inputs_in_words = "the lower channel of a four-wire pair, such as 101"
     framing = Framing(None, flow_control="xonxoff")
-    currents_ma: ClassVar[Mapping[float, float]] = {100: 1.0, 1000: 1.0}
+    currents_ma: ClassVar[Mapping[float, float]] = _CURRENTS_MA
     nplc_steps = Hp34420A.nplc_steps
     form = re.compile(rf"(?P<value>{SCIENTIFIC}), *\+?(?P<input>\d{{3}})")
 

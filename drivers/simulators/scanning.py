@@ -120,7 +120,8 @@ class SuperThermometer(Scanning, ScpiDevice):
         return _trimmed(self._data(self._held(name)))
 
     def _data(self, held: Held) -> float:
-        return held.ohms / ((self.resistor_ohm(held.input) or 25) if self.type_of(held.input) == "RAT" else 1)
+        is_ratio = self.type_of(held.input) == "RAT"
+        return held.ohms / ((self.resistor_ohm(held.input) or 100) if is_ratio else 1)
 
     def _held(self, name: str | None) -> Held:
         if not self._is_polled and (not name or self.enable(name) in self.enabled):

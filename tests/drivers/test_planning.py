@@ -145,9 +145,25 @@ def test_currents_that_are_asked_for_or_ordinary(given):
 
 
 def test_a_current_that_no_source_confirms_is_left_to_the_user():
-    assert current_ma(settings_for("34401a"), channel()) is None
-    assert current_ma(settings_for("34401a"), channel(current_ma=1)) == 1
-    assert current_ma(settings_for("dmm6500"), channel()) == 1
+    assert current_ma(settings_for("2010"), channel()) is None
+    assert current_ma(settings_for("2010"), channel(current_ma=1)) == 1
+    assert current_ma(settings_for("34420a", low_current=True), channel(390)) is None
+
+
+@pytest.mark.parametrize(
+    ("model", "max_ohm", "expected_ma"),
+    [
+        ("34401a", 110, 1),
+        ("34401a", 390, 1),
+        ("34401a", 3900, 0.1),
+        ("34420a", 390, 1),
+        ("34970a", 3900, 0.1),
+        ("2701", 110, 1),
+        ("dmm6500", 110, 1),
+    ],
+)
+def test_currents_from_the_makers_manuals(model, max_ohm, expected_ma):
+    assert current_ma(settings_for(model), channel(max_ohm)) == expected_ma
 
 
 @pytest.mark.parametrize(
