@@ -329,3 +329,12 @@ def test_ratios_that_are_read_as_ohms_are_explained(t90, tmp_path, shared_data):
     )
     assert "no reading has a temperature" in outcome.out
     assert "(10 out_of_range); check --column, --quantity" in outcome.err
+
+
+def test_a_log_with_its_newest_reading_first_is_refused(t90, tmp_path):
+    (tmp_path / "sprt.toml").write_text(READOUT)
+    rows = "".join(f"2025-03-01T09:{minute:02}:00Z,28.0\n" for minute in range(59, 0, -1))
+    (tmp_path / "log.csv").write_text("time,r_ohm\n" + rows)
+    outcome = t90("report", tmp_path / "log.csv", "--thermometer", tmp_path / "sprt.toml")
+    assert outcome.status == 2
+    assert "oldest reading first" in outcome.err

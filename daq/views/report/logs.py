@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from daq.views.report.request import Request
 _LONG_BYTES = 20_000_000
 _LONG_ROWS = 250_000
 _DAY_S = 86400
+_MOST_BACKWARDS = 10  # steps in a row; a clock that is set back makes one
 
 Advance = Callable[[Path], None]
 
@@ -43,11 +45,16 @@ class ChannelLog:
         """Those of the period, all under this log's name."""
         start, end, own = request.start, request.end, None
         for path in self.files:
+            before, backwards = -inf, 0
             for count, reading in enumerate(self._of_file(path, request, progress=advance is None), 1):
                 if not count % _LONG_ROWS and not sys.stderr.isatty():
                     warn(f"{count} rows read: {path.name}")
                 if reading.time is None:
                     raise BadInput(f"{path}: its readings have no times; a report needs them")
+                if reading.time != before:
+                    before, backwards = reading.time, backwards + 1 if reading.time < before else 0
+                if backwards > _MOST_BACKWARDS:
+                    raise BadInput(f"{path}: its times run backwards; sort it with the oldest reading first")
                 if reading.channel != (own := own or reading.channel):
                     raise BadInput(f"{path}: it holds several channels; choose with --where channel={own}")
                 if start <= reading.time < end:
