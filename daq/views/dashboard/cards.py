@@ -99,7 +99,10 @@ def trace(channel: Channel, span_s: float, now: float) -> Json:
     points = channel.history.points(span_s, end, channel.patience_s)
     monitor = channel.monitor
     values = [point.t90_c for point in points if point.t90_c is not None]
-    steady = (monitor.plateau and monitor.plateau.start) or monitor.since
+    steady = monitor.since.timestamp() if monitor.since else None
+    if monitor.plateau and monitor.plateau.start:
+        # A plateau begins 10 mK from its value, and that last part of the approach would flatten the rest.
+        steady = 0.8 * monitor.plateau.start.timestamp() + 0.2 * end
     if monitor.expected_t90_c is not None:
         zero_c, zero = monitor.expected_t90_c, f"the {monitor.substance or 'fixed'} point"
     else:
@@ -110,7 +113,7 @@ def trace(channel: Channel, span_s: float, now: float) -> Json:
         "end": end,
         "zero_c": zero_c,
         "zero": f"{zero}, {temperature_text(zero_c, u_mk)} °C",
-        "steady_since": steady.timestamp() if steady and monitor.state in _READY else None,
+        "steady_since": steady if monitor.state in _READY else None,
     }
 
 

@@ -7,8 +7,9 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 Text = Annotated[str, AfterValidator(lambda text: text[:300])]
 Word = Annotated[str, AfterValidator(lambda text: text[:80])]
 Celsius = Annotated[float, Field(ge=-274, le=1e4)]
-Size = Annotated[float, Field(ge=0, le=1e9)]
-Signed = Annotated[float, Field(ge=-1e9, le=1e9)]  # a correlation can lower the uncertainty
+_Rounded = AfterValidator(lambda value: round(value, 6))  # or 1e-300 would be shown with all its zeros
+Size = Annotated[float, Field(ge=0, le=1e9), _Rounded]
+Signed = Annotated[float, Field(ge=-1e9, le=1e9), _Rounded]  # a correlation can lower the uncertainty
 Texts = Annotated[list[Text], Field(max_length=30)]
 Words = Annotated[list[Word], Field(max_length=50)]
 

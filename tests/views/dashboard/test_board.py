@@ -116,6 +116,18 @@ def test_the_view_in_mk_counts_from_the_fixed_point_or_the_mean(wall):
     assert wall.trace()["zero"] == "the Sn point, 231.9280 °C"
 
 
+def test_a_plateaus_plot_is_scaled_without_its_first_fifth(wall):
+    plateau = {"t90_c": 231.928, "start": time_text(NOW - 1000)}
+    wall.send("channel/bath/monitor", monitor(state="plateau", plateau=plateau))
+    assert wall.trace()["steady_since"] == pytest.approx(NOW - 800, abs=1e-3)
+
+
+def test_a_vanishing_uncertainty_takes_no_room(wall):
+    wall.send("channel/bath/meta", meta(budget_mk={"noise": 1e-300}))
+    wall.send("channel/bath/latest", reading(NOW + 1, expanded_u_mk=1e-300))
+    assert (wall.card()["expanded_u_mk"], wall.card()["budget"][0]["u_mk"]) == (None, "0")
+
+
 @pytest.mark.parametrize(
     ("topic", "payload"),
     [
