@@ -2,9 +2,11 @@
 
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -60,6 +62,9 @@ def _app(names: Sequence[str]) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # closed by whoever started us
+            setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # results hold ° and Ω, whatever the locale
     # Loading one command only keeps the daemon free of the plotting and fitting libraries.
@@ -72,3 +77,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except OSError as error:
         print(f"t90: {error}", file=sys.stderr)
         sys.exit(1)
+    except KeyboardInterrupt:  # while the command was being imported
+        sys.exit(130)

@@ -1,3 +1,5 @@
+"""`t90 check`: a file, and with --connect its instruments."""
+
 import asyncio
 import sys
 from pathlib import Path

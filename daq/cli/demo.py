@@ -1,3 +1,5 @@
+"""`t90 demo`: the virtual laboratory, with its own broker and dashboard."""
+
 import contextlib
 import logging
 import sys
@@ -31,12 +33,12 @@ async def _demo(duration_s: float | None) -> None:
         show = (
             stack.enter_context(live_table(daemon.overview)) if on_terminal else plain_lines(daemon.overview)
         )
-        await process.serve(daemon, duration_s, show)
+        await process.serve(daemon, duration_s, show, reloads=False)
 
 
 async def _broker_and_dashboard(stack: contextlib.AsyncExitStack) -> int | None:
     """Start those whose extras are installed. Returns the broker's port."""
-    port = free_port(1883)
+    port = free_port(18830)  # on 1883 it would swallow the backlog of a real station whose broker is down
     try:
         await stack.enter_async_context(embedded_broker(port))
     except ModuleNotFoundError:

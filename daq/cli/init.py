@@ -1,3 +1,5 @@
+"""`t90 init`: files to start from."""
+
 from pathlib import Path
 from typing import Annotated
 

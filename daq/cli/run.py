@@ -1,15 +1,12 @@
+"""`t90 run`: the daemon."""
+
 import contextlib
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from daq.files.durations import parse_duration
-from daq.service import process
-from daq.service.daemon import Daemon
-from daq.service.station import load_station
-from daq.service.trace import tracing
 
 DurationOption = Annotated[
     str | None, typer.Option("--for", metavar="DURATION", help="Stop after this long: 30s, 5min, 2h.")
@@ -28,6 +25,14 @@ def command(
     trace: TraceOption = None,
 ) -> None:
     """Measure, log and publish until stopped. SIGHUP reads the files again."""
+    # The imports are most of the start, and an early reload must not end it. The files are yet to be read.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    from daq.files.durations import parse_duration
+    from daq.service import process
+    from daq.service.daemon import Daemon
+    from daq.service.station import load_station
+    from daq.service.trace import tracing
+
     duration_s = None if duration is None else parse_duration(duration)
     loaded = load_station(station)
     with tracing(trace) as tracer, contextlib.ExitStack() as stack:

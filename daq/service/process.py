@@ -36,9 +36,12 @@ def run(job: Coroutine[Any, Any, None], level: int = logging.INFO) -> None:
 
 
 async def serve(
-    daemon: Daemon, duration_s: float | None = None, show: Callable[[], None] | None = None
+    daemon: Daemon, duration_s: float | None, show: Callable[[], None] | None, reloads: bool = True
 ) -> None:
-    """Run until SIGTERM, Ctrl-C or the end of the duration. `show` is called twice a second."""
+    """Run until SIGTERM, Ctrl-C or the end of the duration. `show` is called twice a second.
+
+    Without `reloads`, SIGHUP ends it too, as it does when its terminal is closed.
+    """
     loop = asyncio.get_running_loop()
     reload_asked = asyncio.Event()
 
@@ -62,7 +65,7 @@ async def serve(
 
     loop.add_signal_handler(signal.SIGTERM, stop)
     loop.add_signal_handler(signal.SIGINT, stop)
-    loop.add_signal_handler(signal.SIGHUP, reload_asked.set)
+    loop.add_signal_handler(signal.SIGHUP, reload_asked.set if reloads else stop)
     await daemon.run(ready)
 
 

@@ -1,6 +1,7 @@
 """The station in a terminal: a live table, or plain lines where there is no terminal."""
 
 import contextlib
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -27,7 +28,12 @@ def live_table(overview: Callable[[], Overview]) -> Iterator[Callable[[], None]]
     def update() -> None:
         shown[0] = overview()
 
-    with Live(get_renderable=lambda: table(shown[0], time.time()), refresh_per_second=2):
+    # Messages go above the table, unless the user has sent them elsewhere.
+    with Live(
+        get_renderable=lambda: table(shown[0], time.time()),
+        refresh_per_second=2,
+        redirect_stderr=sys.stderr.isatty(),
+    ):
         yield update
 
 

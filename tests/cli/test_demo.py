@@ -16,7 +16,7 @@ from tests.support import T90, until, wait_for
 
 async def test_the_demo_steps_around_busy_ports_and_ends_cleanly(tmp_path):
     with contextlib.ExitStack() as stack:
-        for usual in (1883, 8090):
+        for usual in (18830, 8090):
             with contextlib.suppress(OSError):  # busy already
                 stack.enter_context(socket.create_server(("127.0.0.1", usual)))
         out = stack.enter_context((tmp_path / "out").open("w"))
@@ -25,7 +25,7 @@ async def test_the_demo_steps_around_busy_ports_and_ends_cleanly(tmp_path):
         printed = (tmp_path / "out").read_text
         await until(lambda: "Logs:" in printed())
         port = int(re.search(r"mosquitto_sub -h 127.0.0.1 -p (\d+)", printed())[1])
-        assert port != 1883
+        assert port not in (1883, 18830)
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
             re.search(r"http://\S+", printed())[0]
         ) as page:
@@ -51,7 +51,7 @@ def test_without_its_extras_the_demo_still_shows_a_table_and_logs(tmp_path):
         wait_for(
             lambda: shown.extend(os.read(screen, 65536)) or re.search(rb"bath .*2\d\.\d{3}.*\xb1", shown)
         )
-        demo.send_signal(signal.SIGINT)
+        demo.send_signal(signal.SIGHUP)  # as when its terminal is closed
         assert demo.wait(60) == 0
     os.close(screen)
     os.close(terminal)

@@ -1,10 +1,12 @@
 import json
 import os
+import pty
 import re
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -40,6 +42,46 @@ def test_systemd_hears_ready_watchdog_reload_and_stopping(tmp_path, abstract):
             assert hear("WATCHDOG=1") == "STOPPING=1"
             assert daemon.wait(60) == 0
     assert events(tmp_path, "reload_refused")
+
+
+def signalled_while_importing(number, *arguments):
+    """The command, which gets a signal at the moment when it imports the daemon."""
+    program = (
+        "import os, signal, sys; from daq.cli import main; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "sys.addaudithook(lambda event, of: event == 'import' and of[0] == 'daq.service.daemon' "
+        f"and os.kill(os.getpid(), {int(number)})); main()"
+    )
+    return started(sys.executable, "-c", program, *arguments, stderr=subprocess.PIPE)
+
+
+def test_sighup_during_the_start_ends_nothing(tmp_path):
+    with signalled_while_importing(signal.SIGHUP, "run", write_station(tmp_path, channel("bath"))) as daemon:
+        wait_for(lambda: events(tmp_path, "started") or daemon.poll())
+        assert daemon.poll() is None
+
+
+def test_ctrl_c_during_the_start_gives_no_traceback():
+    with signalled_while_importing(signal.SIGINT, "demo") as demo:
+        assert (demo.communicate(timeout=60)[1], demo.returncode) == ("", 130)
+
+
+def test_it_runs_with_its_standard_output_closed(tmp_path):
+    command = [T90, "run", write_station(tmp_path, channel("bath")), "--for", "1ms"]
+    with started("sh", "-c", 'exec "$@" >&-', "sh", *command) as daemon:
+        assert daemon.wait(60) == 0
+
+
+def test_the_live_table_leaves_messages_on_standard_error(tmp_path):
+    screen, terminal = pty.openpty()
+    command = [T90, "run", write_station(tmp_path, channel("bath")), "--for", "1ms"]
+    with started(
+        *command, stdout=terminal, stderr=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}
+    ) as daemon:
+        assert "stopped" in daemon.communicate(timeout=60)[1]
+    assert b"Channel" in os.read(screen, 65536)
+    os.close(screen)
+    os.close(terminal)
 
 
 def test_the_unit_is_valid_and_hardened(tmp_path, need):
