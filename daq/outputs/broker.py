@@ -68,10 +68,6 @@ class BrokerSettings(BaseModel):
     def address(self) -> str:
         return f"{self.host}:{self.tcp_port}"
 
-    def relative_to(self, base: Path) -> Self:
-        """The same settings, with their paths taken from `base`."""
-        return self.model_copy(update={key: base / path for key, path in self if isinstance(path, Path)})
-
     def password(self) -> str | None:
         if self.password_env is not None:
             if self.password_env not in os.environ:

@@ -55,7 +55,7 @@ def check_station(station: Station) -> Verdict:
         place, settings, converter = f"{station.path}: channels.{name}", channel.settings, channel.converter()
         like = channel.typical_sample()
         errors = check_thermometer(channel.thermometer, datetime.now(UTC).date()).errors
-        verdict.errors.extend(f"{station.path.parent / settings.thermometer}: {error}" for error in errors)
+        verdict.errors.extend(f"{settings.thermometer}: {error}" for error in errors)
         verdict.warnings.extend(f"{place}: {w}" for w in channel.warnings(converter) if w not in errors)
         verdict.warnings.extend(f"{place}: unstated: {gap}" for gap in converter.unstated(like))
         how = ", ".join(_how(settings.interval_s, like.current_ma, like.range_ohm, settings.zero_power))

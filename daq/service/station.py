@@ -1,5 +1,6 @@
 """Reading a station file. Each table is checked on its own, so that every problem is listed at once."""
 
+import os
 import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,7 @@ from daq.service.setup import (
     ChannelTable,
     InstrumentSetup,
     InstrumentTable,
+    Part,
     References,
     Station,
     keys_of,
@@ -86,7 +88,7 @@ class _Loader:
             file = validate(self._typed, _File, self._path)
         sound = file or self._sound_tables()
         self._check_names(sound.station)
-        mqtt = sound.mqtt and sound.mqtt.relative_to(self._path.parent)
+        mqtt = sound.mqtt and self._located(sound.mqtt)
         if mqtt:
             with self._collecting("mqtt."):
                 mqtt.tls_context()
@@ -95,8 +97,15 @@ class _Loader:
         instruments = self._instruments(sound, channels)
         if self._problems or not file or not file.station:
             raise BadInput(*dict.fromkeys(self._problems))
-        log = file.log.model_copy(update={"directory": (self._path.parent / file.log.directory).absolute()})
+        log = file.log.model_copy(update={"directory": self._beside(file.log.directory).absolute()})
         return Station(self._path, file.station, log, mqtt, instruments, channels)
+
+    def _beside(self, path: Path) -> Path:
+        """From the station file's folder, or after ~ from the user's home."""
+        return self._path.parent / os.path.expanduser(path)  # noqa: PTH111 (Path's raises for ~old.toml)
+
+    def _located(self, table: Part) -> Part:
+        return table.model_copy(update={k: self._beside(path) for k, path in table if isinstance(path, Path)})
 
     @contextmanager
     def _collecting(self, place: str | None = None) -> Iterator[None]:
@@ -159,7 +168,7 @@ class _Loader:
             place + "instrument", points_at.instrument, "instruments", tables["instruments"]
         )
         resistor = self._named(place + "resistor", points_at.resistor, "resistors", tables["resistors"])
-        thermometer = self._thermometer(place, self._path.parent / points_at.thermometer)
+        thermometer = self._thermometer(place, self._beside(points_at.thermometer))
         if not table:
             return None
         others = [other for other in tables["channels"] if other != name]
@@ -173,7 +182,7 @@ class _Loader:
             resolved["extra_fields"] = (*table.extra_fields, "zero_power")
         setup = ChannelSetup(
             name,
-            table.model_copy(update=resolved),
+            self._located(table).model_copy(update=resolved),
             thermometer.certificate,
             sound.instruments[instrument].accuracy,
             sound.resistors[resistor] if resistor else None,
@@ -190,8 +199,11 @@ class _Loader:
             try:
                 self._thermometers[path] = load_thermometer(path)
             except BadInput as error:
-                missing = "no such file" in str(error)
-                prefix = f"{self._path}: {place}thermometer: " if missing else ""
+                prefix = (
+                    ""
+                    if os.access(path, os.R_OK) and path.is_file()
+                    else f"{self._path}: {place}thermometer: "
+                )
                 self._problems += [prefix + problem for problem in error.problems]
         return self._thermometers[path]
 

@@ -51,6 +51,7 @@ def test_every_problem_is_listed_at_once(tmp_path):
         (['[mqtt]\nhost = "broker:1883"', channel("a")], "the port goes in port"),
         (['[mqtt]\nca_file = "absent.crt"', channel("a")], "mqtt.ca_file"),
         (['[mqtt]\nusername = "lab"\npassword = "hunter2"', channel("a")], "password_file"),
+        ([channel("a").replace("sprt.toml", ".")], "station.toml: channels.a.thermometer: "),
         (["channels = 3"], "channels: must be a table"),
         (["[channels]\nbath = 3"], "channels.bath: must be a table"),
         ([f"[channels.c{n}]" for n in range(1001)], "over 1000"),
@@ -73,6 +74,13 @@ def test_paths_are_relative_to_the_file(tmp_path):
         write_station(tmp_path, channel("a"), port=1, mqtt='username="u"\npassword_file="p"')
     )
     assert (station.log.directory, station.mqtt.password_file) == (tmp_path / "logs", tmp_path / "p")
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(ROOT))
+    tables = ['[log]\ndirectory = "~/logs"', channel("a").replace("sprt.toml", "~/config/sprt.toml")]
+    station = load_station(write_station(tmp_path, *tables, port=1, mqtt='username="u"\npassword_file="~/p"'))
+    assert (station.log.directory, station.mqtt.password_file) == (ROOT / "logs", ROOT / "p")
 
 
 def test_max_c_chooses_the_range(tmp_path):
