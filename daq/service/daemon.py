@@ -88,8 +88,9 @@ class Daemon:
             if (station.name, station.log.directory) != (self.station.name, self.station.log.directory):
                 raise BadInput(f"{station.path}: a new station name or log directory needs a restart")
             sensors = await asyncio.to_thread(self._prepare, station)
-        except BadInput as error:
-            message = f"the reload was refused, and the old settings stay:\n{error}"
+        except Exception as error:  # unforeseen ones too: a restart would meet the same file
+            cause = error if isinstance(error, BadInput) else repr(error)
+            message = f"the reload was refused, and the old settings stay:\n{cause}"
             self._tell("reload_refused", message, logging.ERROR)
             return
         async with self._changing:
@@ -115,6 +116,8 @@ class Daemon:
         steps = [name + archive.STEPS_SUFFIX for name, c in station.channels.items() if c.settings.zero_power]
         await self._log.open([*station.channels, *steps])
         await self._close([name for name in self.acquisitions if self._is_changed(name, station)])
+        if any(self._log.streams[name].unreleased for name in self.channels.keys() - station.channels):
+            await self._log.flush()  # or a removed channel's last reading would bring its `latest` back
         fresh = {
             name: Acquisition(setup, self._take, self._instrument_changed)
             for name, setup in station.instruments.items()

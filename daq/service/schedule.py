@@ -1,6 +1,5 @@
 """Whose turn it is on one instrument. Readings fall on a fixed grid, so the schedule does not drift."""
 
-import math
 from collections.abc import Mapping
 
 
@@ -25,6 +24,7 @@ class Schedule:
     def done(self, name: str, now: float) -> None:
         """Slots missed meanwhile are skipped: there is no burst to catch up."""
         if interval_s := self._intervals_s[name]:
-            self._due[name] += interval_s * max(1, math.floor((now - self._due[name]) / interval_s))
+            late_s = now - self._due[name]
+            self._due[name] += max(interval_s, late_s - late_s % interval_s)
         else:
             self._due[name] = now

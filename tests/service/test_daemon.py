@@ -1,7 +1,9 @@
+import asyncio
 import contextlib
 import csv
 import json
 import subprocess
+import threading
 from itertools import pairwise
 
 import jinja2
@@ -9,6 +11,8 @@ import pytest
 
 from daq.monitors import Monitor
 from daq.outputs import archive
+from daq.outputs.log import Log
+from daq.outputs.series import Series
 from daq.service import acquisition
 from daq.service.station import load_station
 from daq.thermometry import Converter
@@ -212,6 +216,30 @@ async def test_a_bad_reload_leaves_the_old_settings_running(tmp_path, file, old,
     assert {row["r_tpw_ohm"] for row in rows(tmp_path)} == {"25.5"}
 
 
+async def test_a_removed_channel_s_last_reading_does_not_outlive_it(tmp_path, mosquitto, monkeypatch):
+    station = write_station(tmp_path, channel("old"), port=mosquitto.port)
+    answer, append, flush = threading.Event(), Series.append, Log.flush
+    async with subscribed(mosquitto.port) as inbox:
+        async with running(station) as daemon:
+            await until(lambda: inbox.on("old/latest") and daemon.overview()[0][2]["state"] != "waiting")
+            # A slow disk, which answers only once it is waited for.
+            monkeypatch.setattr(Series, "append", lambda *given: answer.wait() and append(*given))
+            monkeypatch.setattr(Log, "flush", lambda log: answer.set() or flush(log))
+            seq = daemon.channels["old"].latest.seq
+            await until(lambda: daemon.channels["old"].latest.seq > seq)
+            write_station(tmp_path, channel("new"), port=mosquitto.port)
+            await daemon.reload()
+        await until(lambda: inbox.on("lab/status")[-1] == "offline")
+    assert inbox.on("old/latest")[-1] == ""
+
+
+async def test_an_unforeseen_error_in_a_reload_stops_nothing(tmp_path, monkeypatch):
+    async with running(write_station(tmp_path, channel("bath"))) as daemon:
+        monkeypatch.setattr("daq.service.daemon.load_station", lambda path: 1 / 0)
+        await daemon.reload()
+    assert "ZeroDivisionError" in events(tmp_path, "reload_refused")[0]["message"]
+
+
 async def test_a_broker_added_by_a_reload_gets_the_whole_log(tmp_path, mosquitto):
     async with (
         subscribed(mosquitto.port) as inbox,
@@ -224,11 +252,11 @@ async def test_a_broker_added_by_a_reload_gets_the_whole_log(tmp_path, mosquitto
     assert inbox.seqs()[:20] == list(range(1, 21))
 
 
-async def test_a_restart_rebuilds_the_monitor_and_repeats_no_alarm(tmp_path):
+async def test_a_restart_rebuilds_the_monitor_and_repeats_no_alarm(tmp_path, monkeypatch):
     def station(high_c):
         still = "simulate = { start_offset_k = 0, cycle_mk = 0, noise_mk = 0.001 }"
         alarms = f"alarms = {{ high_c = {high_c}, delay_s = 0, stability_lost = false }}"
-        return write_station(tmp_path, channel("bath", "bath = { window_s = 2 }", still, alarms))
+        return write_station(tmp_path, channel("bath", "bath = { window_s = 2, gap_s = 600 }", still, alarms))
 
     async def rebuilt(daemon):
         watch = daemon.channels["bath"].watch
@@ -240,6 +268,7 @@ async def test_a_restart_rebuilds_the_monitor_and_repeats_no_alarm(tmp_path):
 
     async with running(station(20)):
         await until(lambda: events(tmp_path, "stable") and alarms())
+    monkeypatch.setattr(acquisition.Acquisition, "run", lambda self: asyncio.sleep(0))  # the log alone speaks
     async with running(station(20)) as daemon:
         state = await rebuilt(daemon)
     assert (state["state"], state["alarms"]) == ("stable", ["high"])

@@ -44,3 +44,7 @@ def test_a_reload_keeps_the_grid_of_an_unchanged_channel():
     assert schedule.next() == ("b", 4)
     schedule.done("b", 5)
     assert schedule.next() == ("a", 10)
+
+
+def test_a_vanishing_interval_is_as_fast_as_it_goes():
+    assert starts({"bath": 1e-320}, lambda n: 1, 3) == [("bath", 0), ("bath", 1), ("bath", 2)]
