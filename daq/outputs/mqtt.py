@@ -179,11 +179,10 @@ class Publisher:
                 await client.publish(self._latest_topic(channel), to_json(self._latest[channel]), retain=True)
 
 
-async def _set_within(event: asyncio.Event, timeout_s: float) -> bool:
+async def _set_within(event: asyncio.Event, timeout_s: float) -> None:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(timeout_s):
             await event.wait()
-    return event.is_set()
 
 
 async def _until(condition: Callable[[], bool], timeout_s: float) -> None:

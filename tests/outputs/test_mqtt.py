@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import json
 import logging
@@ -8,6 +9,7 @@ import pytest
 
 from daq.errors import BadInput
 from daq.outputs import archive
+from daq.outputs import mqtt as mqtt_module
 from daq.outputs import outbox as outbox_module
 from daq.outputs.broker import BrokerSettings
 from daq.outputs.outages import Outages
@@ -134,9 +136,7 @@ async def test_what_a_dying_broker_acknowledged_last_is_sent_again(tmp_path, mos
         assert 100 - WINDOW <= log.streams["bath"].acknowledged < 100
 
 
-async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(
-    tmp_path, mosquitto, monkeypatch, caplog
-):
+async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(tmp_path, mosquitto, monkeypatch):
     def sockets():
         return [c for c in psutil.Process().net_connections() if c.raddr and c.raddr.port == mosquitto.port]
 
@@ -151,6 +151,20 @@ async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(
         assert log.streams["bath"].acknowledged == 0
         mosquitto.thaw()
         await until(lambda: log.streams["bath"].acknowledged == 100)
+
+
+async def test_giving_up_on_an_unanswered_connect_is_quiet(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(mqtt_module, "_DRAIN_S", 0)
+    monkeypatch.setattr(mqtt_module, "_FAREWELL_S", 0.1)
+    accepted = asyncio.Queue()
+    async with (
+        await asyncio.start_server(lambda *ends: accepted.put_nowait(ends), "127.0.0.1", 0) as mute,
+        open_log(tmp_path) as log,
+        publishing(log, mute.sockets[0].getsockname()[1], keepalive_s=3600),
+    ):
+        reader, writer = await accepted.get()
+        await reader.read(1)
+    writer.close()
     assert "Traceback" not in caplog.text
 
 
