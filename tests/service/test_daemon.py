@@ -221,7 +221,7 @@ async def test_a_removed_channel_s_last_reading_does_not_outlive_it(tmp_path, mo
     answer, append, flush = threading.Event(), Series.append, Log.flush
     async with subscribed(mosquitto.port) as inbox:
         async with running(station) as daemon:
-            await until(lambda: inbox.on("old/latest") and daemon.overview()[0][2]["state"] != "waiting")
+            await until(lambda: inbox.on("old/latest"))
             # A slow disk, which answers only once it is waited for.
             monkeypatch.setattr(Series, "append", lambda *given: answer.wait() and append(*given))
             monkeypatch.setattr(Log, "flush", lambda log: answer.set() or flush(log))
