@@ -71,8 +71,13 @@ class Instrument:
             "current_ma": plan.current_ma,
             "zero_power": measured.settings.zero_power,
             **self._model.describe(plan),
-            "not_read_back": [query for query, known in self._wire.known.items() if not known],
+            "not_read_back": self.not_read_back,
         }
+
+    @property
+    def not_read_back(self) -> list[str]:
+        """The queries that it has turned out not to know."""
+        return [query for query, known in self._wire.known.items() if not known]
 
     async def read(self, channel: str) -> Sample:
         """One whole transaction. It never raises, ends within `longest_read_s`, and can be cancelled."""

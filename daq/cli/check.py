@@ -49,6 +49,9 @@ def _print(trial: Trial) -> None:
         print(f"{trial.name}: {trial.state.reason}", file=sys.stderr)
         return
     print(f"{trial.name}: {trial.state.identity or 'it answers, and has no identity to give'}", flush=True)
+    if trial.not_read_back:
+        queries = ", ".join(trial.not_read_back)
+        print(f"warning: {trial.name} does not answer {queries}, so t90 cannot check that", file=sys.stderr)
     for reading, detail in trial.readings:
         if reading.t90_c is None:
             cause = (

@@ -1,7 +1,7 @@
 """`t90 check`: what is wrong with a file, what it leaves unstated, and whether the instruments answer."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Trial(NamedTuple):
     name: str
     state: InstrumentState
     readings: list[tuple[Reading, str]]  # each with why it has no temperature
+    not_read_back: Sequence[str] = ()  # the queries that it turned out not to know
 
     @property
     def passed(self) -> bool:
@@ -91,7 +92,7 @@ async def _try(station: Station, setup: InstrumentSetup, buses: Buses, trace: Tr
                 return Trial(setup.name, states[-1]._replace(reason=states[-1].reason or sample.detail), [])
             reading = station.channels[name].converter().reading(sample, station.name, name)
             readings.append((reading, sample.detail))
-        return Trial(setup.name, states[-1], readings)
+        return Trial(setup.name, states[-1], readings, instrument.not_read_back)
     finally:
         await instrument.close()
 

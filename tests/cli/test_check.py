@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from drivers.instrument import Instrument
 from tests.service.stations import POINTS, THERMOMETER, channel, simulator, write_station
 from tests.support import ROOT, free_port
 
@@ -53,6 +54,13 @@ def test_connect_reads_each_channel_and_traces_the_bytes(t90, tmp_path):
     trace = (tmp_path / "trace").read_text()
     assert "for-bath > b'*IDN?\\n'" in trace
     assert "for-bath < b'+4.82663408E+01" in trace
+
+
+def test_connect_names_a_setting_that_cannot_be_read_back(t90, tmp_path, monkeypatch):
+    monkeypatch.setattr(Instrument, "not_read_back", ["ROUT:TERM?"])
+    with simulator("34401a") as address:
+        station = write_station(tmp_path, channel("bath", model="34401a", address=address))
+        assert "warning: for-bath does not answer ROUT:TERM?" in t90("check", station, "--connect").err
 
 
 def test_connect_says_what_is_wrong_with_each_instrument(t90, tmp_path):
