@@ -3,6 +3,6 @@
 import subprocess
 import sys
 
-for name in sys.argv[1:] or ("conversion", "service", "tables", "monitors"):
+for name, *arguments in (["conversion"], ["service"], ["tables"], ["monitors", "uptime", "month"]):
     print(f"\n== benchmarks.{name}", flush=True)
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *arguments], check=True)

@@ -60,17 +60,22 @@ class Acquisition:
         return self._loop.time() < self._progress_due + _GRACE_S
 
     async def run(self) -> None:
-        while not self._stopping:
-            channel, due = self._schedule.next()
-            if due > (now := self._loop.time()):
-                await self._sleep_until(due)
-                continue
-            self._progress_due = now + self.instrument.longest_read_s
-            sample = await self.instrument.read(channel)
-            if self._stopping and sample.status != "ok":
-                return  # cut short by us, which says nothing about the instrument
-            self._schedule.done(channel, self._loop.time())
-            self._take(channel, sample)
+        async with asyncio.TaskGroup() as group:
+            while not self._stopping:
+                channel, due = self._schedule.next()
+                if due > (now := self._loop.time()):
+                    await self._sleep_until(due)
+                    continue
+                self._progress_due = now + self.instrument.longest_read_s
+                sample = await self.instrument.read(channel)
+                if self._stopping and sample.status != "ok":
+                    return  # cut short by us, which says nothing about the instrument
+                self._schedule.done(channel, self._loop.time())
+                # A task, so that the instrument is already measuring again while this sample is converted.
+                group.create_task(self._hand_on(channel, sample))
+
+    async def _hand_on(self, channel: str, sample: Sample) -> None:
+        self._take(channel, sample)
 
     async def close(self) -> None:
         """Ends `run`, in the middle of a slow reading too."""
