@@ -26,7 +26,7 @@ from tests.service.stations import channel, simulator, started, write_station
 from tests.support import ROOT, T90, Mosquitto, wait_for
 
 TOPIC = "t90/lab/channel/+/reading"
-ROUNDS = 3
+ROUNDS, STARTS = 3, 15
 WARM_UP_S, SPAN_S = 2.5, 6
 
 
@@ -148,34 +148,39 @@ def many_channels():
 
 
 def backlog():
-    """A log at 1 Hz that ends now, none of it acknowledged. Start-up ends with the first `latest`."""
-    results = []
-    for count in (1_000_000, 100_000):
-        with bench() as (folder, port), simulator("microk", "--ohms", 28) as address:
+    """A log at 1 Hz that ends now, none of it acknowledged.
+
+    One start varies by more than the target's 10 %, so the two logs take many turns.
+    """
+    with contextlib.ExitStack() as stack:
+        table = bridge(stack.enter_context(simulator("microk", "--ohms", 28)), 1)
+        labs = [stack.enter_context(bench()) for _ in range(2)]
+        for (folder, _), count in zip(labs, (1_000_000, 100_000), strict=True):
             _write_log(folder / "logs/bath", count)
-            latest = [
-                "mosquitto_sub",
-                "-h",
-                "127.0.0.1",
-                "-p",
-                port,
-                "-C",
-                1,
-                "-t",
-                "t90/lab/channel/bath/latest",
-            ]
-            with started(*latest, stdout=subprocess.DEVNULL) as first:
-                begun = time.monotonic()
-                with daemon(folder, port, bridge(address, 1)) as process:
-                    first.wait()
-                    start_s = time.monotonic() - begun
-                    assert listen(folder, port), "the backlog does not drain"
-                    results.append((start_s, psutil.Process(process.pid).memory_info().rss / 1e6))
-    names = ("start-up, s", "memory, MB")
+        turns = [[_start_up_s(*lab, table) for lab in labs] for _ in range(STARTS)]
+        memory_mb = []
+        for folder, port in labs:
+            with daemon(folder, port, table) as process:
+                assert listen(folder, port), "the backlog does not drain"
+                memory_mb.append(psutil.Process(process.pid).memory_info().rss / 1e6)
+    start_s = [statistics.median(times) for times in zip(*turns, strict=True)]
     return {
-        f"Backlog of 1,000,000 against 100,000: {name}": pair
-        for name, *pair in zip(names, *results, strict=True)
+        "Backlog of 1,000,000 against 100,000: start-up, s": start_s,
+        "Backlog of 1,000,000 against 100,000: memory, MB": memory_mb,
     }
+
+
+def _start_up_s(folder, port, table):
+    """The time to the first `latest` that is not a retained one. Leaves the backlog unacknowledged."""
+    topic = "t90/lab/channel/bath/latest"
+    subscribe = ["mosquitto_sub", "-h", "127.0.0.1", "-p", port, "-R", "-C", 1, "-t", topic]
+    with started(*subscribe, stdout=subprocess.DEVNULL) as first:
+        begun = time.monotonic()
+        with daemon(folder, port, table):
+            first.wait()
+            start_s = time.monotonic() - begun
+    (folder / "logs/station.cursor").unlink(missing_ok=True)
+    return start_s
 
 
 def _write_log(directory, count):
