@@ -19,6 +19,7 @@ from pathlib import Path
 
 import psutil
 
+from daq.outputs.archive import CURSOR_FILE
 from daq.outputs.series import Series
 from daq.reading import Reading
 from tests.outputs.helpers import logged
@@ -179,7 +180,7 @@ def _start_up_s(folder, port, table):
         with daemon(folder, port, table):
             first.wait()
             start_s = time.monotonic() - begun
-    (folder / "logs/station.cursor").unlink(missing_ok=True)
+    (folder / "logs" / CURSOR_FILE).unlink(missing_ok=True)
     return start_s
 
 
