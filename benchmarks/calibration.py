@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 
-from tests.calibration.inputs import PLANS
-from tests.calibration.laboratory import trial
+from rigs.calibration_inputs import PLANS
+from rigs.calibration_laboratory import trial
 
 
 def main(count: str = "1000", kind: str = "normal") -> None:

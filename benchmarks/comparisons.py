@@ -26,8 +26,8 @@ from daq.virtual_lab.virtual_bath import ROOM_C
 from drivers.baths.catalogue import BATH_MODELS
 from drivers.baths.controller import Controller
 from drivers.simulators.baths.port import LINK_FAULTS
+from rigs.virtual_time import in_virtual_time
 from tests.comparison.bench import write_plan
-from tests.virtual_time import in_virtual_time
 
 VERDICTS = (
     "set point outside the plan",

@@ -6,8 +6,8 @@ import timeit
 import numpy as np
 
 from daq.thermometry import Sample
-from tests.scale.oracle import D
-from tests.thermometry.bench import R_TPW_OHM, Bench
+from rigs.oracle import D
+from rigs.thermometry import R_TPW_OHM, Bench
 
 COUNT = 1_000_000
 

@@ -24,14 +24,14 @@ with atheris.instrument_imports(include=["daq"]):
     from daq.files.samples import read_samples
     from daq.files.tables import TableOptions, batches
     from daq.log.reader import is_log, read_batches, read_readings
-    from daq.service.station import load_station
+    from daq.station.loader import load_station
 
 from openpyxl import Workbook
 
+from rigs.support import ROOT
 from tests.files.test_batches import foreign_log, own_log
 from tests.files.test_exports import CASES, LABELLED, SCANS, SEGMENTS
 from tests.files.test_tables import SAME
-from tests.support import ROOT
 
 _SHEET = "xl/worksheets/sheet1.xml"
 _OPTIONS = [{}] * 4 + [

@@ -13,8 +13,8 @@ import time
 from collections import Counter
 
 from drivers.catalogue import MODELS
-from drivers.instrument import Instrument
 from drivers.links.buses import Buses
+from drivers.operation.instrument import Instrument
 from drivers.sample import Sample
 from drivers.settings import Input, InputSettings, InstrumentSettings
 from drivers.simulators.faults import Faults

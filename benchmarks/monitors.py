@@ -11,9 +11,10 @@ import numpy as np
 
 from benchmarks.report import DAY_S, DAYS, cost, write_days
 from daq.monitors import Monitor, MonitorSettings
-from tests.monitors import test_batches, trials
-from tests.monitors.curves import readings
-from tests.support import T90
+from rigs import monitor_trials as trials
+from rigs.curves import readings
+from rigs.support import T90
+from tests.monitors import test_batches
 
 
 def plateaus(seeds=range(500), other_seeds=range(100)):

@@ -12,9 +12,9 @@ from collections import Counter, defaultdict
 from daq.log import layout
 from daq.log.day_files import DayFiles
 from daq.service.status import status_of
-from tests.service.faketime import FakeClock
-from tests.service.stations import channel, write_station
-from tests.support import ROOT
+from rigs.faketime import FakeClock
+from rigs.stations import channel, write_station
+from rigs.support import ROOT
 
 CHANNELS = ("bath", "cell", "room")
 # Each fault, and what `t90 notify` must say of it.

@@ -26,10 +26,10 @@ from typing import NamedTuple
 from benchmarks.outage_faults import CHANNELS, FAULTS, Trial, wait_for
 from daq.log import layout
 from daq.views.dashboard.history_file import HistoryFile, Series
-from tests.log.helpers import logged
-from tests.service.stations import started
-from tests.support import T90, Mosquitto
-from tests.views.notify.receivers import Webhook
+from rigs.logs import logged
+from rigs.receivers import Webhook
+from rigs.stations import started
+from rigs.support import T90, Mosquitto
 
 LASTING = 5  # one fault in this many of each kind lasts until it is told
 

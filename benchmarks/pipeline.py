@@ -9,7 +9,7 @@ from pathlib import Path
 from daq.log.writer import Log
 from daq.mqtt.publisher import Publisher
 from daq.service.channel import Channel
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from drivers.sample import Sample
 
 LEAD = 400  # readings that are logged and not yet acknowledged

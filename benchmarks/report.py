@@ -15,9 +15,9 @@ import numpy as np
 
 from daq.log import layout
 from daq.reading import csv_line
-from tests.analysis.station import SPRT, bridge, logged, sprt, write_channel
-from tests.monitors.curves import START
-from tests.support import T90
+from rigs.curves import START
+from rigs.logged_station import SPRT, bridge, logged, sprt, write_channel
+from rigs.support import T90
 
 DAY_S = 86400
 ROWS = 1_000_000

@@ -23,9 +23,9 @@ from daq.log.appender import Appender
 from daq.log.day_files import DayFiles
 from daq.log.layout import CURSOR_FILE
 from daq.reading import Reading
-from tests.log.helpers import logged
-from tests.service.stations import channel, simulator, started, write_station
-from tests.support import ROOT, T90, Mosquitto, wait_for
+from rigs.logs import logged
+from rigs.stations import channel, simulator, started, write_station
+from rigs.support import ROOT, T90, Mosquitto, wait_for
 
 TOPIC = "t90/lab/channel/+/reading"
 ROUNDS, STARTS = 3, 15

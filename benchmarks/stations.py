@@ -24,9 +24,9 @@ import psutil
 
 from benchmarks.service import bench
 from daq.views.dashboard.history_file import DAY_S, Entry, HistoryFile, Series
-from tests.log.helpers import logged
-from tests.service.stations import running, started, write_station
-from tests.support import ROOT, T90, free_port, wait_for
+from rigs.logs import logged
+from rigs.stations import running, started, write_station
+from rigs.support import ROOT, T90, free_port, wait_for
 
 CHANNELS = [f"c{number}" for number in range(10)]
 BARE = """

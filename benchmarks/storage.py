@@ -19,10 +19,10 @@ from daq.log.appender import Appender
 from daq.log.compression import compress
 from daq.log.day_files import DayFiles
 from daq.log.layout import compressed
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from drivers.sample import Sample
-from tests.log.helpers import DAY, NOON, logged
-from tests.service.stations import running, write_station
+from rigs.logs import DAY, NOON, logged
+from rigs.stations import running, write_station
 
 INTERVAL_S = 2
 SYNCS_S = (0.5, 10, 60)

@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.scale.oracle import D
-from tests.support import ROOT, T90
+from rigs.oracle import D
+from rigs.support import ROOT, T90
 
 THERMOMETER = ROOT / "config/sprt.toml"
 REPEATS = 3

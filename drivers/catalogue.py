@@ -15,8 +15,8 @@ from drivers.bridges import (
     lake_shore_monitors,
     tti_22,
 )
-from drivers.generic import Generic
 from drivers.meters import fluke, hp_3458a, keithley, keithley_2001, keysight
+from drivers.meters.generic import Generic
 from drivers.model import Model
 
 MODELS: Mapping[str, type[Model]] = {

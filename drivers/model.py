@@ -6,12 +6,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
+from drivers.dialogue.wire import OVERLOAD, Dialect, Wire
 from drivers.links.link import Framing
 from drivers.read_back import Check
 from drivers.saved_settings import SavedSettings
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import Impossible, NoValue
-from drivers.wire import OVERLOAD, Dialect, Wire
 
 FRESH_S = 0.5  # a reading that has waited in the instrument for longer may be of any age
 DECIMAL = r"[+-]?\d*\.\d+(?:[Ee][+-]?\d{1,3})?"  # without its point, a number is a fragment

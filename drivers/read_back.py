@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from drivers.dialogue.wire import NUMBER, Tie, Wire
 from drivers.trouble import BadReply, shown
-from drivers.wire import NUMBER, Tie, Wire
 
 _JOINED = "several queries on one line"
 _ONE_REPLY = r"(?:\([ -(*-~]*\)|[ -'*-:<-~])+"  # a list of channels may hold a semicolon

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, TypeAdapter
 
+from drivers.dialogue.wire import Wire
 from drivers.links.worker import Worker
 from drivers.settings import Command, Line
-from drivers.wire import Wire
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from daq.cli import main
-from tests.support import PASSWORD, ROOT, Mosquitto
+from rigs.support import PASSWORD, ROOT, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

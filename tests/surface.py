@@ -18,7 +18,7 @@ from daq.files.job import Job
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.reading import FIELDS
-from daq.service.setup import ChannelTable, InstrumentTable
+from daq.station.setup import ChannelTable, InstrumentTable
 from daq.thermometry import Certificate, Resistor
 from drivers.catalogue import MODELS
 

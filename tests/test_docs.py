@@ -11,7 +11,7 @@ import pytest
 
 from daq.cli import COMMANDS
 from daq.reading import FIELDS
-from tests.support import ROOT
+from rigs.support import ROOT
 from tests.surface import FILES, keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

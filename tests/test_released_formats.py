@@ -8,9 +8,9 @@ import pytest
 
 from daq.log import layout
 from daq.thermometry import Converter, Sample
-from tests.log.helpers import logged, subscribed
-from tests.service.stations import running
-from tests.support import ROOT, until
+from rigs.logs import logged, subscribed
+from rigs.stations import running
+from rigs.support import ROOT, until
 
 
 @pytest.fixture(params=sorted((ROOT / "tests/fixtures").glob("format-*")), ids=lambda path: path.name)

@@ -106,7 +106,7 @@ def _measuring(
         return Converter(
             thermometer, ConversionSettings(subrange=subrange, coverage_probability=probability)
         ), like
-    from daq.service.station import load_station
+    from daq.station.loader import load_station
 
     if subrange is not None:
         raise BadInput(f"{file}: a channel names its own sub-range; leave out --subrange")

@@ -11,10 +11,10 @@ from daq.cli.run import TraceOption
 from daq.comparison.plan import is_plan_file, load_plan
 from daq.errors import BadInput
 from daq.files.job import is_job_file, load_job
-from daq.service.checks import Verdict, check_station, check_thermometer_file, is_meant_as_station
-from daq.service.station import load_station
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
+from daq.station.checks import Verdict, check_station, check_thermometer_file, is_meant_as_station
+from daq.station.loader import load_station
 from daq.views.rounding import result_text
 
 

@@ -12,7 +12,7 @@ from daq.service import process
 from daq.service.daemon import Daemon
 from daq.service.demo_broker import LOOPBACK, embedded_broker, free_port
 from daq.service.examples import write_demo
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from daq.views.terminal import live_table, plain_lines
 
 

@@ -30,8 +30,8 @@ def command(
     from daq.files.durations import parse_duration
     from daq.service import process
     from daq.service.daemon import Daemon
-    from daq.service.station import load_station
     from daq.service.trace import tracing
+    from daq.station.loader import load_station
 
     duration_s = None if duration is None else parse_duration(duration)
     loaded = load_station(station)

@@ -13,11 +13,11 @@ from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.service.trace import read_trace
 from drivers.catalogue import known_model
+from drivers.operation.trace import SET_UP, from_set_up_note
 from drivers.settings import InstrumentSettings
 from drivers.simulators.playback import Playback
 from drivers.simulators.serving import on_every_input, replaying, serve
 from drivers.simulators.simulation import steady
-from drivers.trace import SET_UP, from_set_up_note
 
 _USUAL_OHM = 25.5
 

@@ -15,7 +15,7 @@ from daq.monitors.comparison import compare
 from daq.monitors.findings import duration_text
 from daq.monitors.settings import BathSettings
 from daq.reading import Reading, time_text
-from daq.service.setup import ChannelSetup
+from daq.station.setup import ChannelSetup
 
 _STEP_K = 1.0  # a smaller change of temperature has no direction that a sensor would remember
 _FROM = {"rising": "from below", "falling": "from above", None: "without a change of temperature"}

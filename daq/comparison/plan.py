@@ -14,8 +14,8 @@ from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.settings import read_toml, suggestion, validate
 from daq.monitors.settings import BathSettings
-from daq.service.setup import ChannelSetup, Station
-from daq.service.station import load_station
+from daq.station.loader import load_station
+from daq.station.setup import ChannelSetup, Station
 from daq.virtual_lab.settings import VirtualBathSettings
 from drivers.address import parse_address
 from drivers.baths.settings import Celsius, ControllerSettings

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.service.schedule import Schedule
-from daq.service.setup import InstrumentSetup, Station
-from drivers.instrument import Instrument, InstrumentState
+from daq.station.setup import InstrumentSetup, Station
 from drivers.links.buses import Buses
 from drivers.links.link import Trace
+from drivers.operation.instrument import Instrument, InstrumentState
 from drivers.sample import Sample
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from daq.monitors import MonitorSettings
 from daq.reading import Event, Reading, time_text
 from daq.service.acquisition import Acquisition
 from daq.service.live_monitor import LiveMonitor
-from daq.service.setup import ChannelSetup, keys_of
+from daq.station.setup import ChannelSetup, keys_of
 from drivers.sample import Sample
 
 _RETELL_S = 600.0  # a status that comes and goes is told this often; every reading is in the log

@@ -22,10 +22,10 @@ from daq.service.housekeeping import end_alarms, step_between_runs, tidy
 from daq.service.instruments import Instruments, Sensors, simulated_sensors
 from daq.service.jobs import Jobs
 from daq.service.live_monitor import LiveMonitor
-from daq.service.setup import Station
 from daq.service.state_topics import StateTopics, left_behind
-from daq.service.station import load_station
 from daq.service.status import Status, answering
+from daq.station.loader import load_station
+from daq.station.setup import Station
 from drivers.links.link import Trace
 from drivers.sample import Sample
 

@@ -10,7 +10,7 @@ from daq.log.retention import compress_old_days, prune
 from daq.log.writer import Log
 from daq.reading import Event
 from daq.service.clock import LEAST_STEP_S, ClockStep
-from daq.service.setup import Station
+from daq.station.setup import Station
 
 
 async def tidy(log: Log, station: Station) -> None:

@@ -9,7 +9,7 @@ from daq.log.writer import Log
 from daq.reading import Event
 from daq.service.acquisition import Acquisition, saved_settings_file
 from daq.service.jobs import Jobs
-from daq.service.setup import Station
+from daq.station.setup import Station
 from daq.virtual_lab import sensor_for
 from drivers.links.buses import Buses
 from drivers.links.link import Trace

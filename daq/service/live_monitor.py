@@ -22,7 +22,7 @@ from daq.log.disk import in_thread
 from daq.log.writer import Log
 from daq.monitors import Monitor
 from daq.reading import Event, Reading, time_text
-from daq.service.setup import ChannelSetup
+from daq.station.setup import ChannelSetup
 
 logger = logging.getLogger("t90")
 

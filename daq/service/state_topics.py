@@ -11,7 +11,7 @@ from daq.mqtt.publisher import Publisher
 from daq.reading import time_text
 from daq.service.acquisition import Acquisition
 from daq.service.channel import Channel
-from daq.service.setup import Station
+from daq.station.setup import Station
 
 _META_EVERY_S = 10.0  # its budget follows the readings
 

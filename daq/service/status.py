@@ -24,7 +24,7 @@ from daq.log.day_files import DayFiles
 from daq.log.lock import is_locked
 from daq.log.rows import to_json
 from daq.reading import Reading
-from daq.service.station import load_station
+from daq.station.loader import load_station
 
 logger = logging.getLogger("t90")
 

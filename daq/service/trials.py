@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from daq.reading import Reading
 from daq.service.acquisition import saved_settings_file
-from daq.service.setup import InstrumentSetup, Station
+from daq.station.setup import InstrumentSetup, Station
 from drivers.address import parse_address
-from drivers.diagnosis import find_framing, likely_cause, other_framings
-from drivers.instrument import Instrument, InstrumentState
 from drivers.links.buses import Buses
 from drivers.links.link import Trace
+from drivers.operation.diagnosis import find_framing, likely_cause, other_framings
+from drivers.operation.instrument import Instrument, InstrumentState
+from drivers.operation.trace import RECEIVED, SENT
 from drivers.port_users import port_users
-from drivers.trace import RECEIVED, SENT
 
 _MOST_HEARD_BYTES = 4096
 _TEXT = re.compile(rb"[ -~]{8}[\r\n]")  # which shows that the serial settings are right

@@ -7,8 +7,8 @@ import re
 
 from drivers.baths.model import ZERO_OR_ONE, Limits, LineModel
 from drivers.baths.settings import Unit
+from drivers.dialogue.wire import NUMBER
 from drivers.links.link import Framing
-from drivers.wire import NUMBER
 
 RANGES_C = {
     "9142": (-25, 150),

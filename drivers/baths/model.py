@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
 from drivers.baths.settings import ControllerSettings, Unit
+from drivers.dialogue.wire import Dialect, Wire
 from drivers.links.link import Framing, Link
-from drivers.wire import Dialect, Wire
 
 DECIMAL = r"[+-]? *\d{1,4}(?:\.\d+)?"
 BARE_DECIMAL = re.compile(rf"(?P<value>{DECIMAL})")

@@ -5,9 +5,9 @@ import re
 import time
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import Polling, Wire
 from drivers.model import DECIMAL, FRESH_S, Model, Number, Plan, number
 from drivers.trouble import NoValue
-from drivers.wire import Polling, Wire
 
 _LATEST = "SCAN:DATA:Last? 2"  # 2 asks for each record's time, in steps of 100 ns
 _RECORDS = re.compile(r'"[ !#-~]*"')

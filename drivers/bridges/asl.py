@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import Wire
 from drivers.model import Model, Number, Plan, number, one_of
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible, NoValue
-from drivers.wire import Wire
 
 _READING = re.compile(r"(?P<value>[+-]?\d*\.\d+) *(?P<letter>[A-Z])")
 _DUMP = re.compile(r".+")

@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.model import DECIMAL, Model, Number, Plan, number
 from drivers.trouble import BadReply, NoValue, shown
-from drivers.wire import Wire
 
 _READING = re.compile(rf"(?P<input>[A-D]) *(?:(?P<value>{DECIMAL}) *(?P<unit>[A-Z])|E.*)")
 _STOP = "M@"

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.model import BARE_NUMBER, INTEGER, Model, Number, Plan, number, numbered, one_of
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible
-from drivers.wire import Wire
 
 _CONVERSION = r'"?([A-Za-z0-9_-]{1,12})"?'
 _DEVICE = re.compile(r'"[^"]*", *(\w+), *(\d{1,2})')

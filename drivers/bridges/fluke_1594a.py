@@ -6,12 +6,12 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import NUMBER, Polling, Wire
 from drivers.links.link import Framing
 from drivers.model import FRESH_S, INTEGER, Model, Number, Plan, number, numbered
 from drivers.saved_settings import Setting
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, NoValue
-from drivers.wire import NUMBER, Polling, Wire
 
 _READING = re.compile(
     rf"(?P<value>{NUMBER}), ?(?P<unit>[CFKOR]), ?(?P<input>\d\d?), ?"

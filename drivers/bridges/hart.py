@@ -5,13 +5,13 @@ import re
 import time
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import NUMBER, Polling, Wire
 from drivers.links.link import Framing
 from drivers.model import DECIMAL, FRESH_S, Model, Number, Plan, number, numbered, one_of
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
 from drivers.trouble import BadReply, NoValue, Silence, shown
-from drivers.wire import NUMBER, Polling, Wire
 
 _NEW_1590 = re.compile(r"NEW: *(\d{1,9})", re.IGNORECASE)
 _READING_1590 = re.compile(

@@ -7,13 +7,13 @@ import math
 import re
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.model import BARE_NUMBER, Model, Number, Plan, number, numbered, one_of, smallest_range
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
 from drivers.trouble import Impossible
-from drivers.wire import Wire
 
 # Real logs show only ratios below 1, so a positive exponent may come with its sign or without.
 _RATIO = re.compile(r"(?P<value>[+-]?\d\.\d{10,}E[+-]?\d{3})")

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.model import Model, Number, Plan, number, numbered, one_of, smallest_range
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
 from drivers.trouble import BadReply, NoValue
-from drivers.wire import Wire
 
 _EXCITATIONS = {0.1: 17, 0.316: 18, 1.0: 19, 3.16: 20}
 _RANGES = {20: 9, 63.2: 10, 200: 11, 632: 12}

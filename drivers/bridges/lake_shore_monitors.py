@@ -6,11 +6,11 @@ import time
 from abc import abstractmethod
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.model import BARE_NUMBER, DECIMAL, Model, Number, Plan, number, numbered
 from drivers.settings import InstrumentSettings
 from drivers.trouble import BadReply, NoValue
-from drivers.wire import Wire
 
 _STATUS, _DIGIT = re.compile(r"\d{1,3}"), re.compile(r"\d")
 _READING_224 = re.compile(rf"(?P<value>{DECIMAL}); *(?P<status>\d{{1,3}}); *(?P<type>\d)(?:, *\d\d?){{4}}")

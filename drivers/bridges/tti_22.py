@@ -3,9 +3,9 @@
 import re
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.model import Model, Number, Plan, number
 from drivers.trouble import NoValue
-from drivers.wire import Wire
 
 
 def _data(name: str) -> re.Pattern[str]:

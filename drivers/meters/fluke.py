@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import Wire
 from drivers.meters.meter import Meter, ScpiMeter, on_off
 from drivers.model import BARE_NUMBER, INTEGER, Number, Plan, number
 from drivers.read_back import Check, switch_check
 from drivers.trouble import BadReply
-from drivers.wire import Wire
 
 _TRUE_OHMS_S = {5: 3, 6: 4, 7: 30, 8: 90}  # Users Manual, read rates in normal mode
 _COMMAND_ERRORS = 16 | 32

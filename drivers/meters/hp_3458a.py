@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
+from drivers.dialogue.wire import NUMBER, Wire
 from drivers.meters.meter import SCIENTIFIC, Meter, on_off, terminals_check
 from drivers.model import Number, Plan, number
 from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply
-from drivers.wire import NUMBER, Wire
 
 _READING = re.compile(rf"(?P<value>{SCIENTIFIC}|[+-]?1\.0*E\+38)")
 _ERRORS = re.compile(NUMBER)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, TERMINALS, ScpiMeter, terminals_check
 from drivers.model import Number, Plan, number, numbered
 from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply, shown
-from drivers.wire import Wire
 
 _FIVE_PAIRS = (*TERMINALS, *numbered((1, 5)))
 _FIVE_PAIRS_IN_WORDS = '"front", "rear", or 1 to 5 on a scanner card'

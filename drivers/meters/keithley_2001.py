@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.meters.keithley import Keithley2010
 from drivers.model import DECIMAL, Number, Plan, number
 from drivers.trouble import BadReply, shown
-from drivers.wire import Wire
 
 _OPENING = (
     "*RST",

@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, ScpiMeter, offer, on_off, terminals_check
 from drivers.model import Number, Plan, number, numbered
 from drivers.read_back import Check, switch_check
 from drivers.settings import Input
 from drivers.trouble import BadReply, Impossible
-from drivers.wire import Wire
 
 _NINE_DIGITS = re.compile(r"(?P<value>[+-]\d\.\d{8}E[+-]\d\d)")
 _LAN = "127.0.0.1:5025"

@@ -5,11 +5,11 @@ from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.model import Model, Number, Plan, number, one_of, smallest_range
 from drivers.read_back import Check, switch_check
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible, shown
-from drivers.wire import Wire
 
 TERMINALS = ("front", "rear")
 SCIENTIFIC = r"[+-]?\d\.\d+E[+-]\d\d"

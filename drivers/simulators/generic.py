@@ -3,7 +3,7 @@
 import re
 from typing import ClassVar
 
-from drivers.generic import Generic, for_input
+from drivers.meters.generic import Generic, for_input
 from drivers.settings import InstrumentSettings
 from drivers.simulators.device import Device, State, Wiring, finite
 

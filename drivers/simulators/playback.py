@@ -11,11 +11,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from drivers.operation.trace import RECEIVED, SENT
 from drivers.settings import InstrumentSettings
 from drivers.simulators.catalogue import DEVICES
 from drivers.simulators.device import Device, NoData, Wiring
 from drivers.simulators.meter import Meter
-from drivers.trace import RECEIVED, SENT
 
 Traced = Sequence[tuple[str, bytes]]  # the way, and the bytes
 

@@ -7,8 +7,8 @@ import pytest
 
 from daq.log import layout
 from daq.reading import time_text
-from tests.analysis.station import SPRT, bridge, logged, sprt, write_channel
-from tests.monitors.curves import START
+from rigs.curves import START
+from rigs.logged_station import SPRT, bridge, logged, sprt, write_channel
 
 RUN = np.arange(0, 4000, 20.0)
 YEAR_S = 365 * 86400

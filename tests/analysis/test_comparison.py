@@ -10,9 +10,9 @@ from daq.analysis.points import points_table
 from daq.errors import BadInput
 from daq.files.points import read_points
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Sample
-from tests.analysis.station import bridge, logged, sprt, write_channel
-from tests.monitors.curves import START
-from tests.support import ROOT
+from rigs.curves import START
+from rigs.logged_station import bridge, logged, sprt, write_channel
+from rigs.support import ROOT
 from tests.thermometry.helpers import industrial
 
 TIME = np.arange(0, 600, 5.0)

@@ -15,8 +15,8 @@ from daq.analysis.request import Request
 from daq.log import batches, layout
 from daq.log.reader import read_readings
 from daq.monitors import Monitor, MonitorSettings
-from tests.analysis.station import bridge, logged, write_channel
-from tests.monitors.curves import START
+from rigs.curves import START
+from rigs.logged_station import bridge, logged, write_channel
 from tests.monitors.test_batches import alike, as_logged, troubled_bath
 
 CASES = Path(__file__).with_name("cases")

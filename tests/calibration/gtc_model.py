@@ -6,8 +6,8 @@ from collections import defaultdict
 import GTC
 import numpy as np
 
-from tests.calibration.inputs import BATHS_C, CELLS_MK, HEATING, REFERENCE_MK, Sensor, reference_ratio, type_1
-from tests.scale.oracle import KELVIN
+from rigs.calibration_inputs import BATHS_C, CELLS_MK, HEATING, REFERENCE_MK, Sensor, reference_ratio, type_1
+from rigs.oracle import KELVIN
 
 
 def slope(function, t_k):

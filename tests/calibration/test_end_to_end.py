@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from rigs.calibration_inputs import PLANS
+from rigs.calibration_laboratory import Errors, calibrated, in_use, trial
 from tests.calibration.gtc_model import Model
-from tests.calibration.inputs import PLANS
-from tests.calibration.laboratory import Errors, calibrated, in_use, trial
 
 
 @pytest.mark.parametrize("method", PLANS)

@@ -14,8 +14,8 @@ from daq.calibration.measurements import Measurement
 from daq.calibration.results import budget_along, point_results
 from daq.files import load_thermometer
 from daq.thermometry import Accuracy, Converter, Resistor, Sample
-from tests.calibration.inputs import Sensor
-from tests.scale.oracle import KELVIN
+from rigs.calibration_inputs import Sensor
+from rigs.oracle import KELVIN
 
 ONE_REFERENCE = """t90_c,r_ohm,expanded_u_mk
 -40.00003,84.2678682,7.20

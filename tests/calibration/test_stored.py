@@ -6,7 +6,7 @@ from daq.calibration.fit import FitOptions, calibrate
 from daq.calibration.results import budget_along, point_results
 from daq.files import load_thermometer
 from daq.files.points import read_points
-from tests.support import ROOT
+from rigs.support import ROOT
 
 STORED = ROOT / "tests/fixtures/format-2/calibration"
 

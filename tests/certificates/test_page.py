@@ -10,9 +10,9 @@ from pypdf import PdfReader
 
 from daq.certificates.rounding import rounded_up, to_match
 from daq.files import load_thermometer
+from rigs.oracle import is_low, terms, wr
+from rigs.support import ROOT
 from tests.certificates.laboratory import CLASS_A, INDUSTRIAL, JOB, calibrated, issued
-from tests.scale.oracle import is_low, terms, wr
-from tests.support import ROOT
 
 MARKUP = "</style><b id=x>&amp;{{ 7*7 }}]]>\\\"'"
 

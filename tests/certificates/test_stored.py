@@ -3,7 +3,7 @@
 import pytest
 
 from daq.files import load_thermometer
-from tests.support import ROOT
+from rigs.support import ROOT
 
 STORED = ROOT / "tests/fixtures/format-2"
 CALIBRATED = STORED / "calibration/pt100.toml"

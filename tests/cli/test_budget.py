@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support import ROOT
+from rigs.support import ROOT
 
 SPRT = ROOT / "config" / "sprt.toml"
 STATION = f"""

@@ -6,7 +6,7 @@ import pytest
 from daq.files import load_thermometer
 from daq.scale import reference_wr
 from daq.thermometry import Converter, Sample
-from tests.scale.oracle import Exact
+from rigs.oracle import Exact
 from tests.thermometry.helpers import certificate_cases
 
 # A real certificate's points, and the coefficients that it prints.

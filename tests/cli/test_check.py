@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from drivers.instrument import Instrument
-from tests.service.stations import POINTS, THERMOMETER, channel, simulator, write_station
-from tests.support import ROOT, free_port
+from drivers.operation.instrument import Instrument
+from rigs.stations import POINTS, THERMOMETER, channel, simulator, write_station
+from rigs.support import ROOT, free_port
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)

@@ -13,18 +13,18 @@ import tty
 import pytest
 
 from drivers.address import parse_address
-from drivers.diagnosis import likely_cause, other_framings
 from drivers.links.serial import SerialLink
+from drivers.operation.diagnosis import likely_cause, other_framings
 from drivers.port_users import port_users
+from rigs.stations import channel, simulator, started, write_station
 from tests.drivers.bench import settings_for
-from tests.service.stations import channel, simulator, started, write_station
 
 IDENTITY = b"HEWLETT-PACKARD,34401A,0,11-5-2\r\n"
 
 
 @pytest.fixture
 def connect(t90, tmp_path, monkeypatch):
-    monkeypatch.setattr("drivers.diagnosis._ANSWER_S", 0.3)
+    monkeypatch.setattr("drivers.operation.diagnosis._ANSWER_S", 0.3)
 
     def run(model, address, *keys):
         table = channel(
@@ -182,8 +182,8 @@ def test_a_34401a_at_7e2_is_found(connect, monkeypatch):
 
 
 def test_a_line_that_is_silent_at_every_framing(connect, monkeypatch):
-    monkeypatch.setattr("drivers.diagnosis._ANSWER_S", 0.01)
-    monkeypatch.setattr("drivers.diagnosis._ANSWER_BITS", 0)
+    monkeypatch.setattr("drivers.operation.diagnosis._ANSWER_S", 0.01)
+    monkeypatch.setattr("drivers.operation.diagnosis._ANSWER_BITS", 0)
     with on_pty(lambda line: False) as (port, _):
         outcome = connect("1502a", port)
     assert "Trying 4 other serial settings" in outcome.out

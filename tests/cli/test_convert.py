@@ -11,7 +11,7 @@ from daq.files import load_thermometer
 from daq.log import layout
 from daq.reading import FIELDS, csv_line
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Resistor, Sample
-from tests.support import T90
+from rigs.support import T90
 
 # With no deviation, R is R_tpw times the Wr of the ITS-90's Table 1.
 IDEAL = """serial = "ideal"

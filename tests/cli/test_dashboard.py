@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks import stations
 from daq.views.dashboard import serving
-from tests.service.stations import started
-from tests.support import T90, free_port, wait_for
+from rigs.stations import started
+from rigs.support import T90, free_port, wait_for
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import sys
 import urllib.request
 from pathlib import Path
 
-from tests.log.helpers import logged, subscribed
-from tests.service.stations import started
-from tests.support import T90, until, wait_for
+from rigs.logs import logged, subscribed
+from rigs.stations import started
+from rigs.support import T90, until, wait_for
 
 
 async def test_the_demo_steps_around_busy_ports_and_ends_cleanly(tmp_path):

@@ -1,10 +1,10 @@
 import pytest
 
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from drivers.catalogue import MODELS
-from tests.log.helpers import logged
-from tests.service.stations import running
-from tests.support import until
+from rigs.logs import logged
+from rigs.stations import running
+from rigs.support import until
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -11,11 +11,11 @@ import pytest
 from daq.mqtt.broker import BrokerSettings
 from daq.views.notify.destinations import read_destinations
 from daq.views.notify.notifier import notifying
+from rigs.receivers import SECRET, Webhook, mail_server
+from rigs.stations import channel, running, started, write_station
+from rigs.support import T90, free_port, until
 from tests.comparison.test_processes import compare, laboratory
-from tests.service.stations import channel, running, started, write_station
-from tests.support import T90, free_port, until
 from tests.views.dashboard.payloads import health
-from tests.views.notify.receivers import SECRET, Webhook, mail_server
 
 MARKUP = "<img src=x> {app_id} :smile: 91 °C"
 

@@ -7,8 +7,8 @@ import pytest
 
 from daq.analysis import logs as log_module
 from daq.files import load_thermometer
-from tests.analysis.station import SPRT, bridge, logged, sprt, write_channel, write_events
-from tests.monitors.curves import phase_change, sampled
+from rigs.curves import phase_change, sampled
+from rigs.logged_station import SPRT, bridge, logged, sprt, write_channel, write_events
 
 READOUT = 'serial = "5699"\nr_tpw_ohm = 25.50757\n[subrange.8]\na = -0.0003286046\nb = 9.0696e-06\n'
 MARKUP = "<img src=x onerror=alert(1)></script>"

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
+from rigs.support import ROOT, T90, free_port
 from tests.drivers.bench import channel, connected, settings_for
-from tests.support import ROOT, T90, free_port
 
 TRACE = ROOT / "tests/traces/simulated-release-34401a.trace"
 

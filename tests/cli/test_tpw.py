@@ -6,8 +6,8 @@ import pytest
 
 from daq.files import load_thermometer
 from daq.thermometry import Sample
-from tests.analysis.station import SPRT, bridge, logged, sprt, write_channel
-from tests.monitors.curves import START
+from rigs.curves import START
+from rigs.logged_station import SPRT, bridge, logged, sprt, write_channel
 
 TIME = np.arange(0, 1800, 10.0)
 CELL = {"substance": "H2O", "depth_m": 0.25, "expanded_u_mk": 0.1}

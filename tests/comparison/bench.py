@@ -2,7 +2,7 @@
 
 import shutil
 
-from tests.support import ROOT
+from rigs.support import ROOT
 
 BATH = 'model = "fluke-classic"\nmin_c = -10\nmax_c = 110\npark_c = 30'
 KEYS = {"setpoints_c": [40, 60], "soak_s": 60, "measure_s": 120, "timeout_s": 2400, "patience_s": 120}

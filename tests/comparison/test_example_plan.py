@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from daq.files import load_thermometer
-from tests.support import ROOT
+from rigs.support import ROOT
 
 PLAN = ROOT / "config/plan.toml"
 # R0, A and B of config/comparison/true-*.toml, and the hysteresis in its station file.

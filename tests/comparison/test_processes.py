@@ -10,16 +10,16 @@ import subprocess
 import aiomqtt
 
 from daq.files import load_thermometer
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from daq.views.subscriber.messages import ComparisonMessage
 from drivers.simulators.baths.catalogue import SIMULATED_BATHS
 from drivers.simulators.baths.port import BathPort
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import TcpServer
 from drivers.simulators.simulation import simulating
+from rigs.stations import events, running, started
+from rigs.support import T90, until
 from tests.comparison.bench import BATH, write_plan
-from tests.service.stations import events, running, started
-from tests.support import T90, until
 
 
 @contextlib.asynccontextmanager

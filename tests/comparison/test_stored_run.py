@@ -4,7 +4,7 @@ import csv
 import json
 import shutil
 
-from tests.support import ROOT
+from rigs.support import ROOT
 
 
 def rows(run):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pytest
 
 from drivers.catalogue import MODELS
-from drivers.instrument import Instrument
 from drivers.links.buses import Buses
-from drivers.planning import problems
+from drivers.operation.instrument import Instrument
+from drivers.operation.planning import problems
 from drivers.settings import Input, InputSettings, InstrumentSettings
 from drivers.simulators.device import Device, Wiring
 from drivers.simulators.faults import Faults

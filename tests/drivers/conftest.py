@@ -4,4 +4,4 @@ import pytest
 @pytest.fixture
 def quick_probes(monkeypatch):
     """These instruments leave every query that the table lacks unanswered."""
-    monkeypatch.setattr("drivers.wire._PROBE_S", 0.01)
+    monkeypatch.setattr("drivers.dialogue.wire._PROBE_S", 0.01)

@@ -9,13 +9,13 @@ import types
 from datetime import datetime
 
 from drivers.catalogue import MODELS
-from drivers.planning import problems
+from drivers.dialogue.wire import NUMBER
+from drivers.operation.planning import problems
+from drivers.operation.trace import RECEIVED, SENT, SET_UP, from_set_up_note
 from drivers.simulators.faults import Faults
 from drivers.simulators.playback import Playback, exchanges, is_through_adapter, measurements, question_in
 from drivers.simulators.servers import TcpServer
 from drivers.simulators.simulation import behind_prologix, direct
-from drivers.trace import RECEIVED, SENT, SET_UP, from_set_up_note
-from drivers.wire import NUMBER
 from tests.drivers.bench import channel, connected, settings_for, simulated
 
 NO_LINK = dict.fromkeys(("gpib_address", "baud", "data_bits", "parity", "stop_bits", "flow_control"))
@@ -32,9 +32,11 @@ class RecordedClock:
         self._start_s = self._end_s = self._turn = 0
         clock = types.SimpleNamespace(monotonic=self.monotonic, time=time.time)
         for name, module in list(sys.modules.items()):
-            if name.startswith(("drivers.bridges.", "drivers.measuring")) and hasattr(module, "time"):
+            if name.startswith(("drivers.bridges.", "drivers.operation.measuring")) and hasattr(
+                module, "time"
+            ):
                 monkeypatch.setattr(module, "time", clock)
-        monkeypatch.setattr("drivers.wire._PROMPT_POLLS", 10**6)
+        monkeypatch.setattr("drivers.dialogue.wire._PROMPT_POLLS", 10**6)
 
     def begin_reading(self, start, end):
         self._start_s, self._end_s = (datetime.fromisoformat(text).timestamp() for text in (start, end))

@@ -6,8 +6,9 @@ import threading
 
 import pytest
 
-from drivers.planning import problems
+from drivers.operation.planning import problems
 from drivers.simulators.simulation import simulating, steady
+from rigs.support import ROOT, until
 from tests.drivers.bench import (
     MICROK,
     OHMS,
@@ -18,7 +19,6 @@ from tests.drivers.bench import (
     scripted,
     settings_for,
 )
-from tests.support import ROOT, until
 
 ONE = {"a": channel()}
 USERS_OWN = {
@@ -80,7 +80,7 @@ async def read_and_crash(settings, file):
 @pytest.mark.parametrize("model", USERS_OWN)
 @pytest.mark.parametrize("crashes", [0, 2])
 async def test_a_readout_gets_its_own_settings_back(monkeypatch, tmp_path, model, crashes):
-    monkeypatch.setattr("drivers.instrument._CONFIRM_S", 10)
+    monkeypatch.setattr("drivers.operation.instrument._CONFIRM_S", 10)
     file = tmp_path / "saved/readout.json"
     async with in_use(model) as (simulation, is_as_found):
         for _ in range(crashes):

@@ -1,6 +1,6 @@
 import pytest
 
-from drivers.digits import Digits
+from drivers.dialogue.digits import Digits
 
 
 def copies_needed(usual, *replies):

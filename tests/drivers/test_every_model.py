@@ -5,10 +5,10 @@ import json
 import pytest
 
 from drivers.catalogue import MODELS
-from drivers.planning import problems
+from drivers.operation.planning import problems
 from drivers.simulators.catalogue import DEVICES
+from rigs.support import ROOT, until
 from tests.drivers.bench import OHMS, settings_for, simulated, usual_channel
-from tests.support import ROOT, until
 
 every_model = pytest.mark.parametrize("model", MODELS)
 

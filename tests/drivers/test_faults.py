@@ -11,8 +11,8 @@ from benchmarks.instrument_faults import VERDICTS, Truth, fault_run
 from drivers.sample import Sample
 from drivers.simulators.faults import KINDS
 from drivers.simulators.simulation import steady
+from rigs.support import until
 from tests.drivers.bench import OHMS, channel, next_good, simulated
-from tests.support import until
 
 
 async def test_no_wrong_number_from_any_model_on_any_link():
@@ -147,7 +147,9 @@ async def test_back_off_doubles_up_to_five_seconds(monkeypatch):
     async with simulated("microk") as bench:
         await bench.simulation.server.stop()
         monkeypatch.setattr(asyncio, "sleep", no_wait)
-        monkeypatch.setattr("drivers.instrument.time", type("Stopped", (), {"monotonic": int, "time": int}))
+        monkeypatch.setattr(
+            "drivers.operation.instrument.time", type("Stopped", (), {"monotonic": int, "time": int})
+        )
         for _ in range(11):
             await bench.read()
         monkeypatch.undo()

@@ -16,8 +16,8 @@ from drivers.links.buses import Buses
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import PtyServer, TcpServer
 from drivers.simulators.simulation import behind_prologix, steady, wired
+from rigs.support import free_port, until
 from tests.drivers.bench import OHMS, channel, connected, scripted, settings_for, simulated
-from tests.support import free_port, until
 
 ONE = {"a": channel()}
 

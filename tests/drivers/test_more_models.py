@@ -8,7 +8,7 @@ import lakeshore
 import pytest
 
 from drivers.catalogue import known_model
-from drivers.planning import problems
+from drivers.operation.planning import problems
 from drivers.simulators.simulation import simulating, steady
 from tests.drivers.bench import (
     channel,

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from drivers.instrument import Instrument
 from drivers.links.buses import Buses
+from drivers.operation.instrument import Instrument
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import TcpServer
 from drivers.simulators.simulation import behind_ar488, steady, wired

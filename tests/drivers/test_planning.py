@@ -1,9 +1,9 @@
 import pytest
 from pydantic import ValidationError
 
-from daq.service.setup import InstrumentTable
+from daq.station.setup import InstrumentTable
 from drivers.address import parse_address
-from drivers.planning import current_ma, problems
+from drivers.operation.planning import current_ma, problems
 from drivers.settings import InputSettings
 from drivers.simulators.simulation import steady
 from tests.drivers.bench import channel, settings_for, simulated

@@ -5,11 +5,11 @@ import pytest
 from daq.errors import BadInput
 from daq.service.trace import read_trace, tracing
 from drivers.catalogue import MODELS
+from drivers.operation.trace import SAMPLE, SET_UP
 from drivers.simulators.playback import Playback
-from drivers.trace import SAMPLE, SET_UP
+from rigs.support import ROOT
 from tests.drivers.bench import settings_for, simulated
 from tests.drivers.playing import playing, set_up_of
-from tests.support import ROOT
 
 
 def value_of(sample):

@@ -5,6 +5,7 @@ import os
 
 import pytest
 
+from rigs.support import until
 from tests.drivers.bench import (
     FLUKE_1594A,
     HP_34401A,
@@ -16,7 +17,6 @@ from tests.drivers.bench import (
     scripted,
     simulated,
 )
-from tests.support import until
 
 TIOCGEXCL = 0x80045440
 READING = "+1.09734660E+02"
@@ -26,7 +26,7 @@ SCPI_METERS = ["34401a", "34420a", "34461a", "34470a", "34970a", "2000", "2700",
 
 @pytest.fixture(autouse=True)
 def quick_retries(quick_probes, monkeypatch):
-    monkeypatch.setattr("drivers.support._FIRST_RETRY_S", 0)
+    monkeypatch.setattr("drivers.dialogue.support._FIRST_RETRY_S", 0)
 
 
 @pytest.mark.parametrize("visa_library", [None, "@py"])

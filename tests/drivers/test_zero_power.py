@@ -7,9 +7,9 @@ import pytest
 
 from daq.thermometry import Converter, Resistor, Thermometer
 from daq.thermometry.certificate import Certificate
-from drivers.zero_power import self_heating
+from drivers.operation.zero_power import self_heating
+from rigs.support import until
 from tests.drivers.bench import channel, simulated
-from tests.support import until
 
 THERMOMETER = Thermometer(
     Certificate(serial="x", r_tpw_ohm=25.5, current_ma=0, subrange={8: {"a": 0, "b": 0}})

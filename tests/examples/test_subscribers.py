@@ -9,9 +9,9 @@ from jsonschema import Draft202012Validator
 
 from daq.log.reader import STATUSES
 from daq.reading import FIELDS, Reading
-from tests.log.helpers import NOON, logged, subscribed
-from tests.service.stations import channel, running, started, write_station
-from tests.support import ROOT, until
+from rigs.logs import NOON, logged, subscribed
+from rigs.stations import channel, running, started, write_station
+from rigs.support import ROOT, until
 
 SCHEMA = json.loads((ROOT / "docs/reading.schema.json").read_text())
 VALIDATOR = Draft202012Validator(SCHEMA)

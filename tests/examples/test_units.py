@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from tests.service.stations import started
-from tests.support import ROOT, T90, free_port
+from rigs.stations import started
+from rigs.support import ROOT, T90, free_port
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 
 from daq.errors import BadInput
 from daq.files import load_thermometer
-from tests.support import ROOT
+from rigs.support import ROOT
 
 CERTIFICATE = """
 serial = "5699-0417"

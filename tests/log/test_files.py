@@ -12,8 +12,8 @@ from daq.log import appender, layout, syncing, writer, writer_state
 from daq.log.compression import compress
 from daq.log.lock import is_locked
 from daq.log.retention import compress_old_days
-from tests.log.helpers import DAY, NOON, add, logged, logged_seqs, open_log
-from tests.support import until
+from rigs.logs import DAY, NOON, add, logged, logged_seqs, open_log
+from rigs.support import until
 
 
 @pytest.fixture(autouse=True)

@@ -17,8 +17,8 @@ from daq.log.day_files import DayFiles
 from daq.log.retention import prune
 from daq.log.rows import RowFormat
 from daq.reading import FIELDS, Reading
-from tests.log.helpers import DAY, NOON, add, logged, logged_seqs, open_log, unreadable
-from tests.support import until
+from rigs.logs import DAY, NOON, add, logged, logged_seqs, open_log, unreadable
+from rigs.support import until
 
 
 def kinds(directory):

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from daq.monitors import Monitor, MonitorSettings
 from daq.thermometry import Certificate, Thermometer
-from tests.monitors.curves import START, readings, watch
+from rigs.curves import START, readings, watch
 
 TIME = np.arange(0, 1000.0)
 

@@ -9,7 +9,7 @@ import pytest
 from daq.batches import ReadingBatch
 from daq.monitors import Monitor, MonitorSettings
 from daq.thermometry import Certificate, Thermometer
-from tests.monitors import curves
+from rigs import curves
 
 EXPIRING = Thermometer(Certificate(serial="pt", cvd={"r0_ohm": 100}, expires=date(2025, 6, 15)))
 

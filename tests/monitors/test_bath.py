@@ -8,7 +8,7 @@ import pytest
 
 from daq.monitors import Monitor, MonitorSettings
 from daq.monitors.comparison import compare
-from tests.monitors.curves import START, correlated_noise, readings, watch
+from rigs.curves import START, correlated_noise, readings, watch
 
 TIME = np.arange(0, 3 * 3600, 2.0)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from daq.thermometry import Certificate, Thermometer
-from tests.monitors import curves, trials
-from tests.monitors.curves import START, Record, phase_change, readings, sketched, watch, watch_cell
+from rigs import curves
+from rigs import monitor_trials as trials
+from rigs.curves import START, Record, phase_change, readings, sketched, watch, watch_cell
 
 TIN_C = 231.928
 HOUR = 3600

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import t
 
 from daq.monitors.statistics import allan_deviation, student_95
-from tests.monitors import trials
+from rigs import monitor_trials as trials
 
 
 @pytest.mark.parametrize(("rho", "size"), [(0, 240), (0.7, 480), (0.95, 1800)])

@@ -17,8 +17,8 @@ from daq.mqtt.broker import BrokerSettings, Sender, connect
 from daq.mqtt.outages import Outages
 from daq.mqtt.outbox import WINDOW, Outbox
 from daq.reading import Event
-from tests.log.helpers import DAY, NOON, add, hung_disk, open_log, publishing, subscribed, unreadable
-from tests.support import PASSWORD, until
+from rigs.logs import DAY, NOON, add, hung_disk, open_log, publishing, subscribed, unreadable
+from rigs.support import PASSWORD, until
 
 
 def messages(directory):

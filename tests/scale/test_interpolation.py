@@ -3,7 +3,7 @@ import pytest
 
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, SUBRANGES, Interpolation, reference_wr
-from tests.scale.oracle import KELVIN, MEASURED_W, Exact
+from rigs.oracle import KELVIN, MEASURED_W, Exact
 
 every_subrange = pytest.mark.parametrize("number", range(1, 12))
 

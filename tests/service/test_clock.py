@@ -8,12 +8,12 @@ import pytest
 from daq.reading import Reading
 from daq.service.clock import ClockWatch
 from daq.service.live_monitor import LiveMonitor
-from daq.service.station import load_station
+from daq.station.loader import load_station
+from rigs.faketime import LIBRARY, FakeClock
+from rigs.logs import DAY, add, open_log
+from rigs.stations import channel, events, running, started, write_station
+from rigs.support import T90, until, wait_for
 from tests.conftest import absent
-from tests.log.helpers import DAY, add, open_log
-from tests.service.faketime import LIBRARY, FakeClock
-from tests.service.stations import channel, events, running, started, write_station
-from tests.support import T90, until, wait_for
 
 STILL = "simulate = { start_offset_k = 0, cycle_mk = 0, noise_mk = 0.001 }"
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.service.stations import channel, running, write_station
-from tests.support import until
+from rigs.stations import channel, running, write_station
+from rigs.support import until
 
 
 async def test_a_live_comparison_has_the_channels_own_readout(tmp_path):

@@ -14,12 +14,12 @@ from daq.log.appender import Appender
 from daq.log.writer import Log
 from daq.monitors import Monitor
 from daq.service import acquisition
-from daq.service.station import load_station
+from daq.station.loader import load_station
 from daq.thermometry import Converter
 from drivers.sample import Sample
 from drivers.simulators.simulation import simulating, steady
-from tests.log.helpers import logged, logged_seqs, subscribed
-from tests.service.stations import (
+from rigs.logs import logged, logged_seqs, subscribed
+from rigs.stations import (
     POINTS,
     THERMOMETER,
     channel,
@@ -29,7 +29,7 @@ from tests.service.stations import (
     started,
     write_station,
 )
-from tests.support import T90, free_port, until, wait_for
+from rigs.support import T90, free_port, until, wait_for
 
 
 def rows(folder, name="bath", status="ok"):

@@ -9,9 +9,9 @@ import pytest
 from daq.log import layout
 from daq.log.writer import LogSettings
 from daq.service.health import Health, summary
-from tests.log.helpers import logged, open_log, subscribed
-from tests.service.stations import channel, events, running, started, write_station
-from tests.support import ROOT, T90, free_port, until, wait_for
+from rigs.logs import logged, open_log, subscribed
+from rigs.stations import channel, events, running, started, write_station
+from rigs.support import ROOT, T90, free_port, until, wait_for
 
 HOT = "alarms = { high_c = 20, delay_s = 0 }"
 

@@ -13,11 +13,11 @@ import pytest
 from benchmarks.outage_faults import FAULTS
 from benchmarks.outages import endure
 from daq.mqtt.outbox import WINDOW
+from rigs.faketime import LIBRARY
+from rigs.logs import logged_seqs, subscribed
+from rigs.stations import channel, events, simulator, started, write_station
+from rigs.support import ROOT, T90, until, wait_for
 from tests.conftest import absent
-from tests.log.helpers import logged_seqs, subscribed
-from tests.service.faketime import LIBRARY
-from tests.service.stations import channel, events, simulator, started, write_station
-from tests.support import ROOT, T90, until, wait_for
 
 
 @pytest.mark.parametrize("abstract", [False, True])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from daq.thermometry import Sample
-from tests.thermometry.bench import Bench
+from rigs.thermometry import Bench
 
 CASES = {
     "independent": {},

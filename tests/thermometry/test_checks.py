@@ -5,7 +5,7 @@ import pytest
 from daq.calibration.measurements import nearest_point
 from daq.scale import reference_wr
 from daq.thermometry import Certificate, Thermometer, check_thermometer
-from tests.scale.oracle import MEASURED_W
+from rigs.oracle import MEASURED_W
 from tests.thermometry.helpers import certificate_cases, converter, ideal, industrial
 
 TODAY = date(2025, 6, 1)

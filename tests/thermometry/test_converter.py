@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from daq.errors import BadInput
 from daq.thermometry import Certificate, ConversionSettings, Converter, Sample, Thermometer
 from daq.thermometry.noise import Noise
-from tests.scale.oracle import MEASURED_W
+from rigs.oracle import MEASURED_W
 from tests.thermometry.helpers import MK_PER_OHM, STATED, converter, ideal, posix
 
 EXTRAS = ["thermodynamic", "its20xx", "t68", "zero_power"]

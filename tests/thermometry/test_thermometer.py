@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from daq.scale import reference_wr
 from daq.thermometry import Certificate, Converter, Sample, Thermometer
-from tests.scale.oracle import Exact
+from rigs.oracle import Exact
 from tests.thermometry.helpers import certificate_cases, converter, ideal, industrial, posix
 
 COEFFICIENTS = {number: Exact(number).coefficients for number in range(1, 12)}

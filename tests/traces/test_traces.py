@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from daq.service.trace import read_timed_trace
-from drivers.trace import SAMPLE, SET_UP
+from drivers.operation.trace import SAMPLE, SET_UP
+from rigs.support import ROOT
 from tests.drivers.playing import RecordedClock, numbers_in, playing, set_up_of, spare_measurements
-from tests.support import ROOT
 
 TRACES = [
     *(path for path in sorted(Path(__file__).parent.glob("[!._]*")) if path.suffix not in (".py", ".md")),

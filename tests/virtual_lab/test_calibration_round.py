@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from daq.log import layout
-from tests.support import T90, wait_for
+from rigs.support import T90, wait_for
 
 TRUE = 'serial = "S"\nr_tpw_ohm = 25.54321\ncurrent_ma = 0\n[subrange.8]\na = -2.1e-4\nb = -1.3e-5\n'
 NEW = 'serial = "S"\nr_tpw_ohm = 25.54\ncurrent_ma = 0\n[subrange.8]\na = 0\nb = 0\n'

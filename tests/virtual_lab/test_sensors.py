@@ -5,7 +5,7 @@ from daq.errors import BadInput
 from daq.monitors import MonitorSettings
 from daq.thermometry import Certificate, Thermometer
 from daq.virtual_lab import SimulationSettings, sensor_for
-from tests.monitors.curves import readings, watch
+from rigs.curves import readings, watch
 
 
 def sprt(subrange=8, **keys):

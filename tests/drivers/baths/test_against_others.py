@@ -15,8 +15,8 @@ from drivers.simulators.baths.catalogue import SIMULATED_BATHS
 from drivers.simulators.baths.port import BathPort
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import PtyServer
+from rigs.support import free_port, listening, until
 from tests.drivers.baths.rig import settings
-from tests.support import free_port, listening, until
 
 
 @contextlib.asynccontextmanager

@@ -6,8 +6,8 @@ from drivers.baths import eurotherm
 from drivers.baths.catalogue import BATH_MODELS
 from drivers.baths.model import Refused
 from drivers.trouble import BadReply, Trouble
+from rigs.virtual_time import virtually
 from tests.drivers.baths.rig import Script, settings
-from tests.virtual_time import virtually
 
 FLUKE = {b"*ver\r": b"ver.7341,1.08\r\n", b"u\r": b"u: c\r\n"}
 JULABO = {b"VERSION\r": b"JULABO HIGHTECH FL HL/SL VERSION 4.0\r\n"}

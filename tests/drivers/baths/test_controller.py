@@ -11,8 +11,8 @@ from drivers.baths.model import Refused
 from drivers.simulators.baths.port import LINK_FAULTS
 from drivers.simulators.faults import Faults
 from drivers.trouble import Impossible, Trouble
+from rigs.virtual_time import virtually
 from tests.drivers.baths.rig import rig
-from tests.virtual_time import virtually
 
 every_model = pytest.mark.parametrize("model", BATH_MODELS)
 IN_FAHRENHEIT = [model for model in BATH_MODELS if model not in ("lauda", "huber")]

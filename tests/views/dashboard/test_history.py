@@ -11,7 +11,7 @@ from daq.errors import BadInput
 from daq.views.dashboard.history import History
 from daq.views.dashboard.history_file import DAY_S, Entry, HistoryFile, PastEvent, Series
 from daq.views.subscriber.messages import ReadingMessage
-from tests.support import ROOT
+from rigs.support import ROOT
 from tests.views.dashboard.payloads import reading
 
 NOW = 1_772_366_400

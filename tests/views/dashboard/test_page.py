@@ -9,9 +9,9 @@ import pytest
 from paho.mqtt.publish import multiple
 from playwright.sync_api import expect, sync_playwright
 
-from tests.log.helpers import logged
-from tests.service.stations import channel, started, write_station
-from tests.support import T90, free_port
+from rigs.logs import logged
+from rigs.stations import channel, started, write_station
+from rigs.support import T90, free_port
 from tests.views.dashboard.payloads import comparison, event, health, meta, monitor, reading
 
 expect.set_options(timeout=60_000)

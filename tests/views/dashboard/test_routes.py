@@ -11,7 +11,7 @@ import pytest
 from daq.mqtt.broker import BrokerSettings
 from daq.views.dashboard import serving, serving_broker
 from daq.views.dashboard.history import History
-from tests.support import free_port
+from rigs.support import free_port
 from tests.views.dashboard.payloads import event, meta, monitor, reading
 
 

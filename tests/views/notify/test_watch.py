@@ -6,7 +6,7 @@ from daq.views.notify.conditions import Notice
 from daq.views.notify.queue import MAX_LINES, Queue, letter
 from daq.views.notify.watch import Memory, Watch
 from daq.views.subscriber.board import Board
-from tests.support import ROOT
+from rigs.support import ROOT
 from tests.views.dashboard.payloads import comparison, health, monitor, reading
 
 HOT = health("alarm/bath/high", message="bath: too hot")

@@ -7,7 +7,7 @@ import numpy as np
 from daq.monitors.block_builder import BlockBuilder
 from daq.monitors.blocks import BlockHistory
 from daq.monitors.statistics import mean_of
-from tests.monitors import curves
+from rigs import curves
 
 
 class PlateauCounts(NamedTuple):

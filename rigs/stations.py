@@ -6,8 +6,8 @@ import subprocess
 
 from daq.log import layout
 from daq.service.daemon import Daemon
-from daq.service.station import load_station
-from tests.support import T90
+from daq.station.loader import load_station
+from rigs.support import T90
 
 # With no deviation, 25.5 Ω times the Wr of ITS-90 Table 1 is that fixed point.
 THERMOMETER = 'serial = "ideal"\nr_tpw_ohm = 25.5\ncurrent_ma = 1\n[subrange.8]\na = 0\nb = 0\n'

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.files.settings import read_toml, suggestion
-from daq.service.setup import InstrumentSetup, Station
-from daq.service.station import is_station_file
+from daq.station.loader import is_station_file
+from daq.station.setup import InstrumentSetup, Station
 from daq.thermometry import Converter, Thermometer, check_thermometer
-from drivers.planning import relay_closures_per_day
+from drivers.operation.planning import relay_closures_per_day
 
 _STATION_KEYS = ("station", "instruments", "channels")
 

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
 
-from tests.support import free_port
+from rigs.support import free_port
 
 SECRET = "s3cret-t0ken"
 

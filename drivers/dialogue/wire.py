@@ -5,11 +5,11 @@ import re
 import time
 from dataclasses import dataclass, field
 
-from drivers.digits import MOST_COPIES, Digits, layout
-from drivers.exchange import ANYTHING, PADDING, Exchange
-from drivers.exchange import Dialect as Dialect
+from drivers.dialogue.digits import MOST_COPIES, Digits, layout
+from drivers.dialogue.exchange import ANYTHING, PADDING, Exchange
+from drivers.dialogue.exchange import Dialect as Dialect
+from drivers.dialogue.support import Support
 from drivers.links.link import Link
-from drivers.support import Support
 from drivers.trouble import BadReply, NoValue, Silence, WrongForm, shown
 
 NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[Ee][+-]?\d{1,3})?"

@@ -30,10 +30,10 @@ from daq.thermometry import (
     Sample,
     Thermometer,
 )
-from tests.analysis.station import write_channel
-from tests.calibration.inputs import BATHS_C, CELLS_MK, HEATING, PLANS, REFERENCE_MK, Plan, Sensor
-from tests.monitors.curves import START
-from tests.scale.oracle import KELVIN
+from rigs.calibration_inputs import BATHS_C, CELLS_MK, HEATING, PLANS, REFERENCE_MK, Plan, Sensor
+from rigs.curves import START
+from rigs.logged_station import write_channel
+from rigs.oracle import KELVIN
 
 SECONDS = np.arange(0, 80, 5.0)  # the readings at each point
 WATCH = {"window_s": 60, "drift_mk": 50}

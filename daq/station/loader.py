@@ -16,7 +16,7 @@ from daq.files.numbers import shown
 from daq.files.settings import read_toml, suggestion, validate
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
-from daq.service.setup import (
+from daq.station.setup import (
     ChannelSetup,
     ChannelTable,
     InstrumentSetup,
@@ -27,8 +27,8 @@ from daq.service.setup import (
     keys_of,
 )
 from daq.thermometry import Resistor, Thermometer
-from drivers import planning
 from drivers.address import parse_address
+from drivers.operation import planning
 from drivers.settings import Input, InstrumentSettings
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")

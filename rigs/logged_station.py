@@ -17,7 +17,7 @@ from daq.thermometry import (
     Sample,
     Thermometer,
 )
-from tests.monitors.curves import START
+from rigs.curves import START
 
 SPRT = """# Certificate 17, typed in by the laboratory.
 serial = "S-1"

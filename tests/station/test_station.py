@@ -1,9 +1,9 @@
 import pytest
 
 from daq.errors import BadInput
-from daq.service.station import load_station
-from tests.service.stations import channel, write_station
-from tests.support import ROOT
+from daq.station.loader import load_station
+from rigs.stations import channel, write_station
+from rigs.support import ROOT
 
 
 def problems(path):

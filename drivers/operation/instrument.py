@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drivers.catalogue import MODELS
+from drivers.dialogue.wire import Wire
 from drivers.links.buses import Buses
 from drivers.links.link import Trace
-from drivers.measuring import Measurer, PlannedInput
+from drivers.operation.measuring import Measurer, PlannedInput
+from drivers.operation.trace import SAMPLE, SET_UP, sample_note, set_up_note
 from drivers.sample import Sample, SampleStatus
 from drivers.saved_settings import SavedSettings
 from drivers.settings import Input, InstrumentSettings
-from drivers.trace import SAMPLE, SET_UP, sample_note, set_up_note
 from drivers.trouble import BadReply, LinkDown, NoValue, Silence, Trouble
-from drivers.wire import Wire
 
 _FIRST_BACK_OFF_S, _LONGEST_BACK_OFF_S = 0.05, 5.0
 _OPEN_AND_PROBE_S = 45.0

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
+from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.model import DECIMAL, Model, Number, Plan, number
 from drivers.read_back import Check
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible
-from drivers.wire import Wire
 
 _PIECES = re.compile(r"(\{\w*\}|\*| +)")
 # The look-arounds keep a * from taking a sign, a digit or an exponent.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.scale.oracle import KELVIN, wr
+from rigs.oracle import KELVIN, wr
 
 CELLS_MK = {"H2O": 0.5, "Sn": 1.5, "Zn": 2.0}
 REFERENCE_MK = {"Ar": 2.0, "Hg": 2.0, "H2O": 1.0, "Sn": 3.0, "Zn": 4.0, "ohm": 2.5}

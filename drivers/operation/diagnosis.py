@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from drivers.address import parse_address
 from drivers.catalogue import MODELS
+from drivers.dialogue.wire import Wire
 from drivers.links.buses import Buses
 from drivers.links.link import Framing, Trace
 from drivers.settings import InstrumentSettings, Parity
 from drivers.trouble import Trouble
-from drivers.wire import Wire
 
 _TELNET = re.compile(rb"\xff[\xfb-\xfe]|Welcome to |(?:^|[\r\n])[\w -]{0,30}(?:> ?$|> |login:)", re.I)
 _OTHER_SERVICE = re.compile(rb"^(?:(HTTP)/\d|(SSH)-\d)")

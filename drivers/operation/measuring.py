@@ -6,15 +6,15 @@ import time
 from collections.abc import Mapping
 from statistics import fmean
 
-from drivers.digits import MOST_COPIES
+from drivers.dialogue.digits import MOST_COPIES
+from drivers.dialogue.wire import Wire
 from drivers.model import Model, Number, Plan
-from drivers.planning import plan_for
+from drivers.operation.planning import plan_for
+from drivers.operation.zero_power import SelfHeating, self_heating
 from drivers.read_back import ReadBack
 from drivers.sample import Sample
 from drivers.settings import Input
 from drivers.trouble import NoValue
-from drivers.wire import Wire
-from drivers.zero_power import SelfHeating, self_heating
 
 _REFERENCE_TOLERANCE = 0.01
 _MOST_UNBALANCED = 10  # in a row, within a zero-power cycle

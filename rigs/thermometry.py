@@ -12,7 +12,7 @@ import numpy as np
 
 from daq.scale import nonuniqueness_mk
 from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer
-from tests.scale import oracle
+from rigs import oracle
 
 R_TPW_OHM = 25.5
 RESISTOR_OHM = 100.0

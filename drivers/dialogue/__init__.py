@@ -1,0 +1,1 @@
+"""Commands and replies: asking an instrument, staying in step with it, and doubting what it says."""

@@ -1,0 +1,1 @@
+"""Operating an instrument of any model: planning, connecting, measuring, recovering and tracing."""

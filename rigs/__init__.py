@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: stations, logs, mocks, independent calculations and trials."""
