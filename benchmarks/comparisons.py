@@ -16,18 +16,18 @@ from datetime import datetime
 from pathlib import Path
 from unittest import mock
 
-from daq.comparison.folder import Folder
-from daq.comparison.guard import Guard
-from daq.comparison.plan import load_plan
-from daq.comparison.proof import Proof
-from daq.comparison.rehearsal import Rehearsal
-from daq.comparison.run import Run
+from daq.runs.comparison.folder import Folder
+from daq.runs.comparison.guard import Guard
+from daq.runs.comparison.plan import load_plan
+from daq.runs.comparison.proof import Proof
+from daq.runs.comparison.rehearsal import Rehearsal
+from daq.runs.comparison.run import Run
 from daq.virtual_lab.virtual_bath import ROOM_C
 from drivers.baths.catalogue import BATH_MODELS
 from drivers.baths.controller import Controller
 from drivers.simulators.baths.port import LINK_FAULTS
+from rigs.comparison_plans import write_plan
 from rigs.virtual_time import in_virtual_time
-from tests.comparison.bench import write_plan
 
 VERDICTS = (
     "set point outside the plan",
@@ -290,7 +290,7 @@ def baseline(seeds):
         mock.patch.object(Guard, "_check_following"),
         mock.patch.object(Proof, "withdraw", lambda self: ""),
         mock.patch.object(Controller, "_agreed", lambda self, read, *_: self._retried(read)),
-        mock.patch("daq.comparison.measurement._check"),
+        mock.patch("daq.runs.comparison.measurement._check"),
     ):
         tally = sum((done.tally for _, done in trials(seeds)), Counter())
     return ", ".join(f"{verdict} {tally[verdict]}" for verdict in VERDICTS if tally[verdict]) or "no verdict"

@@ -13,11 +13,11 @@ from pydantic import BaseModel
 
 import daq
 from daq.cli import COMMANDS, _app
-from daq.comparison.plan import PlanSettings
 from daq.files.job import Job
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.reading import FIELDS
+from daq.runs.comparison.plan import PlanSettings
 from daq.station.setup import ChannelTable, InstrumentTable
 from daq.thermometry import Certificate, Resistor
 from drivers.catalogue import MODELS

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from daq.cli.run import TraceOption
-from daq.comparison.plan import is_plan_file, load_plan
 from daq.errors import BadInput
 from daq.files.job import is_job_file, load_job
+from daq.runs.comparison.plan import is_plan_file, load_plan
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
 from daq.station.checks import Verdict, check_station, check_thermometer_file, is_meant_as_station

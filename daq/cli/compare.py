@@ -9,17 +9,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from daq.comparison.folder import Folder
-from daq.comparison.laboratory import Laboratory
-from daq.comparison.plan import load_plan
-from daq.comparison.progress import remaining_s
-from daq.comparison.record import POINTS_FILE, REHEARSAL_LOG, RunRecord
-from daq.comparison.rehearsal import Rehearsal
-from daq.comparison.run import Run
-from daq.comparison.signals import stopping_on_signals
-from daq.comparison.steering import describe
 from daq.errors import BadInput
 from daq.files.text import warn
+from daq.runs.comparison.folder import Folder
+from daq.runs.comparison.laboratory import Laboratory
+from daq.runs.comparison.plan import load_plan
+from daq.runs.comparison.progress import remaining_s
+from daq.runs.comparison.record import POINTS_FILE, REHEARSAL_LOG, RunRecord
+from daq.runs.comparison.rehearsal import Rehearsal
+from daq.runs.comparison.run import Run
+from daq.runs.comparison.signals import stopping_on_signals
+from daq.runs.comparison.steering import describe
 from daq.service import process
 from daq.views import comparison as view
 from drivers.baths.controller import Description

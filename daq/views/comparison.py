@@ -12,10 +12,10 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from daq.comparison.plan import Plan
-from daq.comparison.progress import Progress
-from daq.comparison.record import PointRecord, RunRecord, SensorResult
 from daq.monitors.findings import duration_text
+from daq.runs.comparison.plan import Plan
+from daq.runs.comparison.progress import Progress
+from daq.runs.comparison.record import PointRecord, RunRecord, SensorResult
 from daq.views.rounding import result_text
 from daq.virtual_lab.settings import VirtualBathSettings
 from drivers.baths.controller import WATCHDOG_S, Description

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daq.analysis.request import Request
-from daq.comparison.record import RECORD_FILE, is_run, load_record
 from daq.errors import BadInput
 from daq.log import layout
 from daq.monitors.findings import Json
+from daq.runs.comparison.record import RECORD_FILE, is_run, load_record
 
 
 class ReportedRun(NamedTuple):

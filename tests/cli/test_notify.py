@@ -14,7 +14,7 @@ from daq.views.notify.notifier import notifying
 from rigs.receivers import SECRET, Webhook, mail_server
 from rigs.stations import channel, running, started, write_station
 from rigs.support import T90, free_port, until
-from tests.comparison.test_processes import compare, laboratory
+from tests.runs.comparison.test_processes import compare, laboratory
 from tests.views.dashboard.payloads import health
 
 MARKUP = "<img src=x> {app_id} :smile: 91 °C"

@@ -3,9 +3,9 @@
 from collections import deque
 from statistics import median
 
-from daq.comparison.plan import Plan
 from daq.monitors.findings import duration_text
 from daq.reading import Reading
+from daq.runs.comparison.plan import Plan
 from drivers.baths.controller import BathState
 
 _ROOM_C = (10.0, 35.0)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
-from daq.comparison.plan import Plan
-from daq.comparison.record import PointRecord, RunRecord
-from daq.comparison.visit import Visit
 from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings, connect
 from daq.reading import time_text
+from daq.runs.comparison.plan import Plan
+from daq.runs.comparison.record import PointRecord, RunRecord
+from daq.runs.comparison.visit import Visit
 
 logger = logging.getLogger("t90")
 

@@ -8,10 +8,10 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import TypeVar
 
-from daq.comparison.plan import Plan
 from daq.errors import BadInput
 from daq.log.disk import in_thread
 from daq.log.lock import is_locked
+from daq.runs.comparison.plan import Plan
 from daq.service.daemon import Daemon
 from drivers.baths.controller import Controller
 from drivers.trouble import Impossible

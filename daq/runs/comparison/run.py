@@ -7,19 +7,19 @@ from contextlib import AsyncExitStack
 from functools import partial
 from typing import Any
 
-from daq.comparison import steering
-from daq.comparison.folder import Folder
-from daq.comparison.guard import Alarm, Danger, Halt, NotFollowing, TakenOver
-from daq.comparison.laboratory import Laboratory, Result
-from daq.comparison.measurement import point_record
-from daq.comparison.progress import Progress, published, remaining_s
-from daq.comparison.proof import Proof
-from daq.comparison.record import PointRecord, RunEvent
-from daq.comparison.visit import Visit
-from daq.comparison.watch import Watch, is_done
 from daq.errors import BadInput
 from daq.monitors.findings import duration_text
 from daq.reading import time_text
+from daq.runs.comparison import steering
+from daq.runs.comparison.folder import Folder
+from daq.runs.comparison.guard import Alarm, Danger, Halt, NotFollowing, TakenOver
+from daq.runs.comparison.laboratory import Laboratory, Result
+from daq.runs.comparison.lookout import Lookout, is_done
+from daq.runs.comparison.measurement import point_record
+from daq.runs.comparison.progress import Progress, published, remaining_s
+from daq.runs.comparison.proof import Proof
+from daq.runs.comparison.record import PointRecord, RunEvent
+from daq.runs.comparison.visit import Visit
 from drivers.baths.controller import READ_BACK_K, Description
 from drivers.trouble import Trouble
 
@@ -39,8 +39,8 @@ class Run:
         self.ending: str | None = None  # how it ended, and what became of the bath
         self._waiting_for: str | Visit = "the bath to answer"
         self._now_c: float | None = None
-        self._watch = Watch(laboratory)
-        self._proof = Proof(self.record.points, self._watch.guard)
+        self._lookout = Lookout(laboratory)
+        self._proof = Proof(self.record.points, self._lookout.guard)
         self._knows_unit = True
         self._task: asyncio.Task[Any] | None = None
         self._stopped_by: str | None = None
@@ -101,7 +101,7 @@ class Run:
         return task
 
     async def _visit_all(self, station: AsyncExitStack) -> None:
-        record, watch = self.record, self._watch
+        record, watch = self.record, self._lookout
         # After a crash a readout may have been mended, and its moving then proves nothing.
         withdrawn = self._proof.withdraw() if self._proof.doubt() else ""
         done = len(record.points)
@@ -120,7 +120,7 @@ class Run:
 
     async def _go_to(self, setpoint_c: float) -> Visit:
         """No set point is written unless the reference is there to watch what comes of it."""
-        laboratory, watch, guard = self._laboratory, self._watch, self._watch.guard
+        laboratory, watch, guard = self._laboratory, self._lookout, self._lookout.guard
         self._waiting_for, failing_since = "the set point to be written", None
         while True:
             await watch.tick()
@@ -144,7 +144,7 @@ class Run:
 
     async def _stay(self, visit: Visit) -> None:
         """Until it is measured, or its time is up. A soak or a measuring that has begun is seen through."""
-        laboratory, watch, timeout_s = self._laboratory, self._watch, self._plan.settings.timeout_s
+        laboratory, watch, timeout_s = self._laboratory, self._lookout, self._plan.settings.timeout_s
         asked = began = laboratory.elapsed()
         while visit.phase != "done" and (
             visit.arrived is not None or laboratory.elapsed() - began < timeout_s
@@ -165,7 +165,7 @@ class Run:
         self._waiting_for = "the bath to be parked"
         if isinstance(error, TakenOver) and laboratory.bath:
             return False, await steering.leave(laboratory.bath)
-        if not (self._knows_unit or self._watch.guard.has_agreed):
+        if not (self._knows_unit or self._lookout.guard.has_agreed):
             return False, (
                 "THE BATH IS NOT PARKED, so go and see to it: nothing was written to it, since the "
                 "reference has not shown that bath.unit is the unit on its display."
@@ -177,7 +177,7 @@ class Run:
 
     async def _see_the_reference_leave(self) -> None:
         """From the last point, once the bath has been parked. Raises Halt."""
-        laboratory, guard = self._laboratory, self._watch.guard
+        laboratory, guard = self._laboratory, self._lookout.guard
         will_move = self.record.parked and guard.is_clear_of_the_point(self._plan.settings.bath.park_c)
         if not (will_move or self._proof.doubt()):
             return
@@ -185,7 +185,7 @@ class Run:
         give_up = laboratory.elapsed() + 3 * self._plan.patience_s
         try:
             while guard.last_point and laboratory.elapsed() < give_up:
-                await self._watch.tick()
+                await self._lookout.tick()
         except Halt as halt:
             if isinstance(halt, Danger | NotFollowing):  # any other may be someone clearing up already
                 raise

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from daq.comparison.plan import Plan
 from daq.monitors import Monitor
 from daq.reading import Reading
+from daq.runs.comparison.plan import Plan
 
 Phase = Literal["approaching", "settling", "soaking", "measuring", "done"]
 

@@ -17,9 +17,9 @@ from drivers.simulators.baths.port import BathPort
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import TcpServer
 from drivers.simulators.simulation import simulating
+from rigs.comparison_plans import BATH, write_plan
 from rigs.stations import events, running, started
 from rigs.support import T90, until
-from tests.comparison.bench import BATH, write_plan
 
 
 @contextlib.asynccontextmanager

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from daq.analysis.points import points_table
-from daq.comparison.plan import Plan
-from daq.comparison.record import (
+from daq.errors import BadInput
+from daq.log.lock import lock
+from daq.runs.comparison.plan import Plan
+from daq.runs.comparison.record import (
     POINTS_FILE,
     RECORD_FILE,
     REHEARSAL_LOG,
@@ -17,8 +19,6 @@ from daq.comparison.record import (
     refusal_to_resume,
     terms_of,
 )
-from daq.errors import BadInput
-from daq.log.lock import lock
 
 _DRAFT = ".new"
 

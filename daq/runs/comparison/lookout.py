@@ -4,18 +4,18 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from daq.comparison.guard import Guard, Halt
-from daq.comparison.laboratory import Laboratory, Result
 from daq.log.follower import Follower
 from daq.monitors.findings import duration_text
 from daq.reading import Reading
+from daq.runs.comparison.guard import Guard, Halt
+from daq.runs.comparison.laboratory import Laboratory, Result
 from drivers.trouble import Trouble
 
 _DISK_S = 1800.0  # the longest that a job on the disk may take
 _PROMPT_S = 0.2
 
 
-class Watch:
+class Lookout:
     def __init__(self, laboratory: Laboratory) -> None:
         self._laboratory = laboratory
         self._check_station: Callable[[], None] = lambda: None

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.comparison.bench import BATH, write_plan
+from rigs.comparison_plans import BATH, write_plan
 
 
 @pytest.mark.parametrize(

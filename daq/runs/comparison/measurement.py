@@ -6,15 +6,15 @@ from statistics import median, stdev
 from typing import NamedTuple
 
 from daq.analysis.comparison import comparison_point
-from daq.comparison.plan import FEWEST_READINGS, Plan
-from daq.comparison.record import Approach, PointRecord, SensorResult
-from daq.comparison.visit import Visit
 from daq.errors import BadInput
 from daq.log.follower import readings_between
 from daq.monitors.comparison import compare
 from daq.monitors.findings import duration_text
 from daq.monitors.settings import BathSettings
 from daq.reading import Reading, time_text
+from daq.runs.comparison.plan import FEWEST_READINGS, Plan
+from daq.runs.comparison.record import Approach, PointRecord, SensorResult
+from daq.runs.comparison.visit import Visit
 from daq.station.setup import ChannelSetup
 
 _STEP_K = 1.0  # a smaller change of temperature has no direction that a sensor would remember

@@ -3,10 +3,10 @@
 import contextlib
 import math
 
-from daq.comparison.guard import Halt, TakenOver
-from daq.comparison.laboratory import Laboratory
-from daq.comparison.plan import Limit
 from daq.errors import BadInput
+from daq.runs.comparison.guard import Halt, TakenOver
+from daq.runs.comparison.laboratory import Laboratory
+from daq.runs.comparison.plan import Limit
 from drivers.baths.controller import Controller, Description, SetpointChanged
 from drivers.baths.model import Refused
 from drivers.trouble import Impossible, LinkDown, Trouble

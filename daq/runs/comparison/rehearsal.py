@@ -8,9 +8,9 @@ from collections.abc import AsyncIterator, Callable
 from itertools import pairwise
 from pathlib import Path
 
-from daq.comparison.laboratory import Laboratory, Result
-from daq.comparison.plan import Plan
-from daq.comparison.virtual_station import VirtualStation
+from daq.runs.comparison.laboratory import Laboratory, Result
+from daq.runs.comparison.plan import Plan
+from daq.runs.comparison.virtual_station import VirtualStation
 from daq.virtual_lab.settings import VirtualBathSettings
 from daq.virtual_lab.virtual_bath import ROOM_C, VirtualBath
 from drivers.baths.controller import Controller

@@ -1,7 +1,7 @@
 """A reference that is stuck looks stable, so a point is unproven until the reference is seen to leave it."""
 
-from daq.comparison.guard import Guard, Halt
-from daq.comparison.record import PointRecord
+from daq.runs.comparison.guard import Guard, Halt
+from daq.runs.comparison.record import PointRecord
 
 
 class Proof:

@@ -8,16 +8,16 @@ from datetime import datetime
 import pytest
 
 from benchmarks import comparisons
-from daq.comparison.folder import Folder
-from daq.comparison.guard import Danger, Guard, Halt, Watched
-from daq.comparison.plan import load_plan
-from daq.comparison.rehearsal import Rehearsal
-from daq.comparison.run import Run
 from daq.errors import BadInput
 from daq.reading import Reading
+from daq.runs.comparison.folder import Folder
+from daq.runs.comparison.guard import Danger, Guard, Halt, Watched
+from daq.runs.comparison.plan import load_plan
+from daq.runs.comparison.rehearsal import Rehearsal
+from daq.runs.comparison.run import Run
 from drivers.baths.controller import BathState
 from drivers.simulators.baths.circulators import Julabo
-from tests.comparison.bench import BATH, SIMULATE, write_plan
+from rigs.comparison_plans import BATH, SIMULATE, write_plan
 
 MANUAL = BATH.replace("fluke-classic", "manual")
 

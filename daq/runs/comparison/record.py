@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from daq.comparison.plan import Plan
 from daq.errors import BadInput
+from daq.runs.comparison.plan import Plan
 from drivers.baths.settings import LINK_KEYS
 
 RECORD_FILE, POINTS_FILE, REHEARSAL_LOG = "run.json", "points.csv", "log"

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from daq.comparison.plan import Plan
 from daq.log.plain_writer import PlainWriter
 from daq.monitors import MonitorSettings
 from daq.reading import Reading
+from daq.runs.comparison.plan import Plan
 from daq.station.setup import ChannelSetup, keys_of
 from daq.virtual_lab.sensors import immersed, true_thermometer
 from daq.virtual_lab.virtual_bath import VirtualBath
