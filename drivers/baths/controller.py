@@ -66,6 +66,7 @@ class Description(NamedTuple):
     tells_unit: bool
     tells_alarms: bool
     has_watchdog: bool
+    tells_standby: bool = True
 
 
 class SetpointChanged(Exception):
@@ -108,9 +109,15 @@ class Controller:
         self._low_c = max(self._low_c, -math.inf if low_c is None else low_c)
         self._high_c = min(limit for limit in (self._high_c, high_c, cutout_c) if limit is not None)
         self._nature = nature
-        state, tells_alarms = await self.state(), self._model.tells_alarms
+        state = await self.state()
         return Description(
-            nature.identity, state, limits_c, bool(nature.unit), tells_alarms, nature.has_watchdog
+            nature.identity,
+            state,
+            limits_c,
+            tells_unit=bool(nature.unit),
+            tells_alarms=self._model.tells_alarms,
+            has_watchdog=nature.has_watchdog,
+            tells_standby=self._model.tells_standby,
         )
 
     async def state(self) -> BathState:

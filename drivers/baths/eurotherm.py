@@ -38,6 +38,11 @@ _STATUS_BITS = {
     7: "a heater fault",
     10: "a temperature out of range",
 }
+# HA026230, page 5-21: the higher bits differ by series, which the identity's first two digits name.
+_STATUS_BITS_OF_SERIES = {
+    0x22: {8: "a load failure", 11: "a failed solid-state relay"},
+    0x24: {11: "a fault in its DC control module", 14: "a fault at its sensor's input"},
+}
 _LONGEST_REPLY = 64
 _TURN_ROUND_S = 0.02  # RTU frames are parted by silence, and a converter has to turn the line round
 
@@ -47,6 +52,7 @@ class Eurotherm(BathModel):
 
     _has_asked = False
     _tells_status = True
+    _series = 0
 
     @abstractmethod
     async def read(self, parameter: Parameter) -> float | None:
@@ -80,6 +86,7 @@ class Eurotherm(BathModel):
     async def identify(self) -> str:
         if not (identity := int(await self._needed(IDENTITY))):
             raise BadReply("wrong model: its identity is 0, which no Eurotherm has; check device_address")
+        self._series = identity >> 8
         return f"Eurotherm {identity:04X} at device address {self.settings.device_address}"
 
     async def _needed(self, parameter: Parameter) -> float:
@@ -102,7 +109,8 @@ class Eurotherm(BathModel):
     async def alarm(self) -> str | None:
         status = await self.read(STATUS)
         self._tells_status = status is not None
-        raised = [meaning for bit, meaning in _STATUS_BITS.items() if int(status or 0) >> bit & 1]
+        bits = _STATUS_BITS | _STATUS_BITS_OF_SERIES.get(self._series, {})
+        raised = [meaning for bit, meaning in bits.items() if int(status or 0) >> bit & 1]
         return f"it reports {' and '.join(raised)}" if raised else None
 
     @property

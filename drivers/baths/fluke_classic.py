@@ -22,7 +22,8 @@ class FlukeClassic(LineModel):
     title = "Fluke or Hart bath"
     framing = Framing(2400)
     identity_query = "*ver"
-    identity_form = r"^ver\. *[679]\d{3}\w*, *\d+\.\d+$"  # the readouts, 15xx, answer *ver too
+    # Some baths name their controller, such as the 2100. The readouts, 15xx, answer *ver too.
+    identity_form = r"^ver\. *[2679]\d{3}\w*, *\d+\.\d+$"
     chatter = _TEMPERATURE
 
     _unit: Unit = "C"

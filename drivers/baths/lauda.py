@@ -9,7 +9,8 @@ from drivers.links.link import Framing
 _ERROR = r"ERR_\d{1,4}"
 _DONE = re.compile(rf"OK|{_ERROR}")
 _NUMBER_OR_ERROR = re.compile(rf"(?P<value>{DECIMAL})|{_ERROR}")
-_FLAGS = re.compile("[01]{6,7}")
+_FLAGS = re.compile("[01]{5,7}")
+_UNNAMED_FLAGS = 5  # the Ecoline RE 204 has this many, in an order that we do not know
 _MEANINGS = (
     "an error",
     "an alarm",
@@ -46,11 +47,18 @@ class Lauda(LineModel):
 
     async def alarm(self) -> str | None:
         flags = (await self.wire.ask("STAT", _FLAGS))[0]
+        if len(flags) == _UNNAMED_FLAGS:
+            return f"it reports a fault (STAT gives {flags})" if "1" in flags else None
         raised = [meaning for flag, meaning in zip(flags, _MEANINGS, strict=False) if flag == "1"]
         return f"it reports {' and '.join(raised)}" if raised else None
 
     async def running(self) -> bool:
-        return (await self.wire.ask("IN_MODE_02", ZERO_OR_ONE))[0] == "0"  # 1 is standby
+        mode = await self.wire.ask_if_known("IN_MODE_02", ZERO_OR_ONE)  # Ecoline and Microcool lack it
+        return not mode or mode[0] == "0"  # 1 is standby
+
+    @property
+    def tells_standby(self) -> bool:
+        return self.wire.known.get("IN_MODE_02", False)
 
     async def _command(self, command: str) -> None:
         if (reply := (await self.wire.ask(command, _DONE))[0]) != "OK":

@@ -80,6 +80,11 @@ class BathModel(ABC):
         """This one suits a bath that controls whenever it has power."""
         return True
 
+    @property
+    def tells_standby(self) -> bool:
+        """Says whether `running` can be trusted. That is known once it has been called."""
+        return True
+
     @abstractmethod
     async def write_setpoint(self, value: float) -> None: ...
 

@@ -23,7 +23,7 @@ class NoData(Exception):
 
 
 class Device(ABC):
-    reply_end: ClassVar[str] = "\r\n"
+    reply_end = "\r\n"
     power_up_state: ClassVar[State] = {}
     panel_touches: ClassVar[Sequence[State]] = ()  # what a passer-by may change
     other_programs_queries: ClassVar[Sequence[str]] = ()  # what a second program on the port may ask

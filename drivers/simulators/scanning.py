@@ -142,6 +142,9 @@ def _trimmed(value: float) -> str:
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".") if math.isfinite(value) else "0"
 
 
+_TERMINATORS_1590 = {"ter=lf": "\n", "ter=cr": "\r", "ter=cl": "\r\n"}
+
+
 class Hart1590(Scanning):
     polls_before_new = 1
     other_programs_queries = ("v",)
@@ -153,6 +156,9 @@ class Hart1590(Scanning):
     def _answer(self, line: str) -> str | None:
         if line == "v":
             return "VER: 1590,1.10"
+        if line in _TERMINATORS_1590:
+            self.reply_end = _TERMINATORS_1590[line]
+            return None
         if line == "new":
             return f"NEW: {int(self.poll())}"
         if not (asked := re.fullmatch(r"tem|tc\((\d+)\)", line)):

@@ -146,3 +146,14 @@ async def test_a_real_log_passes_through_the_1594a_whole(shared_data):
     rows = iter(logged)
     async with simulated("1594a", {"a": channel()}, {"a": lambda current_ma: next(rows, None)}) as bench:
         assert [(await bench.read()).r_ohm for _ in logged] == logged
+
+
+@pytest.mark.parametrize(("choice", "end"), [("lf", b"\n"), ("cr", b"\r"), ("cl", b"\r\n")])
+async def test_the_1590_ends_its_replies_as_it_was_told_to(choice, end):
+    inputs = {"a": usual_channel("1590")}
+    async with simulating(settings_for("1590"), inputs, {"a": steady(OHMS)}, "tcp") as simulation:
+        reader, writer = await asyncio.open_connection(*simulation.settings.address.split(":"))
+        writer.write(f"ter={choice}\nv\nv\n".encode())
+        expected = 2 * (b"VER: 1590,1.10" + end)
+        assert await reader.readexactly(len(expected)) == expected
+        writer.close()

@@ -4,6 +4,7 @@ import pytest
 
 from drivers.baths import eurotherm
 from drivers.baths.catalogue import BATH_MODELS
+from drivers.baths.eurotherm_bisynch import framed
 from drivers.baths.model import Refused
 from drivers.trouble import BadReply, Trouble
 from rigs.virtual_time import virtually
@@ -224,3 +225,49 @@ async def test_bisynch_frames_of_the_handbook():
 async def test_a_bisynch_checksum_may_be_a_control_character(frame, value):
     driver, _ = await connected("eurotherm-bisynch", {b"\x040011PV\x05": frame})
     assert await driver.temperature() == value
+
+
+@virtually
+async def test_a_hart_bath_may_name_its_controller_but_a_readout_is_no_bath():
+    driver, _ = await connected("fluke-classic", {b"*ver\r": b"ver.2100,4.01\r\n"})
+    assert driver.identity == "ver.2100,4.01"
+    with pytest.raises(Trouble):
+        await connected("fluke-classic", {b"*ver\r": b"ver.1502A,1.10\r\n"})
+
+
+@virtually
+async def test_a_lauda_without_the_query_for_standby_is_driven_and_says_that_it_cannot_tell():
+    driver, link = await connected("lauda", {b"TYPE\r\n": b"RE204\r\n", b"IN_MODE_02\r\n": b"ERR_3\r\n"})
+    assert (await driver.running(), driver.tells_standby) == (True, False)
+    link.replies[b"STAT\r\n"] = b"00000\r\n"
+    assert await driver.alarm() is None
+    link.replies[b"STAT\r\n"] = b"00100\r\n"
+    assert await driver.alarm() == "it reports a fault (STAT gives 00100)"
+
+
+@virtually
+async def test_a_lauda_that_has_told_its_standby_is_not_excused_by_an_error():
+    driver, link = await connected("lauda", LAUDA | {b"IN_MODE_02\r\n": b"1\r\n"})
+    assert (await driver.running(), driver.tells_standby) == (False, True)
+    link.replies[b"IN_MODE_02\r\n"] = b"ERR_3\r\n"
+    with pytest.raises(BadReply):
+        await driver.running()
+
+
+@pytest.mark.parametrize(
+    ("identity", "status", "alarm"),
+    [
+        (b">2260", b">0100", "it reports a load failure"),
+        (b">2260", b">0800", "it reports a failed solid-state relay"),
+        (b">2260", b">4000", None),
+        (b">2480", b">0100", None),
+        (b">2480", b">0800", "it reports a fault in its DC control module"),
+        (b">2480", b">4000", "it reports a fault at its sensor's input"),
+    ],
+)
+@virtually
+async def test_a_eurotherms_higher_status_bits_go_by_its_series(identity, status, alarm):
+    replies = {b"\x040011II\x05": framed(b"II" + identity), b"\x040011SO\x05": framed(b"SO" + status)}
+    driver, _ = await connected("eurotherm-bisynch", replies)
+    await driver.identify()
+    assert await driver.alarm() == alarm
