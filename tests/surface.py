@@ -16,6 +16,7 @@ from daq.cli import COMMANDS, _app
 from daq.files.job import Job
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
+from daq.mqtt.topics import Topic, discovery_topic
 from daq.reading import FIELDS
 from daq.runs.comparison.plan import PlanSettings
 from daq.station.setup import ChannelTable, InstrumentTable
@@ -89,6 +90,8 @@ def offered():
         *command_line(typer.main.get_command(_app(COMMANDS)), "t90"),
         *(f"key {file}: {key}" for file, model in FILES.items() for key in keys(model)),
         *(f"field {place}: {name}" for place, name in enumerate(FIELDS, 1)),
+        *(f"topic {topic.of('<station>', '<name>')}" for topic in Topic),
+        f"topic {discovery_topic('<platform>', '<station>', '<entity>')}",
         *(f"model {name}" for name in MODELS),
         *(f"python {name}" for name in python_names()),
     }

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from daq.cli.run import DurationOption
 from daq.files.durations import parse_duration
+from daq.mqtt.topics import all_of
 from daq.service import process
 from daq.service.daemon import Daemon
 from daq.service.demo_broker import LOOPBACK, embedded_broker, free_port
@@ -50,5 +51,5 @@ async def _broker_and_dashboard(stack: contextlib.AsyncExitStack) -> int | None:
         print("  No dashboard: for that, run pip install '.[views]' in t90's checkout")
     else:
         print(f"  Dashboard:  {await stack.enter_async_context(serving(LOOPBACK, port, free_port(8090)))}")
-    print(f"  Subscribe:  mosquitto_sub -h {LOOPBACK} -p {port} -t 't90/demo/#' -v")
+    print(f"  Subscribe:  mosquitto_sub -h {LOOPBACK} -p {port} -t '{all_of('demo')}' -v")
     return port

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from daq.mqtt.topics import Topic, discovery_topic, root_of
+
 _HEALTH_EXPIRES_S = 30  # three of its intervals
 _STABILITY_EXPIRES_S = 600  # a monitor speaks only when its figures change
 
@@ -10,7 +12,7 @@ _STABILITY_EXPIRES_S = 600  # a monitor speaks only when its figures change
 def discovery(
     station: str, channel: str, instrument: str, longest_gap_s: float, rehearsal: bool = False
 ) -> dict[str, dict[str, Any]]:
-    """Retained configuration by topic, for one channel. The station's own entity is the same for each.
+    """Return one channel's retained configuration, by topic. The station's entity is the same for each.
 
     A rehearsal adds a device of its own. The real one stays, or Home Assistant would forget its settings.
     """
@@ -21,17 +23,17 @@ def discovery(
 def _device(
     station: str, channel: str, instrument: str, longest_gap_s: float, simulated: bool
 ) -> dict[str, dict[str, Any]]:
-    """The sensors read `latest`, so a backlog is never shown as now.
+    """Describe one device. Its sensors read `latest`, so a backlog is never shown as now.
 
     Every entity expires, since a broker can keep `online` for a station that is dead.
     """
-    prefix = f"t90/{station}"
-    latest, health = f"{prefix}/channel/{channel}/latest", f"{prefix}/health"
-    online = {"topic": f"{prefix}/status"}
+    prefix = root_of(station)
+    latest, health = Topic.LATEST.of(station, channel), Topic.HEALTH.of(station)
+    online = {"topic": Topic.STATUS.of(station)}
     of_its_kind = f"value_json.simulated == {simulated:d}"
     measuring = [
         online,
-        _available_if(f"{prefix}/instrument/{instrument}/status", "value_json.connected"),
+        _available_if(Topic.INSTRUMENT.of(station, instrument), "value_json.connected"),
         _available_if(latest, f"value_json.valid and {of_its_kind}"),
     ]
     expires_s = math.ceil(3 * longest_gap_s)
@@ -75,7 +77,7 @@ def _device(
         },
         ("sensor", channel, "stability"): {
             "name": f"{channel} stability",
-            "state_topic": f"{prefix}/channel/{channel}/monitor",
+            "state_topic": Topic.MONITOR.of(station, channel),
             "value_template": _template("value_json.state"),
             "expire_after": max(expires_s, _STABILITY_EXPIRES_S),
             "availability": measuring,
@@ -89,7 +91,7 @@ def _device(
         "name": f"t90 {station}{' (simulated)' * simulated}",
     }
     return {
-        f"homeassistant/{platform}/t90-{station}/{'-'.join(names + mark)}/config": entity
+        discovery_topic(platform, station, "-".join(names + mark)): entity
         | {"unique_id": "/".join([prefix, *names, *mark]), "availability_mode": "all", "device": device}
         for (platform, *names), entity in entities.items()
     }
@@ -103,5 +105,5 @@ def _available_if(topic: str, condition: str) -> dict[str, str]:
 
 
 def _template(expression: str, when_cleared: str = "None") -> str:
-    """A topic that is cleared arrives empty, and then there is no `value_json`."""
+    """Write a template. A topic that is cleared arrives empty, and then there is no `value_json`."""
     return f"{{{{ ({expression}) if value_json is defined else {when_cleared} }}}}"

@@ -19,6 +19,7 @@ from daq.log.writer_state import Stream
 from daq.mqtt.broker import BrokerSettings, Sender, connect
 from daq.mqtt.outages import Outages
 from daq.mqtt.outbox import Lane, Outbox
+from daq.mqtt.topics import Topic, all_of
 
 _Sender = Sender[tuple[Lane, int]]
 
@@ -40,7 +41,6 @@ class Publisher:
         self.settings = settings
         self.on_connect: Callable[[], None] = lambda: None
         self._station = station
-        self._prefix = f"t90/{station}/"
         self._log = log
         self._outbox: Outbox | None = None
         self._retained: dict[str, str] = {}
@@ -70,7 +70,7 @@ class Publisher:
         return self._outbox.unreadable
 
     def is_withdrawing(self, topic: str) -> bool:
-        """True until the broker has acknowledged that the topic is cleared."""
+        """Tell whether the broker has yet to acknowledge that the topic is cleared."""
         return self._retained.get(topic) == ""
 
     def offer(self, stream: Stream, entry: Entry) -> None:
@@ -99,10 +99,10 @@ class Publisher:
             self._unsent[topic] = None
 
     def _latest_topic(self, channel: str) -> str:
-        return f"{self._prefix}channel/{channel}/latest"
+        return Topic.LATEST.of(self._station, channel)
 
     async def run(self) -> None:
-        """Returns after `stop`."""
+        """Publish, through any outage, until `stop` is called."""
         while not self._stopping.is_set():
             try:
                 await self._connection()
@@ -119,7 +119,7 @@ class Publisher:
             await asyncio.wait([running], timeout=_SWEEP_S)
 
     async def _connection(self) -> None:
-        status = self._prefix + "status"
+        status = Topic.STATUS.of(self._station)
         will = aiomqtt.Will(status, "offline", qos=1, retain=True)
         async with connect(self.settings, f"t90-{self._station}", will) as client:
             try:
@@ -136,11 +136,11 @@ class Publisher:
                     await client.publish(status, "offline", qos=1, retain=True, timeout=_FAREWELL_S)
 
     async def _go_online(self, client: aiomqtt.Client, status: str) -> None:
-        """A broker acknowledges what its access rules throw away. Only an echo proves delivery."""
+        """Publish `online` and await its echo, since a broker acknowledges what its rules throw away."""
         if not self.settings.verify_delivery:
             await client.publish(status, "online", qos=1, retain=True)
             return
-        await client.subscribe([(status, 0), (self._prefix + "health", 0)])
+        await client.subscribe([(status, 0), (Topic.HEALTH.of(self._station), 0)])
         for _ in range(2):  # the second acknowledgement shows that the broker was not just slow
             await client.publish(status, "online", qos=1, retain=True)
             try:
@@ -156,14 +156,14 @@ class Publisher:
             self._hung_up = False
             return
         raise ConnectionError(
-            f"it does not pass on {status}; let this user read and write {self._prefix}#, "
+            f"it does not pass on {status}; let this user read and write {all_of(self._station)}, "
             "or set verify_delivery = false"
         )
 
     async def _echo(self, client: aiomqtt.Client, status: str) -> None:
         async for message in client.messages:
             if message.topic.value != status:
-                self._compare_health(message.payload, self._retained.get(self._prefix + "health"))
+                self._compare_health(message.payload, self._retained.get(Topic.HEALTH.of(self._station)))
             elif not message.retain and message.payload == b"online":
                 return
 
@@ -197,7 +197,7 @@ class Publisher:
 
     @staticmethod
     async def _listen(client: aiomqtt.Client) -> None:
-        """Nothing that arrives is acted on. Iterating is what notices a lost connection at once."""
+        """Discard what arrives. Iterating is what notices a lost connection at once."""
         async for _ in client.messages:
             pass
 
@@ -205,10 +205,10 @@ class Publisher:
         while True:
             lane, entry = await outbox.next()
             if (name := lane.stream.name) == EVENTS:
-                topic, payload = "event", to_json(entry).encode()
+                topic, payload = Topic.EVENT.of(self._station), to_json(entry).encode()
             else:
-                topic, payload = f"channel/{name}/reading", reading_json(entry)
-            sender.send(self._prefix + topic, payload, (lane, entry["seq"]))
+                topic, payload = Topic.READING.of(self._station, name), reading_json(entry)
+            sender.send(topic, payload, (lane, entry["seq"]))
 
     @staticmethod
     async def _note_deliveries(sender: _Sender, outbox: Outbox) -> NoReturn:
@@ -226,7 +226,7 @@ class Publisher:
             await asyncio.sleep(_SWEEP_S)
 
     async def _send_retained(self, client: aiomqtt.Client, latest_gap_s: float) -> None:
-        """QoS 0 is enough, since each new connection sends all of it again. A clearing is sent once."""
+        """Send the retained topics that changed. QoS 0 is enough, as each connection sends all again."""
         for topic in list(self._unsent):
             del self._unsent[topic]
             payload = self._retained[topic]

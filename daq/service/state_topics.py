@@ -8,6 +8,7 @@ from daq.log import layout
 from daq.log.writer import Log
 from daq.mqtt import home_assistant
 from daq.mqtt.publisher import Publisher
+from daq.mqtt.topics import Topic
 from daq.reading import time_text
 from daq.service.acquisition import Acquisition
 from daq.service.channel import Channel
@@ -17,7 +18,7 @@ _META_EVERY_S = 10.0  # its budget follows the readings
 
 
 def left_behind(station: Station, logged_channels: Iterable[str]) -> Iterable[str]:
-    """The topics that earlier runs may have retained. This reads the disk."""
+    """Return the topics that earlier runs may have retained. This reads the disk."""
     if (stored := layout.retained_topics(station.log.directory, station.name)) is not None:
         return [topic for topic in stored if topic and not {"+", "#"} & set(topic)]
     topics: set[str] = set()
@@ -31,14 +32,13 @@ def left_behind(station: Station, logged_channels: Iterable[str]) -> Iterable[st
 
 
 def _topics_of(station: str, channel: str, instrument: str) -> set[str]:
-    own = {f"t90/{station}/channel/{channel}/{leaf}" for leaf in ("latest", "meta", "monitor")}
-    return own | {f"t90/{station}/instrument/{instrument}/status"}
+    own = {topic.of(station, channel) for topic in (Topic.LATEST, Topic.META, Topic.MONITOR)}
+    return own | {Topic.INSTRUMENT.of(station, instrument)}
 
 
 class StateTopics:
     def __init__(self, log: Log, left_behind: Iterable[str]) -> None:
         self._log = log
-        self._prefix = f"t90/{log.station}/"
         self._publisher: Publisher | None = None
         self._topics: set[str] = set()
         self._stale = set(left_behind)  # on record until the broker has cleared them
@@ -47,7 +47,7 @@ class StateTopics:
     def arrange(
         self, station: Station, acquisitions: Mapping[str, Acquisition], publisher: Publisher | None
     ) -> None:
-        """At the start and after a reload."""
+        """Retain the station's topics and clear those that it has lost, at the start and after a reload."""
         self._publisher, self._meta_made = publisher, {}
         discovery: dict[str, dict[str, Any]] = {}
         if station.mqtt and station.mqtt.home_assistant:
@@ -70,7 +70,7 @@ class StateTopics:
             self.instrument(acquisition)
 
     def health(self, document: Mapping[str, Any]) -> None:
-        self._retain("health", document)
+        self._retain(Topic.HEALTH, document)
         if self._stale and self._publisher:
             self._stale = set(filter(self._publisher.is_withdrawing, self._stale))
             self._store()
@@ -81,7 +81,7 @@ class StateTopics:
 
     def instrument(self, acquisition: Acquisition) -> None:
         status = {"model": acquisition.setup.settings.model, "time": time_text(acquisition.since)}
-        self._retain(f"instrument/{acquisition.setup.name}/status", acquisition.state._asdict() | status)
+        self._retain(Topic.INSTRUMENT, acquisition.state._asdict() | status, acquisition.setup.name)
 
     def channel(self, channel: Channel, acquisition: Acquisition, channels: Mapping[str, Channel]) -> None:
         name, latest, now = channel.setup.name, channel.latest, time.monotonic()
@@ -92,9 +92,9 @@ class StateTopics:
         last = self._meta_made.get(name)
         if not last or last[0] != made_for or now - last[1] >= _META_EVERY_S:
             self._meta_made[name] = (made_for, now)
-            self._retain(f"channel/{name}/meta", channel.meta(acquisition))
-        self._retain(f"channel/{name}/monitor", channel.monitor_state(channels))
+            self._retain(Topic.META, channel.meta(acquisition), name)
+        self._retain(Topic.MONITOR, channel.monitor_state(channels), name)
 
-    def _retain(self, topic: str, document: Mapping[str, Any]) -> None:
+    def _retain(self, topic: Topic, document: Mapping[str, Any], name: str = "") -> None:
         if self._publisher:
-            self._publisher.retain({self._prefix + topic: document})
+            self._publisher.retain({topic.of(self._log.station, name): document})

@@ -13,6 +13,7 @@ import aiomqtt
 
 from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings, connect
+from daq.mqtt.topics import Topic
 from daq.reading import time_text
 from daq.runs.comparison.plan import Plan
 from daq.runs.comparison.record import PointRecord, RunRecord
@@ -80,7 +81,7 @@ async def published(plan: Plan, record: RunRecord, progress: Callable[[], Progre
         return
     ended = asyncio.Event()
     task = asyncio.create_task(
-        _publish(broker, f"t90/{plan.station.name}/comparison", record, progress, ended)
+        _publish(broker, Topic.COMPARISON.of(plan.station.name), record, progress, ended)
     )
     try:
         yield

@@ -16,6 +16,7 @@ from aiohttp.typedefs import Handler, Middleware
 
 from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.topics import all_of
 from daq.views.dashboard.cards import event_row, live_end, page_state, past_trace, trace
 from daq.views.dashboard.history import History
 from daq.views.dashboard.history_file import DAY_S, KEPT_DAYS, Series
@@ -63,7 +64,7 @@ async def serving_broker(
         if not history.path:
             stack.push_async_callback(_leave, broker, board, history.session)
         await stack.enter_async_context(
-            running(follow(broker, board, ["t90/#"], history.session), history.keep())
+            running(follow(broker, board, [all_of()], history.session), history.keep())
         )
         yield f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 

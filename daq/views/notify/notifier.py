@@ -12,17 +12,17 @@ from typing import NoReturn
 
 from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.topics import ANY, Topic
 from daq.views.notify.destinations import Destination
+from daq.views.notify.lookout import Lookout, Memory
 from daq.views.notify.queue import Queue, letter
-from daq.views.notify.watch import Memory, Watch
 from daq.views.subscriber.board import Board
 from daq.views.subscriber.follow import follow, running
 
 logger = logging.getLogger("t90")
 
 # No readings and no events: these all say how things are now, so a backlog cannot make a flood.
-_LEAVES = ("status", "health", "comparison", "instrument/+/status")
-_TOPICS = [f"t90/+/{leaf}" for leaf in (*_LEAVES, "channel/+/latest", "channel/+/meta", "channel/+/monitor")]
+_TOPICS = [topic.of(ANY, ANY) for topic in Topic if topic not in (Topic.READING, Topic.EVENT)]
 
 
 @contextlib.asynccontextmanager
@@ -35,7 +35,7 @@ async def notifying(
 ) -> AsyncIterator[None]:
     board = Board(broker.address)
     memory = _recall(state_file) if state_file else Memory()
-    watch = Watch(board, delay_s, wanted, memory)
+    lookout = Lookout(board, delay_s, wanted, memory)
     queues = {destination: Queue(max(delay_s, 1)) for destination in destinations}
     for destination, queue in queues.items():
         queue.waiting = list(memory.unsent.get(destination.name, []))
@@ -45,7 +45,7 @@ async def notifying(
     async def save() -> None:
         nonlocal saved
         unsent = {destination.name: list(queue.waiting) for destination, queue in queues.items()}
-        if state_file and (now := watch.memory(unsent)) != saved:
+        if state_file and (now := lookout.memory(unsent)) != saved:
             saved = now
             try:
                 await asyncio.to_thread(_store, state_file, now)
@@ -54,7 +54,7 @@ async def notifying(
 
     async def look() -> NoReturn:
         while True:
-            for notice in watch.look():
+            for notice in lookout.look():
                 logger.info("%s: %r", notice.kind, notice.text)
                 for queue in queues.values():
                     queue.add(notice, time.time())

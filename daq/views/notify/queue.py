@@ -7,8 +7,8 @@ from datetime import datetime
 
 from apprise import NotifyType
 
-from daq.views.notify.conditions import Kind, Notice
 from daq.views.notify.destinations import Letter
+from daq.views.notify.notices import Kind, Notice
 
 MAX_LINES = 20
 MAX_WAITING = 2000

@@ -1,7 +1,6 @@
 """All that a subscriber knows of the stations, from the messages that it is given. No I/O."""
 
 import math
-import re
 import statistics
 import time
 from collections import deque
@@ -9,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
+from daq.mqtt.topics import Address, Topic, parse
 from daq.views.subscriber.messages import (
     ComparisonMessage,
     EventMessage,
@@ -29,11 +29,7 @@ CLOCK_SKEW_S = 60
 USUAL_SILENCE_S = 30  # three of a station's usual intervals between `health` messages
 
 _LEAST_PATIENCE_S = 10
-_NAME = r"[A-Za-z0-9_-]{1,100}"
-_TOPIC = re.compile(
-    rf"t90/(?P<station>{_NAME})/(?:status|event|health|comparison|instrument/(?P<instrument>{_NAME})/status"
-    rf"|channel/(?P<channel>{_NAME})/(?:reading|latest|meta|monitor))"
-)
+_OF_CHANNELS = (Topic.READING, Topic.LATEST, Topic.META, Topic.MONITOR)
 
 Life = Literal["alive", "unconfirmed", "silent"]
 
@@ -179,54 +175,54 @@ class Board:
 
     def take(self, topic: str, payload: bytes, now: float, retained: bool = False) -> None:
         """A message that is malformed, oversized or past a limit is counted, and changes nothing."""
-        if not (match := _TOPIC.fullmatch(topic)):
+        if not (address := parse(topic)):
             return
-        name, kind = match["station"], topic.rpartition("/")[2]
+        kind, station, name = address
         try:
-            _check_room(len(payload) <= (MAX_HEALTH_BYTES if kind == "health" else MAX_PAYLOAD_BYTES))
+            _check_room(len(payload) <= (MAX_HEALTH_BYTES if kind is Topic.HEALTH else MAX_PAYLOAD_BYTES))
             if not payload:
-                self._clear(kind, **match.groupdict())
+                self._clear(address)
                 return
-            if match["channel"]:
-                self._take_channel(name, match["channel"], kind, payload, now)
-            elif match["instrument"]:
-                self._take_instrument(name, match["instrument"], payload)
+            if kind in _OF_CHANNELS:
+                self._take_channel(station, name, kind, payload, now)
+            elif kind is Topic.INSTRUMENT:
+                self._take_instrument(station, name, payload)
             else:
-                self._take_station(name, kind, payload, now, retained)
+                self._take_station(station, kind, payload, now, retained)
         except (ValueError, OverflowError):
             self.dropped += 1
             return
         # These two have QoS 0, so a broker has not been holding them for us.
-        if kind in ("health", "latest") and not retained:
-            self.stations[name].heartbeat.heard = self.clock()
+        if kind in (Topic.HEALTH, Topic.LATEST) and not retained:
+            self.stations[station].heartbeat.heard = self.clock()
 
-    def _take_station(self, name: str, kind: str, payload: bytes, now: float, retained: bool) -> None:
-        if kind == "health":
+    def _take_station(self, name: str, kind: Topic, payload: bytes, now: float, retained: bool) -> None:
+        if kind is Topic.HEALTH:
             self.station(name).health = HealthMessage.model_validate_json(payload)
-        elif kind == "comparison":
+        elif kind is Topic.COMPARISON:
             progress = ComparisonMessage.model_validate_json(payload)
             heartbeat = Heartbeat(self.clock(), -math.inf if retained else self.clock())
             self.station(name).comparison = ComparisonState(progress, heartbeat, now)
-        elif kind == "event":
+        elif kind is Topic.EVENT:
             event = EventMessage.model_validate_json(payload)
             if self._recorder:
                 self._recorder.event(name, event, now)
-        else:
+        elif kind is Topic.STATUS:
             offline = bool((b"online", b"offline").index(payload))
             station = self.station(name)
             if station.offline and not offline:
                 station.heartbeat = Heartbeat(self.clock())
             station.offline = offline
 
-    def _take_channel(self, station: str, name: str, kind: str, payload: bytes, now: float) -> None:
-        if kind == "meta":
+    def _take_channel(self, station: str, name: str, kind: Topic, payload: bytes, now: float) -> None:
+        if kind is Topic.META:
             self._channel(station, name).meta = MetaMessage.model_validate_json(payload)
-        elif kind == "monitor":
+        elif kind is Topic.MONITOR:
             self._channel(station, name).monitor = MonitorMessage.model_validate_json(payload)
         else:
             reading = ReadingMessage.model_validate_json(payload)
             # `reading` also carries backlog: not the present temperature, and perhaps of a removed channel.
-            if kind == "latest":
+            if kind is Topic.LATEST:
                 self._channel(station, name).take_latest(reading, now)
             if self._recorder:
                 known = self.stations[station].channels if station in self.stations else {}
@@ -239,19 +235,20 @@ class Board:
         _check_room(name in instruments or len(instruments) < MAX_INSTRUMENTS)
         instruments[name] = state
 
-    def _clear(self, kind: str, station: str, channel: str | None, instrument: str | None) -> None:
+    def _clear(self, address: Address) -> None:
         """An empty payload clears a retained topic: what it told of is gone."""
-        if station not in self.stations or kind in ("reading", "event"):
+        kind, station, name = address
+        if station not in self.stations or kind in (Topic.READING, Topic.EVENT):
             return
-        if channel:
-            self.stations[station].channels.pop(channel, None)
-        elif instrument:
-            self.stations[station].instruments.pop(instrument, None)
-        elif kind == "health":
+        if kind in _OF_CHANNELS:
+            self.stations[station].channels.pop(name, None)
+        elif kind is Topic.INSTRUMENT:
+            self.stations[station].instruments.pop(name, None)
+        elif kind is Topic.HEALTH:
             self.stations[station].health = None
-        elif kind == "comparison":
+        elif kind is Topic.COMPARISON:
             self.stations[station].comparison = None
-        else:
+        elif kind is Topic.STATUS:
             del self.stations[station]
 
     def _channel(self, station: str, name: str) -> ChannelState:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from daq.views.notify.conditions import Notice
+from daq.views.notify.lookout import Lookout, Memory
+from daq.views.notify.notices import Notice
 from daq.views.notify.queue import MAX_LINES, Queue, letter
-from daq.views.notify.watch import Memory, Watch
 from daq.views.subscriber.board import Board
 from rigs.support import ROOT
 from tests.views.dashboard.payloads import comparison, health, monitor, reading
@@ -17,7 +17,7 @@ class Night:
     def __init__(self, memory=None, wanted=()):
         self.now = 0
         self.board = Board("broker:1883", clock=lambda: self.now)
-        self.watch = Watch(self.board, 60, wanted, memory or Memory())
+        self.lookout = Lookout(self.board, 60, wanted, memory or Memory())
         self.board.connected()
         self.send("status", "online", retained=True)
 
@@ -32,12 +32,12 @@ class Night:
             for topic, payload in ({"health": health} | others).items():
                 if payload:
                     self.send(topic, payload)
-            told += [(notice.kind, notice.text) for notice in self.watch.look()]
+            told += [(notice.kind, notice.text) for notice in self.lookout.look()]
             self.now += 1
         return told
 
     def restarted(self):
-        return Night(Memory.model_validate_json(self.watch.memory({}).model_dump_json()))
+        return Night(Memory.model_validate_json(self.lookout.memory({}).model_dump_json()))
 
 
 @pytest.fixture

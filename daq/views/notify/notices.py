@@ -11,7 +11,7 @@ _LONGEST_WAIT = 64  # delays
 _LEAST_DELAY_S = 0.01  # so that a wait can double
 
 Kind = Literal["problem", "cleared", "news"]
-Key = tuple[str, str]  # the station, or "" for the broker, and a name for the condition
+Key = tuple[str, str]  # the station, or "" for the broker, and a name for the matter
 
 
 class Notice(NamedTuple):
@@ -20,14 +20,14 @@ class Notice(NamedTuple):
     text: str
 
 
-class Condition(NamedTuple):
+class Matter(NamedTuple):
     text: str
     kind: Kind = "problem"  # the end of `news`, such as a stable bath, is not told
 
 
 @dataclass
 class _Course:
-    condition: Condition  # as it was told, so that its clearing can be matched to it
+    matter: Matter  # as it was told, so that its clearing can be matched to it
     wait_s: float  # for how long it must be gone to count as cleared
     told: bool = False
     present_s: float = 0
@@ -36,8 +36,8 @@ class _Course:
     relapse: bool = False
 
 
-class Conditions:
-    """Tells each condition once it has lasted for the delay, and again once it has been gone for as long.
+class Debouncer:
+    """Tells each matter once it has lasted for the delay, and again once it has been gone for as long.
 
     Shorter breaks do not start the count again, so a fault that flaps is told, and only once.
     """
@@ -47,23 +47,23 @@ class Conditions:
         self._courses: dict[Key, _Course] = {}
 
     @property
-    def told(self) -> dict[Key, Condition]:
-        return {key: course.condition for key, course in self._courses.items() if course.told}
+    def told(self) -> dict[Key, Matter]:
+        return {key: course.matter for key, course in self._courses.items() if course.told}
 
-    def resume(self, told: Mapping[Key, Condition]) -> None:
-        self._courses = {key: _Course(condition, self._delay_s, told=True) for key, condition in told.items()}
+    def resume(self, told: Mapping[Key, Matter]) -> None:
+        self._courses = {key: _Course(matter, self._delay_s, told=True) for key, matter in told.items()}
 
     def update(
-        self, present: Mapping[Key, Condition], known: Callable[[Key], bool], elapsed_s: float
+        self, present: Mapping[Key, Matter], known: Callable[[Key], bool], elapsed_s: float
     ) -> Iterator[Notice]:
-        """A condition that is neither present nor `known` to be gone stays as it is."""
-        for key, condition in present.items():
-            course = self._courses.setdefault(key, _Course(condition, self._delay_s))
+        """A matter that is neither present nor `known` to be gone stays as it is."""
+        for key, matter in present.items():
+            course = self._courses.setdefault(key, _Course(matter, self._delay_s))
             course.present_s += elapsed_s * course.was_present
             course.gone_s, course.was_present = 0, True
             if not course.told and course.present_s >= self._delay_s:
-                course.told, course.condition = True, condition
-                yield Notice(key, condition.kind, condition.text + self._lengthen_wait(course))
+                course.told, course.matter = True, matter
+                yield Notice(key, matter.kind, matter.text + self._lengthen_wait(course))
         for key, course in list(self._courses.items()):
             if key in present:
                 continue
@@ -71,8 +71,8 @@ class Conditions:
             course.was_present = False
             if course.gone_s < course.wait_s:
                 continue
-            if course.told and course.condition.kind == "problem":
-                yield Notice(key, "cleared", course.condition.text)
+            if course.told and course.matter.kind == "problem":
+                yield Notice(key, "cleared", course.matter.text)
             course.relapse |= course.told
             course.told, course.present_s = False, 0
             if not course.relapse or course.gone_s >= _RELAPSE * course.wait_s:
@@ -82,6 +82,6 @@ class Conditions:
         if not course.relapse:
             return ""
         course.wait_s = min(2 * course.wait_s, _LONGEST_WAIT * self._delay_s)
-        if course.condition.kind != "problem":
+        if course.matter.kind != "problem":
             return ""
         return f" (again; it will count as cleared after {duration_text(course.wait_s)} without it)"

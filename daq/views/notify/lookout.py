@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from daq.views.notify.conditions import Condition, Conditions, Key, Kind, Notice
+from daq.mqtt.topics import all_of
+from daq.views.notify.notices import Debouncer, Key, Kind, Matter, Notice
 from daq.views.subscriber.board import MAX_STATIONS, USUAL_SILENCE_S, Board, StationState
 from daq.views.subscriber.messages import ComparisonMessage
 
@@ -19,67 +20,65 @@ class Memory(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     format: Literal[1] = 1
-    told: list[tuple[Key, Condition]] = []
+    told: list[tuple[Key, Matter]] = []
     ended_runs: dict[str, str | None] = {}  # every station, with its last comparison whose end is old news
     unsent: dict[str, list[tuple[float, Notice]]] = {}  # by destination
 
 
-class Watch:
+class Lookout:
     def __init__(self, board: Board, delay_s: float, wanted: Collection[str], memory: Memory) -> None:
         """`wanted` are the states of a monitor that are news, such as `stable`."""
         self._board, self._wanted = board, wanted
-        self._conditions = Conditions(delay_s)
-        self._conditions.resume(dict(memory.told))
+        self._debouncer = Debouncer(delay_s)
+        self._debouncer.resume(dict(memory.told))
         self._ended_runs = dict(memory.ended_runs)
         self._looked = board.clock()
         for name in list(self._ended_runs)[:MAX_STATIONS]:
             board.station(name)
 
     def memory(self, unsent: dict[str, list[tuple[float, Notice]]]) -> Memory:
-        return Memory(told=list(self._conditions.told.items()), ended_runs=self._ended_runs, unsent=unsent)
+        return Memory(told=list(self._debouncer.told.items()), ended_runs=self._ended_runs, unsent=unsent)
 
     def look(self) -> list[Notice]:
         now = self._board.clock()
         elapsed_s, self._looked = now - self._looked, now
         present = dict(self._present(now))
-        return [*self._conditions.update(present, self._known, elapsed_s), *self._endings()]
+        return [*self._debouncer.update(present, self._known, elapsed_s), *self._endings()]
 
-    def _present(self, now: float) -> Iterator[tuple[Key, Condition]]:
+    def _present(self, now: float) -> Iterator[tuple[Key, Matter]]:
         board = self._board
         if board.broker_problem:
             text = f"no connection to the broker at {board.broker}, so no station is being watched"
-            yield _BROKER, Condition(f"{text} ({board.broker_problem})")
+            yield _BROKER, Matter(f"{text} ({board.broker_problem})")
             return
         if not board.stations and now - board.connected_at > USUAL_SILENCE_S:
-            text = (
-                f"no station is heard on the broker at {board.broker}; check that this login may read t90/#"
-            )
-            yield _NOBODY, Condition(text)
+            text = f"no station is heard on the broker at {board.broker}"
+            yield _NOBODY, Matter(f"{text}; check that this login may read {all_of()}")
         for name, station in board.stations.items():
-            for key, condition in self._of_station(station, now):
-                yield (name, key), condition._replace(text=_label(name, station.simulated) + condition.text)
+            for key, matter in self._of_station(station, now):
+                yield (name, key), matter._replace(text=_label(name, station.simulated) + matter.text)
 
-    def _of_station(self, station: StationState, now: float) -> Iterator[tuple[str, Condition]]:
+    def _of_station(self, station: StationState, now: float) -> Iterator[tuple[str, Matter]]:
         if (run := station.comparison) and run.progress.state == "running":
             progress, name = run.progress, _run_name(run.progress)
             if run.life(now) == "silent":
                 text = f"{name} has gone silent {progress.place}; the bath may still be at its set point"
-                yield "comparison", Condition(text)
+                yield "comparison", Matter(text)
             elif progress.attention:
                 text = f"{name} is {progress.place}, waiting for {progress.waiting_for}"
-                yield f"attention/{progress.run}/{progress.point}", Condition(text, "news")
+                yield f"attention/{progress.run}/{progress.point}", Matter(text, "news")
         if absence := station.absence(now):
-            yield "station", Condition(absence)
+            yield "station", Matter(absence)
             return
         for problem in station.problems:
-            yield f"health/{problem.key}", Condition(problem.message)
+            yield f"health/{problem.key}", Matter(problem.message)
         for name, channel in station.channels.items():
             if channel.monitor.state in self._wanted and station.life(now) == "alive":
                 text = f"{name}: {channel.monitor.state}, {channel.monitor.summary}"
-                yield f"monitor/{name}", Condition(text, "news")
+                yield f"monitor/{name}", Matter(text, "news")
 
     def _known(self, key: Key) -> bool:
-        """Whether we would see the condition if it held. A dead station's alarms have not cleared."""
+        """Whether we would see the matter if it held. A dead station's alarms have not cleared."""
         if self._board.broker_problem:
             return False
         if key == _NOBODY:
