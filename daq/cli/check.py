@@ -9,11 +9,12 @@ import typer
 
 from daq.cli.run import TraceOption
 from daq.errors import BadInput
-from daq.files.job import is_job_file, load_job
-from daq.runs.comparison.plan import is_plan_file, load_plan
+from daq.files.job import load_job
+from daq.files.kinds import Kind, kind_of
+from daq.runs.comparison.plan import load_plan
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
-from daq.station.checks import Verdict, check_station, check_thermometer_file, is_meant_as_station
+from daq.station.checks import Verdict, check_station, check_thermometer_file
 from daq.station.loader import load_station
 from daq.views.rounding import result_text
 
@@ -27,13 +28,13 @@ def command(
     trace: TraceOption = None,
 ) -> None:
     """Check a settings file, and say what it leaves unstated."""
-    is_plan = is_plan_file(file)
-    station = load_station(file) if not is_plan and is_meant_as_station(file) else None
+    kind = kind_of(file)
+    station = load_station(file) if kind is Kind.STATION else None
     if connect and not station:
-        raise BadInput(f"{file}: --connect needs a station file, and this is not one")
+        raise BadInput(f"{file}: --connect needs a station file, and this is {kind.value}")
     if trace and not connect:
         raise BadInput("--trace records what --connect sends; give both")
-    verdict = check_station(station) if station else _check_plan(file) if is_plan else _check_other(file)
+    verdict = check_station(station) if station else _CHECKS[kind](file)
     print(*verdict.summary, sep="\n", flush=True)
     for warning in verdict.warnings:
         print(f"{'note' if '(minor)' in warning else 'warning'}: {warning}", file=sys.stderr)
@@ -56,11 +57,12 @@ def _check_plan(file: Path) -> Verdict:
     return Verdict([summary], [f"{file}: {warning}" for warning in plan.warnings()], [])
 
 
-def _check_other(file: Path) -> Verdict:
-    if not is_job_file(file):
-        return check_thermometer_file(file)
+def _check_job(file: Path) -> Verdict:
     missing = [f"{file}: without {key}, the certificate is a draft" for key in load_job(file).missing()]
     return Verdict([f"{file}: a job for t90 certificate"], missing, [])
+
+
+_CHECKS = {Kind.THERMOMETER: check_thermometer_file, Kind.COMPARISON_PLAN: _check_plan, Kind.JOB: _check_job}
 
 
 def _print(trial: Trial) -> None:

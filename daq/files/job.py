@@ -145,10 +145,6 @@ class Job(Strict):
         return [key for key, value in needed.items() if not value]
 
 
-def is_job_file(path: Path) -> bool:
-    return bool({"number", "laboratory", "customer"} & {key.casefold() for key in read_toml(path)})
-
-
 def load_job(path: Path) -> Job:
     """The logo and the template are named from the job file's folder."""
     with open_bytes(path) as file:

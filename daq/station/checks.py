@@ -7,31 +7,15 @@ from typing import NamedTuple
 
 from daq.errors import BadInput
 from daq.files import load_thermometer
-from daq.files.settings import read_toml, suggestion
-from daq.station.loader import is_station_file
 from daq.station.setup import InstrumentSetup, Station
 from daq.thermometry import Converter, Thermometer, check_thermometer
 from drivers.operation.planning import relay_closures_per_day
-
-_STATION_KEYS = ("station", "instruments", "channels")
 
 
 class Verdict(NamedTuple):
     summary: list[str]
     warnings: list[str]
     errors: list[str]
-
-
-def is_meant_as_station(path: Path) -> bool:
-    """Also where every key is misspelt, so that such a file is not told what a thermometer's would lack."""
-    keys = [key.casefold() for key in read_toml(path)]
-    if not keys:
-        raise BadInput(
-            f"{path}: the file is empty, or has only comments; "
-            "`t90 init --model MODEL` writes a station file and a thermometer file to start from"
-        )
-    is_misspelt = "serial" not in keys and all(suggestion(key, _STATION_KEYS) for key in keys)
-    return is_misspelt or is_station_file(path)
 
 
 def check_thermometer_file(path: Path) -> Verdict:

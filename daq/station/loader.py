@@ -47,10 +47,6 @@ class _File(BaseModel):
     channels: dict[str, ChannelTable] = {}
 
 
-def is_station_file(path: Path) -> bool:
-    return any(key.casefold() in _File.model_fields for key in read_toml(path))
-
-
 def load_station(path: Path) -> Station:
     """Raises BadInput with every problem in the file, and in the thermometer files that it names."""
     return _Loader(path).station()

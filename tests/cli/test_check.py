@@ -162,3 +162,18 @@ def test_the_example_station_runs_with_simulators(t90, tmp_path):
     station.write_text(station.read_text().replace("port = 1883", f"port = {free_port()}"))
     assert t90("run", station, "--simulate", "--for", "0.1s").status == 0
     assert (tmp_path / "config/logs/format.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('serial = "P"\nlaboratory = "Ours"\n[cvd]\nr0_ohm = 100\n', "laboratory"),
+        ('station = "station.toml"\nreference = "a"\nsensors = ["b"]\n', "setpoints_c"),
+        ('[labratory]\nname = "Ours"\n', "did you mean laboratory?"),
+    ],
+)
+def test_a_stray_or_missing_key_does_not_change_a_files_kind(t90, tmp_path, text, words):
+    (tmp_path / "file.toml").write_text(text)
+    outcome = t90("check", tmp_path / "file.toml")
+    assert (outcome.status, words in outcome.err) == (2, True)
+    assert not re.search("serial|cvd|sensors", outcome.err.replace(str(tmp_path), ""))

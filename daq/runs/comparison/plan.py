@@ -154,10 +154,6 @@ class Plan:
                     yield f"bath.address: the instrument {name} has it too; give the bath's own address"
 
 
-def is_plan_file(path: Path) -> bool:
-    return any(key.casefold() == "setpoints_c" for key in read_toml(path))
-
-
 def load_plan(path: Path) -> Plan:
     """Raises BadInput for a plan that cannot be run, as far as the files alone show it."""
     settings = validate(read_toml(path), PlanSettings, path)

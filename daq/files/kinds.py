@@ -1,0 +1,44 @@
+"""Tells which kind of settings file a TOML file is, by the keys at its top."""
+
+from collections.abc import Collection
+from enum import Enum
+from pathlib import Path
+
+from daq.errors import BadInput
+from daq.files.job import Job
+from daq.files.settings import read_toml, suggestion
+from daq.thermometry import Certificate
+
+
+class Kind(Enum):
+    """A kind of settings file. Its value is its name in a message."""
+
+    THERMOMETER = "a thermometer file"
+    STATION = "a station file"
+    COMPARISON_PLAN = "a plan for t90 compare"
+    JOB = "a job file"
+
+
+# Of kinds that fit a file equally well, the first is taken.
+_KEYS: dict[Kind, Collection[str]] = {
+    Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0"),
+    Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt"),
+    Kind.COMPARISON_PLAN: ("station", "reference", "sensors", "setpoints_c", "bath"),
+    Kind.JOB: tuple(Job.model_fields),
+}
+
+
+def kind_of(path: Path) -> Kind:
+    """Return the kind that has most of the file's keys, so that a stray or misspelt key does not mislead."""
+    keys = [key.casefold() for key in read_toml(path)]
+    if not keys:
+        raise BadInput(
+            f"{path}: the file is empty, or has only comments; "
+            "`t90 init --model MODEL` writes a station file and a thermometer file to start from"
+        )
+
+    def likeness(kind: Kind) -> tuple[int, int]:
+        known = _KEYS[kind]
+        return sum(key in known for key in keys), sum(bool(suggestion(key, known)) for key in keys)
+
+    return max(_KEYS, key=likeness)
