@@ -13,8 +13,8 @@ from benchmarks.report import DAY_S, DAYS, cost, write_days
 from daq.monitors import Monitor, MonitorSettings
 from rigs import monitor_trials as trials
 from rigs.curves import readings
+from rigs.monitor_batches import a_bath, a_cell
 from rigs.support import T90
-from tests.monitors import test_batches
 
 
 def plateaus(seeds=range(500), other_seeds=range(100)):
@@ -78,7 +78,7 @@ def uptime():
 
 def batches():
     """Each run asserts that the two agree."""
-    runs = [*map(test_batches.a_bath, range(200)), *map(test_batches.a_cell, range(100))]
+    runs = [*map(a_bath, range(200)), *map(a_cell, range(100))]
     events, found = (sum(len(run[part]) for run in runs) for part in (0, -1))
     print(f"Batches and single readings agree on {len(runs)} logs: {events} events, {found} findings")
 

@@ -21,8 +21,8 @@ INTEGER = re.compile(r"\+?\d{1,5}")
 _TERMINATORS = {"cr": b"\r", "lf": b"\n", "crlf": b"\r\n"}
 
 
-class Plan(NamedTuple):
-    """How one input is measured."""
+class InputPlan(NamedTuple):
+    """Says how one input is measured: its range, current and reference."""
 
     input: str
     current_ma: float | None
@@ -33,6 +33,9 @@ class Plan(NamedTuple):
     delay_s: float | None = None  # where the instrument itself does the settling
     limits_ohm: tuple[float, float] = (0, math.inf)  # of the thermometer
     internal_ohm: float | None = None  # the reference resistor, if it is inside the instrument
+
+
+Plan = InputPlan  # its released name; elsewhere a plan is a run's
 
 
 class Number(NamedTuple):
@@ -141,26 +144,26 @@ class Model(ABC):
             raise Impossible(key, f"the {self.title} has no input {given}; use {self.inputs_in_words}")
         return name
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         """Raises Impossible. This one suits a readout that gives ohms at a current set on its panel."""
         if channel.reference_ohm is not None:
             raise Impossible("resistor", f"the {self.title} gives ohms, not ratios; remove this key")
         name = self.input_name(channel.settings.input)
-        return Plan(name, channel.settings.current_ma, limits_ohm=(channel.min_ohm, channel.max_ohm))
+        return InputPlan(name, channel.settings.current_ma, limits_ohm=(channel.min_ohm, channel.max_ohm))
 
     def can_switch(self, one: str, other: str) -> bool:
         """Whether it can go from one input to the other with nobody there."""
         return True
 
-    def relay_s(self, plan: Plan) -> float | None:
+    def relay_s(self, plan: InputPlan) -> float | None:
         """If a relay connects this input: the least time for which a reading keeps it closed."""
         return None
 
-    def raised_current_ma(self, plan: Plan) -> float:
+    def raised_current_ma(self, plan: InputPlan) -> float:
         """The second current of a zero-power cycle."""
         raise Impossible("zero_power", f"t90 cannot raise the current of the {self.title}; remove this key")
 
-    def describe(self, plan: Plan) -> dict[str, object]:
+    def describe(self, plan: InputPlan) -> dict[str, object]:
         """Settings that belong in the record of a measurement."""
         return {}
 
@@ -168,21 +171,21 @@ class Model(ABC):
         """What it may need before it answers anything. Only a silent instrument gets it unidentified."""
         return ()
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:  # noqa: B027
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:  # noqa: B027
         """After each connection."""
 
-    async def select(self, wire: Wire, plan: Plan) -> None:  # noqa: B027
+    async def select(self, wire: Wire, plan: InputPlan) -> None:  # noqa: B027
         """Switch to this input, range and current."""
 
     @abstractmethod
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         """A new measurement of the selected input."""
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         """What must still hold after a measurement for it to be believed."""
         return ()
 
-    def normal_current(self, plan: Plan) -> Sequence[str]:
+    def normal_current(self, plan: InputPlan) -> Sequence[str]:
         """Commands without replies that end a raised current."""
         return ()
 

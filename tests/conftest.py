@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 import uuid
@@ -9,19 +8,11 @@ import pytest
 from hypothesis import settings
 
 from daq.cli import main
+from rigs.needs import absent, program
 from rigs.support import PASSWORD, ROOT, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
-
-
-def absent(what):
-    """Skip the test, except in CI, where everything must run."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not here")
-
-
-def program(name):
-    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or absent(name)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from drivers.dialogue.wire import Polling, Wire
-from drivers.model import DECIMAL, FRESH_S, Model, Number, Plan, number
+from drivers.model import DECIMAL, FRESH_S, InputPlan, Model, Number, number
 from drivers.trouble import NoValue
 
 _LATEST = "SCAN:DATA:Last? 2"  # 2 asks for each record's time, in steps of 100 ns
@@ -40,10 +40,10 @@ class Additel286(Model):
     _asked = -math.inf
     _records: dict[str, re.Match[str]]
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._asked, self._records = -math.inf, {}
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         name = plan.input.upper()
         await _require_four_wire_ohms(wire, name)
         record = await self._next_record(wire, name)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from drivers.dialogue.wire import Wire
-from drivers.model import Model, Number, Plan, number, one_of
+from drivers.model import InputPlan, Model, Number, number, one_of
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible, NoValue
 
@@ -43,12 +43,12 @@ class F700(Model):
     identity_query = identity = None
     update_s: float = 2
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         if channel.reference_ohm is None:
             raise Impossible("resistor", f"the {self.title} gives ratios; name its reference resistor")
-        return Plan(self.input_name(channel.settings.input), channel.settings.current_ma, is_ratio=True)
+        return InputPlan(self.input_name(channel.settings.input), channel.settings.current_ma, is_ratio=True)
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         return _ratio(await wire.reading("D", _READING, plan.input))
 
 
@@ -68,26 +68,26 @@ class F18(F700):
         self.longest_select_s = 6 * self.reply_s + _BALANCED_IN_A_ROW * (self.update_s + self.reading_s)
         self._balanced_owed = self._alike = 0
         self._dump = ""
-        self._proven_dumps: dict[Plan, str] = {}
+        self._proven_dumps: dict[InputPlan, str] = {}
         self._dump_trials: float = _DUMP_TRIALS
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         plan = super().plan(channel)
         source_ohm = min((1, 10, 100), key=lambda ohm: abs(math.log((channel.reference_ohm or 1) / ohm)))
         current_ma = one_of("current_ma", plan.current_ma or 1, _CURRENTS_MA, self.title)
         return plan._replace(current_ma=current_ma, range_ohm=source_ohm)
 
-    def raised_current_ma(self, plan: Plan) -> float:
+    def raised_current_ma(self, plan: InputPlan) -> float:
         return math.sqrt(2) * (plan.current_ma or 0)
 
-    def describe(self, plan: Plan) -> dict[str, object]:
+    def describe(self, plan: InputPlan) -> dict[str, object]:
         source: dict[str, object] = {"range_ohm": None, "source_ohm": plan.range_ohm}
         return source | {"bandwidth_hz": self._bandwidth_hz, "gain": self._gain, "carrier": self._carrier}
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await wire.pause(1)  # after the device clear
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         self._dump = await self._apply(wire, plan)
         if self._dump != self._proven_dumps.get(plan):
             # Again, so that a power cycle during the set-up cannot leave a wrong dump as the one to expect.
@@ -96,7 +96,7 @@ class F18(F700):
                 self._proven_dumps[plan] = self._dump
         self._balanced_owed = _BALANCED_IN_A_ROW
 
-    async def _apply(self, wire: Wire, plan: Plan) -> str:
+    async def _apply(self, wire: Wire, plan: InputPlan) -> str:
         await wire.send("ONL", "CHK0", "MET0", f"B{_BANDWIDTHS_HZ.index(self._bandwidth_hz)}")
         await wire.send(f"FRQ{int(self._carrier == 'high')}", f"SRC{(1, 10, 100).index(plan.range_ohm)}")
         await wire.send(f"G{_GAINS.index(self._gain)}")
@@ -106,7 +106,7 @@ class F18(F700):
         await wire.send("AU")
         return await _settings_dump(wire)
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         while True:
             reading = await wire.reading("?", _READING, plan.input)
             if self._hold_to_dump(wire, await _settings_dump(wire)):
@@ -133,7 +133,7 @@ class F18(F700):
             raise BadReply("the bridge's settings can be checked from here on; t90 sets it up again")
         return False
 
-    def normal_current(self, plan: Plan) -> Sequence[str]:
+    def normal_current(self, plan: InputPlan) -> Sequence[str]:
         if plan.current_ma in _CURRENTS_MA:
             return (f"C{_CURRENTS_MA.index(plan.current_ma)}",)
         return (f"C{10 + _CURRENTS_MA.index(round((plan.current_ma or 0) / math.sqrt(2), 6))}",)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
-from drivers.model import DECIMAL, Model, Number, Plan, number
+from drivers.model import DECIMAL, InputPlan, Model, Number, number
 from drivers.trouble import BadReply, NoValue, shown
 
 _READING = re.compile(rf"(?P<input>[A-D]) *(?:(?P<value>{DECIMAL}) *(?P<unit>[A-Z])|E.*)")
@@ -32,7 +32,7 @@ class F250(Model):
     def greeting(self, is_bus: bool) -> Sequence[str]:
         return (_STOP,)
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         """MA selects input A, and sends a line at each update of the display until it is stopped."""
         name = plan.input.upper()
         reading = await wire.reading(f"M{name}", _READING, name)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import BARE_NUMBER, INTEGER, Model, Number, Plan, number, numbered, one_of
+from drivers.model import BARE_NUMBER, INTEGER, InputPlan, Model, Number, number, numbered, one_of
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input, InstrumentSettings
@@ -30,7 +30,7 @@ class BlackStack(Model):
         super().__init__(settings)
         self._devices: list[str] = []  # of each input, in order
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         """Only the 2560 and 2567 modules have a current to set, so it is left alone unless it is stated."""
         plan = super().plan(channel)
         if plan.current_ma is None and not channel.settings.zero_power:
@@ -38,12 +38,12 @@ class BlackStack(Model):
         offered = (0.05, 0.1, 1.0, 1.4)
         return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 1, offered, self.title))
 
-    def raised_current_ma(self, plan: Plan) -> float:
+    def raised_current_ma(self, plan: InputPlan) -> float:
         if plan.current_ma != 1:
             raise Impossible("zero_power", "needs a 2560 module at 1 mA; set current_ma = 1")
         return 1.4
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         if any(plan.current_ma for plan in plans):
             self._devices = await _input_devices(wire)
         for plan in plans:
@@ -59,10 +59,10 @@ class BlackStack(Model):
             await self.saved.save(wire, Setting(f"{name}?", _CONVERSION, name + " {}", "RES"))
             await wire.send(f"{name} RES")
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         await wire.send(*self.normal_current(plan))
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         cure = "t90 sets it to ohms again; an input for thermocouples cannot be"
         checks = [Check("conversion", f"CALC{plan.input}:CONV:NAME?", '"?RES"?', cure=cure)]
         if plan.current_ma:
@@ -70,14 +70,14 @@ class BlackStack(Model):
             checks.append(Check("current", f'{self._device(plan)}:READ? "CURR"', plan.current_ma, cure=cure))
         return checks
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         query, again = f"MEAS? (@{plan.input})", f"FETC? (@{plan.input})"
         return number((await wire.reading(query, BARE_NUMBER, plan.input, again=again))["value"])
 
-    def normal_current(self, plan: Plan) -> Sequence[str]:
+    def normal_current(self, plan: InputPlan) -> Sequence[str]:
         return (f'{self._device(plan)}:WRIT "CURR",{plan.current_ma:g}',) if plan.current_ma else ()
 
-    def _device(self, plan: Plan) -> str:
+    def _device(self, plan: InputPlan) -> str:
         return self._devices[int(plan.input) - 1]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import NUMBER, Polling, Wire
 from drivers.links.link import Framing
-from drivers.model import FRESH_S, INTEGER, Model, Number, Plan, number, numbered
+from drivers.model import FRESH_S, INTEGER, InputPlan, Model, Number, number, numbered
 from drivers.saved_settings import Setting
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, NoValue
@@ -40,14 +40,16 @@ class SuperThermometer(Model):
         self._last: dict[str, str] = {}
         self._resolutions: dict[str, float] = {}
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         settings = channel.settings
-        return Plan(self.input_name(settings.input), settings.current_ma, channel.reference_ohm is not None)
+        return InputPlan(
+            self.input_name(settings.input), settings.current_ma, channel.reference_ohm is not None
+        )
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = -math.inf
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         if time.monotonic() - self._fetched > FRESH_S:
             self._ahead = None
             await wire.send("*CLS")
@@ -103,7 +105,7 @@ class SuperThermometer(Model):
         # There will be no second copy, so it must have as many digits as the readings around it.
         return text if all(len(text) >= other.index(",") for other in (*self._overtaken, again[0])) else None
 
-    def _with_resolution(self, plan: Plan, read: Number) -> Number:
+    def _with_resolution(self, plan: InputPlan, read: Number) -> Number:
         coarsest = 10.0 ** (math.floor(math.log10(abs(read.value) or 1)) + 1 - _DIGITS)
         finest = min(read.resolution, coarsest, self._resolutions.get(plan.input, math.inf))
         self._resolutions[plan.input] = finest

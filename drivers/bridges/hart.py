@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import NUMBER, Polling, Wire
 from drivers.links.link import Framing
-from drivers.model import DECIMAL, FRESH_S, Model, Number, Plan, number, numbered, one_of
+from drivers.model import DECIMAL, FRESH_S, InputPlan, Model, Number, number, numbered, one_of
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
@@ -49,10 +49,10 @@ class Hart1590(Model):
     _fetched = -math.inf
     _last = ""
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = -math.inf
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         if time.monotonic() - self._fetched > FRESH_S and await self._has_new(wire):
             await wire.ask("tem")
         polling = Polling(wire, f"select channel {plan.input} and start sampling, on the panel")
@@ -84,13 +84,13 @@ class Hart1529(Model):
     chatter = r"[1-4] +\S+ +[A-Za-z]+ +\d+:\d\d:\d\d\b"
     reading_s = 30
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = {plan.input: -math.inf for plan in plans}
         self._resistive: set[str] = set()
         await self.saved.save(wire, _STAMPS_1529)
         await wire.send("FORM:STAM ON")  # lost at power-up, and then no reply has the right form
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         query = f"FETC? {plan.input}"
         if time.monotonic() - self._fetched[plan.input] > FRESH_S:
             await wire.ask(query, _READING_1529)
@@ -135,7 +135,7 @@ class Hart1529(Model):
         return True
 
 
-def _within_limits(plan: Plan, text: str, kilohms: bool | None) -> Number:
+def _within_limits(plan: InputPlan, text: str, kilohms: bool | None) -> Number:
     """Where the 1529 does not say whether it means Ω or kΩ, only one of the two may suit the thermometer."""
     as_ohms = number(text)
     as_kilohms = Number(round(as_ohms.value * 1000, 9), as_ohms.resolution * 1000)
@@ -156,11 +156,11 @@ class Hart1502A(Model):
     terminator = "cr"
     update_s = 2
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         plan = super().plan(channel)
         return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 1, (0.5, 1.0), self.title))
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         for command, setting in () if wire.link.is_bus else _SERIAL_1502A.items():
             await self.saved.save(wire, setting)
             await wire.send(command)
@@ -168,14 +168,14 @@ class Hart1502A(Model):
         await self.saved.save(wire, _UNIT_1502A)
         await self.saved.save(wire, _CURRENT_1502A)
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         await wire.send("U=O", "CU=1" if plan.current_ma == 1 else "CU=.5")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         value = r"1(\.0*)?" if plan.current_ma == 1 else r"0?\.50*"
         return [Check("current", "CU", rf"[a-z: ]*{value}[a-z ]*", r"[a-z: ]*[\d.]+[a-z ]*")]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading("T", _READING_1502A, plan.input)
         if reading["unit"] != "O":
             raise BadReply(f"wrong unit in {shown(reading[0])}; t90 sets the instrument up again")

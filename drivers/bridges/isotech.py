@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import BARE_NUMBER, Model, Number, Plan, number, numbered, one_of, smallest_range
+from drivers.model import BARE_NUMBER, InputPlan, Model, Number, number, numbered, one_of, smallest_range
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
@@ -38,7 +38,7 @@ class MicroK(Model):
     may_lack_identity = True
     switches_when_measuring = True
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         settings = channel.settings
         if settings.reference_input is None and channel.reference_ohm is not None:
             raise Impossible("reference_input", "is missing; give the input that the resistor is on")
@@ -48,7 +48,7 @@ class MicroK(Model):
                 "reference_input", f"the microK has no reference {reference}; use 1 to 3, or 201 to 205"
             )
         internal_ohm = _INTERNAL_OHM.get(reference)
-        return Plan(
+        return InputPlan(
             self.input_name(settings.input),
             settings.current_ma or 1.0,
             is_ratio=channel.reference_ohm is not None,
@@ -58,15 +58,15 @@ class MicroK(Model):
             internal_ohm=internal_ohm,
         )
 
-    def raised_current_ma(self, plan: Plan) -> float:
+    def raised_current_ma(self, plan: InputPlan) -> float:
         return math.sqrt(2) * (plan.current_ma or 0)
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         function, form = ("RAT", _RATIO) if plan.is_ratio else ("FRES", BARE_NUMBER)
         query = f"MEAS:{function}{plan.input}:REF{plan.reference}? {plan.range_ohm},{plan.current_ma:.9g}"
         return number((await wire.reading(query, form, plan.input, usual="2.5040680462E-001"))["value"])
 
-    def normal_current(self, plan: Plan) -> Sequence[str]:
+    def normal_current(self, plan: InputPlan) -> Sequence[str]:
         return (f"CURR {plan.current_ma:.9g}",)
 
 
@@ -83,7 +83,7 @@ class MilliK(Model):
     query_separator = ";"
     switches_when_measuring = True
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         plan = super().plan(channel)
         return plan._replace(
             current_ma=one_of("current_ma", plan.current_ma or 1, (1.0,), self.title),
@@ -93,24 +93,24 @@ class MilliK(Model):
     def can_switch(self, one: str, other: str) -> bool:
         return "2" not in (one, other) or "1" in (one, other)  # scanners take input 2
 
-    def raised_current_ma(self, plan: Plan) -> float:
+    def raised_current_ma(self, plan: InputPlan) -> float:
         return math.sqrt(2)
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await wire.send("MILLIK:REMOTE")
         for setting in _MILLIK_SETTINGS:
             await self.saved.save(wire, setting)
         await wire.send("SENS:RES:WIR 4")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         """It marks the reply as ours, which a bare number does not."""
         return [Check("number of wires", "SENS:RES:WIR?", "4", "[34]")]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         query = f"MEAS:RES{plan.input}? {plan.range_ohm},{'NORM' if plan.current_ma == 1 else 'ROOT2'},4"
         return number((await wire.reading(query, BARE_NUMBER, plan.input))["value"])
 
-    def normal_current(self, plan: Plan) -> Sequence[str]:
+    def normal_current(self, plan: InputPlan) -> Sequence[str]:
         return ("SENS:CURR NORM", "INIT")  # the current changes only when a measurement starts
 
     def farewell(self, is_bus: bool) -> Sequence[str]:

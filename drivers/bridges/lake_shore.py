@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import Model, Number, Plan, number, numbered, one_of, smallest_range
+from drivers.model import InputPlan, Model, Number, number, numbered, one_of, smallest_range
 from drivers.read_back import Check
 from drivers.saved_settings import Setting
 from drivers.settings import Input
@@ -37,14 +37,14 @@ class LakeShore372(Model):
     update_s = 0.2
     longest_select_s = 2 * _LONGEST_WAIT_S
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         plan = super().plan(channel)
         return plan._replace(
             current_ma=one_of("current_ma", plan.current_ma or 1, _EXCITATIONS, self.title),
             range_ohm=smallest_range(channel.max_ohm, tuple(_RANGES), self.title),
         )
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await self.saved.save(wire, _EMULATION)
         if not wire.known[_EMULATION.query] and "MODEL370" in (await wire.synchronise() or ""):
             raise BadReply("wrong model: it is a Lake Shore 370; if it is a 372, switch its emulation off")
@@ -55,7 +55,7 @@ class LakeShore372(Model):
                 wire, Setting(f"INTYPE? {name}", _ANY_TYPE, f"INTYPE {name},{{}}", _OUR_TYPES)
             )
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         pause_s, filter_s = 3, 0
         if scanning := await wire.ask_twice_if_known(f"INSET? {plan.input}", _INPUT):
             if scanning["enabled"] == "0":
@@ -67,14 +67,14 @@ class LakeShore372(Model):
         await wire.send(f"INTYPE {plan.input},{fields}", f"SCAN {plan.input},0")
         await wire.pause(pause_s + filter_s)
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         fields = ", *".join(f"0*{field}" for field in _input_type(plan))
         return [
             Check("channel", "SCAN?", f"0*{plan.input}, *0"),
             Check("current or range", f"INTYPE? {plan.input}", fields),
         ]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading(f"RDGR? {plan.input}", _READING, plan.input, usual="+100.000E+00")
         if status := int((await wire.ask(f"RDGST? {plan.input}", _STATUS))[0]) & _RESISTANCE_FAULTS:
             raise NoValue(
@@ -83,6 +83,6 @@ class LakeShore372(Model):
         return number(reading["value"])
 
 
-def _input_type(plan: Plan) -> tuple[int, ...]:
+def _input_type(plan: InputPlan) -> tuple[int, ...]:
     """Current excitation, its level, no autorange, the range, not shunted, ohms."""
     return 1, _EXCITATIONS[plan.current_ma or 0], 0, _RANGES[plan.range_ohm or 0], 0, 2

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import BARE_NUMBER, DECIMAL, Model, Number, Plan, number, numbered
+from drivers.model import BARE_NUMBER, DECIMAL, InputPlan, Model, Number, number, numbered
 from drivers.settings import InstrumentSettings
 from drivers.trouble import BadReply, NoValue
 
@@ -34,7 +34,7 @@ class _Monitor(Model):
     async def latest(self, wire: Wire, name: str) -> tuple[str, str]:
         """The value of a platinum input, and its status."""
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         await wire.pause(self._next_update.get(plan.input, 0) - time.monotonic())
         name = plan.input.upper()
         try:

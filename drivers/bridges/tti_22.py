@@ -4,7 +4,7 @@ import re
 from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
-from drivers.model import Model, Number, Plan, number
+from drivers.model import InputPlan, Model, Number, number
 from drivers.trouble import NoValue
 
 
@@ -37,7 +37,7 @@ class Tti22(Model):
     chatter = r"RREF Calibration|CAL TIME"  # the lines around it
     update_s = 3
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading("GET DATA", _data(plan.input), plan.input, usual="125.02085")
         if not reading["value"]:
             raise NoValue("overload", "the instrument has no valid value; check the thermometer's leads")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import Wire
 from drivers.meters.meter import Meter, ScpiMeter, on_off
-from drivers.model import BARE_NUMBER, INTEGER, Number, Plan, number
+from drivers.model import BARE_NUMBER, INTEGER, InputPlan, Number, number
 from drivers.read_back import Check, switch_check
 from drivers.trouble import BadReply
 
@@ -32,24 +32,24 @@ class Fluke8508A(Meter):
     def reading_s(self) -> float:
         return 15 + 1.2 * _TRUE_OHMS_S[self._digits]
 
-    def describe(self, plan: Plan) -> dict[str, object]:
+    def describe(self, plan: InputPlan) -> dict[str, object]:
         return {
             "digits": self._digits,
             "offset_compensation": self.compensates,
             "low_current": plan.low_current,
         }
 
-    def _settings(self, plan: Plan) -> tuple[str, str]:
+    def _settings(self, plan: InputPlan) -> tuple[str, str]:
         # The number is the expected value: 200 would select the 2 kΩ range.
         options = f"{(plan.range_ohm or 0) / 2:g},LOI_{on_off(plan.low_current)},RESL{self._digits},FAST_OFF"
         function = f"TRUE_OHMS {options}" if self.compensates else f"OHMS {options},FOUR_WR,FILT_OFF"
         return function, f"INPUT {plan.input.upper()}"
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await wire.send("*RST", "TRG_SRCE EXT")
         await wire.ask("*ESR?", INTEGER)
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         await wire.send(*self._settings(plan))
         if events := int((await wire.ask("*ESR?", INTEGER))[0]):
             cure = (
@@ -57,10 +57,10 @@ class Fluke8508A(Meter):
             )
             raise BadReply(f"the instrument reports event bits {events} after its set-up{cure}")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [Check("state (a power cycle or an error)", "*ESR?", 0)]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         query = ";".join((*self._settings(plan), "X?"))
         return number((await wire.reading(query, BARE_NUMBER, plan.input, again="RDG?"))["value"])
 
@@ -81,7 +81,7 @@ class Fluke8588A(ScpiMeter):
     def reading_s(self) -> float:
         return 10 + super().reading_s  # it settles after each reversal
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         # The function comes last, so that the full current never flows.
         return (
             f"FRES:MODE {self._mode}",
@@ -93,7 +93,7 @@ class Fluke8588A(ScpiMeter):
             'FUNC "FRES"',
         )
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan)[:3],
             Check("mode", "FRES:MODE?", rf"{self._mode[:3]}\w*", r"(NOR|TRU|HIV)\w*"),

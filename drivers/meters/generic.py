@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import DECIMAL, Model, Number, Plan, number
+from drivers.model import DECIMAL, InputPlan, Model, Number, number
 from drivers.read_back import Check
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible
@@ -54,7 +54,7 @@ class Generic(Model):
     def identity(self) -> str | None:
         return self.settings.identity and re.escape(self.settings.identity)
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         name = "1" if channel.settings.input is None else str(channel.settings.input)
         if name != "1" and "{input}" not in self.query + (self.settings.select or ""):
             raise Impossible(
@@ -67,25 +67,25 @@ class Generic(Model):
             raise Impossible(
                 "resistor", "the instrument's reply is in {ohms}; remove this key, or write {ratio}"
             )
-        return Plan(name, channel.settings.current_ma, is_ratio)
+        return InputPlan(name, channel.settings.current_ma, is_ratio)
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         if self.settings.setup:
             await wire.send(*self.settings.setup)
             await wire.pause(0.2)
             await wire.synchronise()  # some instruments acknowledge commands
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         if self.settings.select:
             await wire.send(for_input(self.settings.select, plan.input))
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
             Check("setting", for_input(query, plan.input), pattern(for_input(expected, plan.input)))
             for query, expected in (self.settings.read_back or {}).items()
         ]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading(for_input(self.query, plan.input), self._form, plan.input)
         named = reading.groupdict().get("input") or plan.input
         if named.lstrip("0").lower() != plan.input.lstrip("0").lower():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from drivers.dialogue.wire import NUMBER, Wire
 from drivers.meters.meter import SCIENTIFIC, Meter, on_off, terminals_check
-from drivers.model import Number, Plan, number
+from drivers.model import InputPlan, Number, number
 from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply
 
@@ -36,7 +36,7 @@ class Hp3458A(Meter):
     def greeting(self, is_bus: bool) -> Sequence[str]:
         return ("TARM HOLD", "END ALWAYS")  # from power-up it runs free and sends no EOI
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         await wire.ask("ERR?", _ERRORS)
         await wire.send(*_OPENING, "MEM OFF", "MATH OFF", "FIXEDZ OFF")
         await wire.send(
@@ -48,7 +48,7 @@ class Hp3458A(Meter):
         if errors := float((await wire.ask("ERR?", _ERRORS))[0]):
             raise BadReply(f"the instrument reports error bits {errors:g} after its set-up; see its display")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
             Check("function", "FUNC?", r"(5|OHMF)( *,.*)?"),
             Check("integration time", "NPLC?", self.nplc, tolerance=self._rounding),
@@ -65,7 +65,7 @@ class Hp3458A(Meter):
         step = 10 if self.nplc > 10 else 1 if self.nplc > 1 else self.nplc
         return 1.02 - self.nplc / (step * math.ceil(self.nplc / step))
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         return number((await wire.reading("TARM SGL", _READING, plan.input, "1.000001230E+02"))["value"])
 
     def farewell(self, is_bus: bool) -> Sequence[str]:

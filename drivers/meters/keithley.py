@@ -7,7 +7,7 @@ from typing import ClassVar
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, TERMINALS, ScpiMeter, terminals_check
-from drivers.model import Number, Plan, number, numbered
+from drivers.model import InputPlan, Number, number, numbered
 from drivers.read_back import Check, number_check, switch_check
 from drivers.trouble import BadReply, shown
 
@@ -19,7 +19,7 @@ _TAGGED_CHANNEL = re.compile(r",(\d{3})INTCHAN")
 _SETTLE_S = 0.1  # for a relay
 
 
-def _closed(plan: Plan, query: str) -> list[Check]:
+def _closed(plan: InputPlan, query: str) -> list[Check]:
     """The reply also lists the sense channel, and on some cards the backplane relays."""
     listed = rf"\(@ *(\d+[,;] *)*0*{plan.input}([,;:] *\d+)* *\)"
     return [] if plan.input in TERMINALS else [Check("channel", query, listed, r"\(@[\d,;: ]*\)")]
@@ -43,7 +43,7 @@ class Keithley2000(ScpiMeter):
     )
     closed_query = "ROUT:CLOS:STAT?"
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         # The function decides how channels are paired, so it comes before the channel.
         return (
             "SENS:FRES:RANG:AUTO 0",
@@ -54,7 +54,7 @@ class Keithley2000(ScpiMeter):
             *([] if plan.input in TERMINALS else [f"ROUT:CLOS (@{plan.input})"]),
         )
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan),
             switch_check("filter", "FRES:AVER:STAT?", on=False),  # it would mix channels
@@ -64,7 +64,7 @@ class Keithley2000(ScpiMeter):
             *_closed(plan, self.closed_query),
         ]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading("READ?", self.form, plan.input, self.usual_reading)
         channel = _TAGGED_CHANNEL.search(reading["tags"])
         if reading["unit"] not in (None, "OHM4W") or (channel and channel[1] not in (plan.input, "000")):
@@ -113,12 +113,12 @@ class KeithleyDmm6500(ScpiMeter):
     usual_reading = "1.000123450E+02"
     opening = ("ABOR", "*RST", "FORM:ASC:PREC 10")
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         if (language := (await wire.ask("*LANG?"))[0]) != "SCPI":
             raise BadReply(f"its command set is {shown(language)}; choose SCPI on the panel, and restart it")
         await super().set_up(wire, plans)
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         on = "" if plan.input in TERMINALS else f",(@{plan.input})"
         return (
             f'SENS:FUNC "FRES"{on}',
@@ -129,7 +129,7 @@ class KeithleyDmm6500(ScpiMeter):
             *([f"ROUT:CLOS (@{plan.input})"] if on else []),
         )
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         of = "" if plan.input in TERMINALS else f" (@{plan.input})"
         return [
             *self.mode_checks(plan, of),

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
 from drivers.meters.keithley import Keithley2010
-from drivers.model import DECIMAL, Number, Plan, number
+from drivers.model import DECIMAL, InputPlan, Number, number
 from drivers.trouble import BadReply, shown
 
 _OPENING = (
@@ -27,7 +27,7 @@ class Keithley2001(Keithley2010):
     usual_reading = "+1.0001234E+02"
     opening = (*_OPENING, "SENS:FRES:DIG 8")  # a reply has only the digits of the display
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         reading = await wire.reading("READ?", self.form, plan.input, self.usual_reading)
         measured = number(reading["value"])
         if reading["tag"] != "NOHM4W":  # N is for normal, and R would be for relative

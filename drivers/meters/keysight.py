@@ -7,7 +7,7 @@ from typing import ClassVar
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
 from drivers.meters.meter import SCIENTIFIC, ScpiMeter, offer, on_off, terminals_check
-from drivers.model import Number, Plan, number, numbered
+from drivers.model import InputPlan, Number, number, numbered
 from drivers.read_back import Check, switch_check
 from drivers.settings import Input
 from drivers.trouble import BadReply, Impossible
@@ -30,10 +30,10 @@ class Hp34401A(ScpiMeter):
     def greeting(self, is_bus: bool) -> Sequence[str]:
         return () if is_bus else ("SYST:REM",)
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
             *self.mode_checks(plan),
             switch_check("null or math", "CALC:STAT?", on=False, optional=False),
@@ -54,7 +54,7 @@ class Hp34420A(Hp34401A):
     nplc_steps = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
     opening = ("*RST",)  # which turns its filters off
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         # The function comes last, so that the full current never flows.
         return (
             f"FRES:POW:LIM {on_off(plan.low_current)}",
@@ -64,7 +64,7 @@ class Hp34420A(Hp34401A):
             *self.compensation(),
         )
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         no_filter = switch_check("filter", "INP:FILT?", on=False)
         no_math = switch_check("scaling or math", "CALC:STAT?", on=False)
         return [*self.mode_checks(plan), _low_power(plan), _NO_NULL, no_filter, no_math]
@@ -77,10 +77,10 @@ class Keysight34461A(ScpiMeter):
     nplc_steps: ClassVar[Sequence[float]] = (0.02, 0.2, 1, 10, 100)
     opening = ("ABOR", "CALC:SCAL:STAT OFF", "FRES:NULL:STAT OFF")
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}", *self.compensation())
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [*self.mode_checks(plan), _NO_NULL, _no_scaling(), _terminals(plan)]
 
     def farewell(self, is_bus: bool) -> Sequence[str]:
@@ -92,10 +92,10 @@ class Keysight34465A(Keysight34461A):
     keys = ("nplc", "offset_compensation", "low_current")
     nplc_steps = (0.02, 0.06, 0.2, 1, 10, 100)
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         return (*super().commands(plan), f"SENS:FRES:POW:LIM:STATE {on_off(plan.low_current)}")
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [*super().checks(plan), _low_power(plan)]
 
 
@@ -116,17 +116,17 @@ class Keysight34970A(ScpiMeter):
     # After a power cut it resumes its scan, and refuses every setting until that is aborted.
     opening = ("ABOR", "TRIG:SOUR IMM", "TRIG:COUN 1")
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         delay_s = channel.settings.settle_s
         if delay_s and delay_s > _LONGEST_DELAY_S:
             raise Impossible("settle_s", f"the {self.title} waits {_LONGEST_DELAY_S} s at most; lower it")
         return super().plan(channel)._replace(delay_s=delay_s)
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await super().set_up(wire, plans)
         await offer(wire, *(f"CALC:SCAL:STAT OFF,(@{plan.input})" for plan in plans))
 
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         # CONF undoes the other settings, so it comes first.
         on = f",(@{plan.input})"
         return (
@@ -139,11 +139,11 @@ class Keysight34970A(ScpiMeter):
             f"ROUT:SCAN (@{plan.input})",
         )
 
-    def checks(self, plan: Plan) -> Sequence[Check]:
+    def checks(self, plan: InputPlan) -> Sequence[Check]:
         of = f" (@{plan.input})"
         return [*self.mode_checks(plan, of), _no_scaling(of)]
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         delay_s = 2 * (plan.delay_s or 0)  # offset compensation takes it twice
         reading = await wire.reading("READ?", self.form, plan.input, self.usual_reading, extra_s=delay_s)
         if reading["input"] != plan.input:
@@ -168,9 +168,9 @@ def _no_scaling(channel_list: str = "") -> Check:
     return switch_check("scaling", f"CALC:SCAL:STAT?{channel_list}", on=False)
 
 
-def _terminals(plan: Plan) -> Check:
+def _terminals(plan: InputPlan) -> Check:
     return terminals_check(plan, "ROUT:TERM?", "FRONT?", "REAR")
 
 
-def _low_power(plan: Plan) -> Check:
+def _low_power(plan: InputPlan) -> Check:
     return switch_check("low-current mode", "FRES:POW:LIM?", plan.low_current)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
-from drivers.model import Model, Number, Plan, number, one_of, smallest_range
+from drivers.model import InputPlan, Model, Number, number, one_of, smallest_range
 from drivers.read_back import Check, switch_check
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, Impossible, shown
@@ -56,13 +56,13 @@ class Meter(Model):
         is_only_input = str(given) == "1" and "front" in self.inputs and "1" not in self.inputs
         return super().input_name("front" if is_only_input else given, key)
 
-    def plan(self, channel: Input) -> Plan:
+    def plan(self, channel: Input) -> InputPlan:
         name = self.input_name(channel.settings.input)
         largest_ohm = max(channel.max_ohm, channel.reference_ohm or 0)
         range_ohm = smallest_range(largest_ohm, self.ranges_ohm, self.title, self.reach)
         would_heat = self.heats_on_lowest_range and range_ohm == self.ranges_ohm[0]
         low_current = would_heat if self.settings.low_current is None else self.settings.low_current
-        return Plan(
+        return InputPlan(
             name,
             self._current_ma(channel, range_ohm, low_current, is_high=would_heat and not low_current),
             is_ratio=channel.reference_ohm is not None,
@@ -102,16 +102,16 @@ class Meter(Model):
     def can_switch(self, one: str, other: str) -> bool:
         return self.switches_terminals or (one not in TERMINALS and other not in TERMINALS)
 
-    def relay_s(self, plan: Plan) -> float | None:
+    def relay_s(self, plan: InputPlan) -> float | None:
         return (
             self.nplc / _FASTEST_MAINS_HZ if self.switches_terminals or plan.input not in TERMINALS else None
         )
 
-    def describe(self, plan: Plan) -> dict[str, object]:
+    def describe(self, plan: InputPlan) -> dict[str, object]:
         return {"nplc": self.nplc, "offset_compensation": self.compensates, "low_current": plan.low_current}
 
 
-def terminals_check(plan: Plan, query: str, front: str, rear: str) -> Check:
+def terminals_check(plan: InputPlan, query: str, front: str, rear: str) -> Check:
     """Cards are behind the rear terminals."""
     cure = "set the front/rear switch to match `input`"
     return Check("terminals", query, front if plan.input == "front" else rear, f"{front}|{rear}", cure)
@@ -128,19 +128,19 @@ class ScpiMeter(Meter):
     opening: ClassVar[Sequence[str]] = ()  # once after each connection
 
     @abstractmethod
-    def commands(self, plan: Plan) -> Sequence[str]:
+    def commands(self, plan: InputPlan) -> Sequence[str]:
         """All that selects this input."""
 
-    async def set_up(self, wire: Wire, plans: Sequence[Plan]) -> None:
+    async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await offer(wire, "*CLS", *self.opening)
 
-    async def select(self, wire: Wire, plan: Plan) -> None:
+    async def select(self, wire: Wire, plan: InputPlan) -> None:
         await _apply(wire, self.commands(plan))
 
-    async def measure(self, wire: Wire, plan: Plan) -> Number:
+    async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         return number((await wire.reading("READ?", self.form, plan.input, self.usual_reading))["value"])
 
-    def mode_checks(self, plan: Plan, channel_list: str = "") -> list[Check]:
+    def mode_checks(self, plan: InputPlan, channel_list: str = "") -> list[Check]:
         checks = [
             Check("function", f"FUNC?{channel_list}", "[\"']?FRES[\"']?"),
             Check("range", f"FRES:RANG?{channel_list}", plan.range_ohm or 0),

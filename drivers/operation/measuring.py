@@ -8,7 +8,7 @@ from statistics import fmean
 
 from drivers.dialogue.digits import MOST_COPIES
 from drivers.dialogue.wire import Wire
-from drivers.model import Model, Number, Plan
+from drivers.model import InputPlan, Model, Number
 from drivers.operation.planning import plan_for
 from drivers.operation.zero_power import SelfHeating, self_heating
 from drivers.read_back import ReadBack
@@ -41,8 +41,8 @@ class Measurer:
         self._model, self._wire = model, wire
         self.channels = {name: PlannedInput(model, given) for name, given in inputs.items()}
         self._read_back = ReadBack(wire, model.query_separator if model.joins_queries else None)
-        self.left_raised: Plan | None = None  # the normal plan, while its current may be raised
-        self._selected: Plan | None = None
+        self.left_raised: InputPlan | None = None  # the normal plan, while its current may be raised
+        self._selected: InputPlan | None = None
         self._update_s = model.update_s * model.settings.pace
         self._next_update = self._next_read_back = -math.inf
 
@@ -77,7 +77,7 @@ class Measurer:
         await self._select(channel.plan, max(channel.settle_s, warm_s))
         return self._sample(channel.plan, *await self._measure(channel.plan), channel.self_heating)
 
-    async def _select(self, plan: Plan, settle_s: float) -> None:
+    async def _select(self, plan: InputPlan, settle_s: float) -> None:
         if plan is self._selected:
             return
         self._selected, self._next_read_back = None, -math.inf
@@ -89,7 +89,7 @@ class Measurer:
             await asyncio.sleep(settle_s)
         self._selected, self._next_update = plan, time.monotonic() + self._update_s
 
-    async def _measure(self, plan: Plan) -> tuple[float, Number]:
+    async def _measure(self, plan: InputPlan) -> tuple[float, Number]:
         if self._update_s:
             await asyncio.sleep(self._next_update - time.monotonic())
         if is_due := time.monotonic() >= self._next_read_back:
@@ -108,7 +108,7 @@ class Measurer:
             self._next_read_back = now + self._model.settings.read_back_s
         return when, measured
 
-    async def _measure_balanced(self, plan: Plan) -> tuple[float, Number]:
+    async def _measure_balanced(self, plan: InputPlan) -> tuple[float, Number]:
         """A bridge loses its balance now and then, which must not cost a whole cycle."""
         for _ in range(_MOST_UNBALANCED - 1):
             try:
@@ -119,7 +119,7 @@ class Measurer:
         return await self._measure(plan)
 
     def _sample(
-        self, plan: Plan, when: float, measured: Number, heating: SelfHeating | None = None
+        self, plan: InputPlan, when: float, measured: Number, heating: SelfHeating | None = None
     ) -> Sample:
         return Sample(
             when,
@@ -132,7 +132,7 @@ class Measurer:
             u_self_heating=heating.u if heating else None,
         )
 
-    async def _against_resistor(self, channel: PlannedInput, reference: Plan) -> Sample:
+    async def _against_resistor(self, channel: PlannedInput, reference: InputPlan) -> Sample:
         await self._select(reference, channel.settle_s)
         _, standard = await self._measure(reference)
         if not math.isclose(standard.value, channel.reference_ohm or 0, rel_tol=_REFERENCE_TOLERANCE):
@@ -147,7 +147,7 @@ class Measurer:
         resolution = math.hypot(thermometer.resolution, ratio * standard.resolution) / standard.value
         return self._sample(channel.plan, when, Number(ratio, resolution))
 
-    async def _zero_power_cycle(self, channel: PlannedInput, raised: Plan) -> Sample:
+    async def _zero_power_cycle(self, channel: PlannedInput, raised: InputPlan) -> Sample:
         settings, normal = channel.settings, channel.plan
         steps: list[list[tuple[float, float]]] = []
         means = []

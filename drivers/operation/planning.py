@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from drivers.address import parse_address
 from drivers.catalogue import MODELS
 from drivers.links.link import Framing
-from drivers.model import Model, Plan
+from drivers.model import InputPlan, Model
 from drivers.settings import Input, InputSettings, InstrumentSettings
 from drivers.trouble import Impossible
 
@@ -64,7 +64,7 @@ def relay_closures_per_day(
     return {relay: round(count) for relay, count in uses.items() if round(count)}
 
 
-def plan_for(model: Model, channel: Input) -> Plan:
+def plan_for(model: Model, channel: Input) -> InputPlan:
     settings = channel.settings
     plan = model.plan(channel)
     if settings.reference_input is not None and plan.reference is None:
@@ -119,7 +119,7 @@ def _link_problems(settings: InstrumentSettings) -> Iterator[str]:
             yield f"{key}: is for a serial port, and the address is not one; remove this key"
 
 
-def _clashes(model: Model, plans: Mapping[str, Plan]) -> Iterator[str]:
+def _clashes(model: Model, plans: Mapping[str, InputPlan]) -> Iterator[str]:
     owners: dict[str, str] = {}
     for name, plan in plans.items():
         if (owner := owners.setdefault(plan.input, name)) != name:

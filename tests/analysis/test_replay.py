@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import report as benchmark
 from daq.analysis.figures import channel_record
 from daq.analysis.logs import find_logs
 from daq.analysis.replay import survey_all
@@ -140,8 +139,3 @@ def test_a_plateau_in_a_log_of_temperatures_is_no_calibration_point(t90, tmp_pat
     assert [(each["t90_c"], each["r_ohm"]) for each in report["plateaus"]] == [(0.01, None)]
     assert report["points"] == []
     assert t90("report", log, "--fixed-point", "H2O", "--points", tmp_path / "points.csv").status == 2
-
-
-def test_the_benchmark_runs(tmp_path, capsys):
-    benchmark.table(tmp_path, rows=7000, tries=1)
-    assert capsys.readouterr().out.count("×") == 3

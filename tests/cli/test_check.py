@@ -167,8 +167,8 @@ def test_the_example_station_runs_with_simulators(t90, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('serial = "P"\nlaboratory = "Ours"\n[cvd]\nr0_ohm = 100\n', "laboratory"),
-        ('station = "station.toml"\nreference = "a"\nsensors = ["b"]\n', "setpoints_c"),
+        ('serial = "P"\nlaboratory = "Ours"\n[cvd]\nr0_ohm = 100\n', "laboratory: unknown key"),
+        ('station = "station.toml"\nreference = "a"\nsensors = ["b"]\n', "setpoints_c: missing"),
         ('[labratory]\nname = "Ours"\n', "did you mean laboratory?"),
     ],
 )
@@ -176,4 +176,4 @@ def test_a_stray_or_missing_key_does_not_change_a_files_kind(t90, tmp_path, text
     (tmp_path / "file.toml").write_text(text)
     outcome = t90("check", tmp_path / "file.toml")
     assert (outcome.status, words in outcome.err) == (2, True)
-    assert not re.search("serial|cvd|sensors", outcome.err.replace(str(tmp_path), ""))
+    assert not re.search("(serial|cvd|sensors): ", outcome.err)

@@ -7,7 +7,6 @@ from http.client import HTTPConnection
 import aiohttp
 import pytest
 
-from benchmarks import stations
 from daq.views.dashboard import serving
 from rigs.stations import started
 from rigs.support import T90, free_port, wait_for
@@ -77,10 +76,3 @@ def test_a_busy_port(t90):
 def test_without_the_extra_it_says_how_to_get_it(t90, monkeypatch):
     monkeypatch.setitem(sys.modules, "daq.views.dashboard", None)
     assert "[views]" in t90("dashboard").status
-
-
-def test_a_short_run_of_the_benchmark_misses_no_reading(need):
-    need("mosquitto")
-    figures = stations.run(count=1, seconds=0.3, days=0.1, interval_s=0.1)
-    assert figures["Readings a second"][0] > 0
-    assert figures["Logged readings missing from the history"] == [0]

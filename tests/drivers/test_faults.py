@@ -7,10 +7,10 @@ import psutil
 import pytest
 import serial
 
-from benchmarks.instrument_faults import VERDICTS, Truth, fault_run
 from drivers.sample import Sample
 from drivers.simulators.faults import KINDS
 from drivers.simulators.simulation import steady
+from rigs.instrument_faults import VERDICTS, Truth, fault_run
 from rigs.support import until
 from tests.drivers.bench import OHMS, channel, next_good, simulated
 

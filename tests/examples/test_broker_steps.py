@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from daq.mqtt.broker import BrokerSettings, connect
+from rigs.needs import absent
 from rigs.stations import channel, running, started, write_station
 from rigs.support import ROOT, free_port, listening, until
-from tests.conftest import absent
 
 STEPS = (ROOT / "docs/broker.md").read_text().partition("## On a network")[2].partition("\n## ")[0]
 

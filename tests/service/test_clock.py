@@ -11,9 +11,9 @@ from daq.service.live_monitor import LiveMonitor
 from daq.station.loader import load_station
 from rigs.faketime import LIBRARY, FakeClock
 from rigs.logs import DAY, add, open_log
+from rigs.needs import absent
 from rigs.stations import channel, events, running, started, write_station
 from rigs.support import T90, until, wait_for
-from tests.conftest import absent
 
 STILL = "simulate = { start_offset_k = 0, cycle_mk = 0, noise_mk = 0.001 }"
 

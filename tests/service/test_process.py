@@ -10,14 +10,14 @@ import sys
 
 import pytest
 
-from benchmarks.outage_faults import FAULTS
-from benchmarks.outages import endure
 from daq.mqtt.outbox import WINDOW
 from rigs.faketime import LIBRARY
 from rigs.logs import logged_seqs, subscribed
+from rigs.needs import absent
+from rigs.outage_faults import FAULTS
+from rigs.outages import endure
 from rigs.stations import channel, events, simulator, started, write_station
 from rigs.support import ROOT, T90, until, wait_for
-from tests.conftest import absent
 
 
 @pytest.mark.parametrize("abstract", [False, True])

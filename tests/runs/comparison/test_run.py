@@ -7,7 +7,6 @@ from datetime import datetime
 
 import pytest
 
-from benchmarks import comparisons
 from daq.errors import BadInput
 from daq.reading import Reading
 from daq.runs.comparison.folder import Folder
@@ -17,6 +16,7 @@ from daq.runs.comparison.rehearsal import Rehearsal
 from daq.runs.comparison.run import Run
 from drivers.baths.controller import BathState
 from drivers.simulators.baths.circulators import Julabo
+from rigs import comparison_trials as comparisons
 from rigs.comparison_plans import BATH, SIMULATE, write_plan
 
 MANUAL = BATH.replace("fluke-classic", "manual")

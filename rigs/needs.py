@@ -1,0 +1,15 @@
+"""Programs and data that a test needs, and that a computer may lack."""
+
+import os
+import shutil
+
+import pytest
+
+
+def absent(what):
+    """Skip the test, except in CI, where everything must run."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not here")
+
+
+def program(name):
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or absent(name)
