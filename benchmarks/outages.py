@@ -12,8 +12,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from benchmarks.outage_faults import FAULTS
-
+from rigs.outage_faults import FAULTS
 from rigs.outages import endure_apart, plan_of
 
 
