@@ -1,11 +1,8 @@
 """Adds a dated R_tpw to a thermometer file, and changes nothing else in it."""
 
 import os
-import shutil
-import tempfile
 import tomllib
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +12,7 @@ from tomlkit.items import Array
 from daq.errors import BadInput
 from daq.files.settings import read_text
 from daq.files.thermometers import load_thermometer, thermometer_from
+from daq.system.files import replace_file
 
 
 def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
@@ -42,20 +40,7 @@ def _with_entry(text: str, entry: Mapping[str, Any]) -> str:
 
 
 def _replace(path: Path, text: str) -> None:
-    """All at once, so that neither a power cut nor a daemon that is reloading finds half a file."""
+    """Replace a user's file, and keep its kind of line end."""
     if not os.access(path, os.W_OK):
         raise BadInput(f"{path}: not changed, as it is read-only; check its permissions")
-    old = path.stat()
-    newline = "\r\n" if b"\r" in path.read_bytes() else "\n"
-    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    try:
-        with os.fdopen(handle, "w", encoding="utf-8", newline=newline) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(handle)
-        shutil.copymode(path, name)
-        with suppress(OSError, AttributeError):
-            os.chown(name, old.st_uid, old.st_gid)
-        Path(name).replace(path)
-    finally:
-        Path(name).unlink(missing_ok=True)
+    replace_file(path, text.replace("\n", "\r\n") if b"\r" in path.read_bytes() else text)

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from daq.log.layout import compressed
-from daq.log.syncing import sync
+from daq.system.files import move, sync
 
 _HEADER = b"\x1f\x8b\x08\x10\0\0\0\0\0\xff"  # deflate, with a comment, undated
 _COMMENT = b"t90 last seq "
@@ -40,7 +40,7 @@ def compress(path: Path, last_seq: int, unchanging: AbstractContextManager[objec
                 raise OSError(f"it differs from {target.name}; move one of them away")
         if not resumed:
             os.utime(draft, ns=(before.st_atime_ns, before.st_mtime_ns))
-            draft.replace(target)
+            move(draft, target)
         sync(path.parent)
         with unchanging:
             # A clock that was stepped back may have added a row meanwhile.

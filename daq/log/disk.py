@@ -19,9 +19,10 @@ from daq.errors import BadInput
 from daq.log import layout
 from daq.log.appender import SavedOver
 from daq.log.cursor import Cursor
-from daq.log.lock import lock
 from daq.log.syncing import Syncer
 from daq.log.writer_state import Batch, Stream
+from daq.system.files import replace_file
+from daq.system.locks import lock_folder
 
 Outcome = TypeVar("Outcome")
 
@@ -45,7 +46,7 @@ class Disk:
     def __init__(self, directory: Path, sync_s: float, on_done: Callable[[Batch], object]) -> None:
         self.directory = directory
         try:
-            self._lock = lock(directory)
+            self._lock = lock_folder(directory)
         except BlockingIOError:
             raise BadInput(
                 f"{directory}: another t90 is already logging here; stop it, or change [log] directory"
@@ -56,7 +57,7 @@ class Disk:
             ) from None
         stored = (layout.document(directory / layout.FORMAT_FILE) or {}).get("format")
         if isinstance(stored, int) and stored > layout.FORMAT:
-            os.close(self._lock)
+            self._lock.release()
             raise BadInput(f"{directory}: these logs have format {stored}, from a newer t90; upgrade t90")
         self.cursor = Cursor(directory / layout.CURSOR_FILE)
         self.syncer = Syncer(sync_s)
@@ -79,7 +80,7 @@ class Disk:
         self._writer.join(timeout_s / 2)
         self.syncer.add([self.cursor.path])
         self.syncer.close(timeout_s / 2)
-        os.close(self._lock)
+        self._lock.release()
 
     def _write_until_closed(self) -> None:
         while batch := self._batches.get():
@@ -98,9 +99,8 @@ class Disk:
         for path, text in batch.documents.items():
             with _attempt(batch, path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                draft = path.with_name(path.name + ".new")
-                draft.write_text(text, encoding="utf-8")
-                self.syncer.add([draft.replace(path), path.parent])
+                replace_file(path, text, durable=False)
+                self.syncer.add([path, path.parent])
         for stream in batch.rows:
             with _attempt(batch, stream.files.directory):
                 self._append(batch, stream)
@@ -123,10 +123,9 @@ class Disk:
 
     def _follow_the_directory(self) -> None:
         """Where the whole directory was moved away, lock the one that now has its name."""
-        self.directory.mkdir(parents=True, exist_ok=True)
-        if not os.path.samestat(os.fstat(self._lock), self.directory.stat()):
-            old, self._lock = self._lock, lock(self.directory)
-            os.close(old)
+        if not self._lock.is_in_place():
+            old, self._lock = self._lock, lock_folder(self.directory)
+            old.release()
 
     def _measure_space(self) -> None:
         try:

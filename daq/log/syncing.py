@@ -1,24 +1,13 @@
 """Making what was written safe from a power cut, in a thread of its own: a slow sync delays no row."""
 
-import errno
-import os
 import threading
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from daq.system.files import sync
+
 _OVERDUE_S = 30.0  # an SD card may take many seconds over one sync
-
-
-def sync(path: Path) -> None:
-    file = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(file)
-    except OSError as error:
-        if error.errno != errno.EINVAL or not path.is_dir():  # some network shares sync no folders
-            raise
-    finally:
-        os.close(file)
 
 
 class Syncer:

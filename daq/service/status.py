@@ -21,10 +21,10 @@ from typing import Any
 from daq.errors import BadInput
 from daq.log import layout
 from daq.log.day_files import DayFiles
-from daq.log.lock import is_locked
 from daq.log.rows import to_json
 from daq.reading import Reading
 from daq.station.loader import load_station
+from daq.system.locks import is_locked
 
 logger = logging.getLogger("t90")
 

@@ -10,8 +10,8 @@ import pytest
 
 from daq.log import appender, layout, syncing, writer, writer_state
 from daq.log.compression import compress
-from daq.log.lock import is_locked
 from daq.log.retention import compress_old_days
+from daq.system.locks import is_locked
 from rigs.logs import DAY, NOON, add, logged, logged_seqs, open_log
 from rigs.support import until
 

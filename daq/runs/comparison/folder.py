@@ -7,7 +7,6 @@ from pathlib import Path
 
 from daq.analysis.points import points_table
 from daq.errors import BadInput
-from daq.log.lock import lock
 from daq.runs.comparison.plan import Plan
 from daq.runs.comparison.record import (
     POINTS_FILE,
@@ -19,8 +18,8 @@ from daq.runs.comparison.record import (
     refusal_to_resume,
     terms_of,
 )
-
-_DRAFT = ".new"
+from daq.system.files import contents, replace_file
+from daq.system.locks import Lock, lock_folder
 
 
 class Folder:
@@ -28,7 +27,7 @@ class Folder:
 
     def __init__(self, path: Path, plan: Plan, simulated: bool) -> None:
         self.path = path
-        self._lock: int | None = None
+        self._lock: Lock | None = None
         self._saving = threading.Lock()
         terms = terms_of(plan, simulated)
         self.is_resumed = is_run(path)
@@ -36,7 +35,7 @@ class Folder:
             self.record = load_record(path)
             if changes := list(self.record.changes(terms)):
                 raise refusal_to_resume(self.record, *(f"{path}: {change}" for change in changes))
-        elif path.exists() and (not path.is_dir() or any(each.suffix != _DRAFT for each in path.iterdir())):
+        elif path.exists() and (not path.is_dir() or contents(path)):
             raise BadInput(f"{path}: it holds something other than a comparison run; give a new folder")
         else:
             self.record = RunRecord(
@@ -56,7 +55,7 @@ class Folder:
 
     def _hold(self) -> None:
         try:
-            self._lock = lock(self.path)
+            self._lock = lock_folder(self.path)
         except BlockingIOError:
             raise BadInput(
                 f"{self.path}: another t90 compare is running in it; let that one finish"
@@ -86,8 +85,8 @@ class Folder:
         def save() -> None:
             with self._saving:
                 # The record is the original. A table that lags behind it is made again on resuming.
-                _replace_whole(self.path / RECORD_FILE, record)
-                _replace_whole(self.path / POINTS_FILE, table)
+                replace_file(self.path / RECORD_FILE, record)
+                replace_file(self.path / POINTS_FILE, table)
 
         return save
 
@@ -97,24 +96,9 @@ class Folder:
     def restore_table(self) -> None:
         """For a run that is over. A table that is there may have been edited, and is left alone."""
         if not (self.path / POINTS_FILE).exists():
-            _replace_whole(self.path / POINTS_FILE, self.table())
+            replace_file(self.path / POINTS_FILE, self.table())
 
     def close(self) -> None:
         if self._lock is not None:
-            os.close(self._lock)
+            self._lock.release()
             self._lock = None
-
-
-def _replace_whole(path: Path, text: str) -> None:
-    """After a power cut the file is either as it was, or as it is meant to be."""
-    draft = path.with_name(path.name + _DRAFT)
-    with draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)

@@ -10,9 +10,9 @@ from typing import TypeVar
 
 from daq.errors import BadInput
 from daq.log.disk import in_thread
-from daq.log.lock import is_locked
 from daq.runs.comparison.plan import Plan
 from daq.service.daemon import Daemon
+from daq.system.locks import is_locked
 from drivers.baths.controller import Controller
 from drivers.trouble import Impossible
 

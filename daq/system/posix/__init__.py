@@ -1,0 +1,1 @@
+"""The side of `daq.system` for Linux and macOS."""
