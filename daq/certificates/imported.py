@@ -120,15 +120,15 @@ def _heading(stated: Stated) -> Keys:
         "unstated": stated.unstated,
         **{
             key: datetime(*day.timetuple()[:3], tzinfo=UTC)
-            for key, day in (("start", stated.start), ("end", stated.end))
+            for key, day in (("start", stated.dates.start), ("end", stated.dates.end))
             if day
         },
     }
     keys = {
         "serial": stated.serial,
         "certificate_number": stated.number or None,
-        "calibrated": stated.end,
-        "expires": stated.expires,
+        "calibrated": stated.dates.end,
+        "expires": stated.dates.expires,
         "current_ma": stated.currents_ma[0] if len(stated.currents_ma) == 1 else None,
         "min_c": min(measured_c, default=None) if low_c is None else low_c,
         "max_c": max(measured_c, default=None) if high_c is None else high_c,
@@ -199,6 +199,11 @@ def _notes(stated: Stated, thermometer: Thermometer, given: bool) -> list[str]:
         notes.append(
             "The certificate gives no coefficients that t90 knows, so t90 fitted these to its points."
         )
+    if stated.table and stated.table.has_uncertainties and not stated.bound:
+        notes.append(
+            "t90 found no U for the curve, so this file's U comes from the points alone. If the certificate "
+            "states one, type it into the file as expanded_u_mk, under [uncertainty.terms.curve]."
+        )
     signature = (
         "It is signed, but t90 does not verify signatures"
         if stated.signed
@@ -221,4 +226,7 @@ def _warnings(stated: Stated) -> list[str]:
         )
         != 1,
     }
-    return [warning for warning, holds in warnings.items() if holds]
+    found = [*stated.dates.warnings, *(warning for warning, holds in warnings.items() if holds)]
+    if not stated.bound:
+        found += [f"this text of it may state a U for the curve: {each}" for each in stated.about_uncertainty]
+    return found

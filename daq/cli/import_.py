@@ -25,9 +25,10 @@ def command(
     cvd: Annotated[bool, typer.Option("--cvd", help="The same with Callendar-Van Dusen.")] = False,
 ) -> None:
     """Make a thermometer file from a Digital Calibration Certificate."""
-    stated = read_dcc(dcc, serial)
+    today = datetime.now(UTC).astimezone().date()
+    stated = read_dcc(dcc, today, serial)
     try:
-        thermometer, notes, warnings = imported(stated, subrange or (), cvd, datetime.now(UTC).date())
+        thermometer, notes, warnings = imported(stated, subrange or (), cvd, today)
     except BadInput as error:
         raise BadInput(*(f"{dcc}: {problem}" for problem in error.problems)) from None
     write_new([thermometer_text(thermometer.certificate, [*notes, *warnings])], output)

@@ -166,10 +166,48 @@ def test_what_is_not_stated_is_said(imported):
     assert any(line.startswith("calibration:") for line in Converter(thermometer).unstated())
 
 
+@pytest.mark.parametrize("day", ["1957-08-13", "2999-01-01", "0001-01-01", "13.08.2021", "2021-02-30"])
+def test_an_odd_date_is_left_out_with_a_warning(day, imported):
+    thermometer, printed = imported(dcc(TABLE + COEFFICIENTS).replace("2026-03-02+01:00", day))
+    assert thermometer.certificate.calibrated is None
+    assert f"warning: its last day of work, '{day}', cannot be right" in printed
+
+
+def test_a_recalibration_before_the_work_is_left_out(imported):
+    due = '<statement refType="basic_recalibration"><date>2025-01-01</date></statement>'
+    thermometer, printed = imported(dcc(TABLE + COEFFICIENTS).replace("</items>", "</items>" + due))
+    assert (thermometer.expires, "day of recalibration" in printed) == (None, True)
+
+
+@pytest.mark.parametrize("values", [("-4.2e-12", 0), ("0.0", "-4.2e-12")])
+def test_a_second_c_of_zero_is_for_the_other_side(values, imported):
+    both = "".join(real(value, r"\kelvin\tothe{-4}", "C") for value in values)
+    assert imported(dcc(TABLE + COEFFICIENTS + both))[0].certificate.cvd.c == -4.2e-12
+
+
+@pytest.mark.parametrize(
+    "words", [r"U = \SI{+-0.07}{\degreeCelsius}", "Die Messunsicherheit der Kennlinie ist 70 mK.", "±0,07 °C"]
+)
+def test_a_u_that_is_only_in_a_text_is_shown_with_its_key(words, imported, tmp_path):
+    texts = (
+        f"<formula><latex>{words}</latex></formula><text><content>Uncertainty is for k = 2.</content></text>"
+    )
+    _, printed = imported(dcc(TABLE + COEFFICIENTS + texts))
+    assert "from the points alone" in printed
+    assert [line.endswith(words) for line in printed.splitlines() if "may state" in line] == [True]
+    path = tmp_path / "t.toml"
+    typed = "\n[uncertainty.terms.curve]\nexpanded_u_mk = 70\n"
+    path.write_text(path.read_text(encoding="utf-8") + typed, encoding="utf-8")
+    assert 70 <= Converter(load_thermometer(path)).budget_at(30).expanded_u_mk < 72
+
+
 LAUGHS = '<!DOCTYPE x [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
 REFUSED = {
     "miss the point at 60": dcc(TABLE + COEFFICIENTS.replace("0.0039155", "0.0039255")),
     "B twice": dcc(TABLE + COEFFICIENTS + B.replace("6.469", "5.775")),
+    "C twice": dcc(
+        TABLE + COEFFICIENTS + "".join(real(c, r"\kelvin\tothe{-4}", "C") for c in (1e-12, 2e-12))
+    ),
     "but not B": dcc(TABLE + R0 + A),
     "not its unit": dcc(TABLE + real("-1.2e-4", r"\one", "a")),
     "neither names the equation": dcc(COEFFICIENTS),

@@ -23,8 +23,11 @@ class Its90(NamedTuple):
 
 
 def read_cvd(root: Element) -> dict[str, float] | None:
-    """R0, A, B and C of the Callendar-Van Dusen equation. Each must have both its symbol and its unit."""
-    values: dict[str, Decimal] = {}
+    """Reads R0, A, B and C of the Callendar-Van Dusen equation. Each needs both its symbol and its unit.
+
+    C counts below 0 °C only, so a certificate may give it once more, as 0, for the other side.
+    """
+    given: dict[str, set[Decimal]] = {}
     for each in (
         each for group in result_groups(root) for each in quantities_in(group) if len(each.values) == 1
     ):
@@ -35,8 +38,12 @@ def read_cvd(root: Element) -> dict[str, float] | None:
                 f"its coefficient {each.symbol.upper()} is in {shown(each.unit_text)}, "
                 "which is not its unit in the Callendar-Van Dusen equation"
             )
-        if values.setdefault(each.symbol, each.values[0].number) != each.values[0].number:
-            raise BadInput(f"it gives the coefficient {each.symbol.upper()} twice, with different values")
+        given.setdefault(each.symbol, set()).add(each.values[0].number)
+    if len(given.get("c", ())) > 1:
+        given["c"].discard(Decimal(0))
+    if twice := [name.upper() for name, numbers in given.items() if len(numbers) > 1]:
+        raise BadInput(f"it gives the coefficient {twice[0]} twice, with different values")
+    values = {name: numbers.pop() for name, numbers in given.items()}
     if not values.keys() - {"r0"}:
         return None
     if lacking := [name.upper() for name in ("r0", "a", "b") if name not in values]:
@@ -45,7 +52,7 @@ def read_cvd(root: Element) -> dict[str, float] | None:
 
 
 def read_its90(root: Element) -> Its90 | None:
-    """Only as t90 writes them, since there is no convention."""
+    """Reads the ITS-90's coefficients only as t90 writes them, since there is no convention."""
     results = marked(root, "dcc.result", "t90_its90")
     if not results:
         return None
@@ -69,7 +76,7 @@ def read_its90(root: Element) -> Its90 | None:
 
 
 def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | None:
-    """t90's own bound on the uncertainty: a column in °C, and two in mK."""
+    """Reads t90's own bound on the uncertainty: a column in °C, and two in mK."""
     results = marked(root, "dcc.result", "t90_uncertainty")
     if not results:
         return None
@@ -90,7 +97,7 @@ def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | 
 
 
 def read_computed(root: Element) -> list[tuple[Value, Value]]:
-    """The temperatures and resistances of t90's own table, which was computed from the coefficients."""
+    """Reads the temperatures and resistances of t90's own table, which was computed from the coefficients."""
     results = marked(root, "dcc.result", "t90_table")
     columns = quantities_in(results[0].find("dcc.data/dcc.list")) if results else []
     if results and [each.dimension for each in columns] != [TEMPERATURE, RESISTANCE]:

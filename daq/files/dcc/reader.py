@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from daq.errors import BadInput
 from daq.files.dcc.coefficients import Its90, read_bound, read_computed, read_cvd, read_its90
+from daq.files.dcc.dates import Dates, read_dates
 from daq.files.dcc.document import marked, read_document, ref_types, text, words
 from daq.files.dcc.quantities import Quantity, Value, quantities_in, read_quantity, result_groups
 from daq.files.dcc.table import Table, read_table
@@ -18,15 +19,16 @@ _MOST_LISTED = 12
 _ADMINISTRATIVE = "dcc.administrativeData/"
 _SERIAL = re.compile(r"(?i)serial|serien|s[ée]rie|\bs/?n\b")
 _NAMES_CVD = re.compile(r"(?i)60751|IEC 751|callendar")
+_NAMES_UNCERTAINTY = re.compile(r"\bU\b|±|\+/?-|\\pm|(?i:uncert|unsicher|incert)")
+_HAS_SIZE = re.compile(r"\d[^\d]{0,15}?(m?K\b|°|℃|[ΩΩ]|(?i:celsius|kelvin|ohm|omega|circ\b))")
+_LONGEST_QUOTE = 300
 
 
 class Stated(NamedTuple):
     serial: str
     number: str
     laboratory: str
-    start: date | None
-    end: date | None
-    expires: date | None
+    dates: Dates
     currents_ma: list[float]
     limits_c: tuple[float | None, float | None]
     table: Table | None
@@ -39,22 +41,19 @@ class Stated(NamedTuple):
     draft: bool
     simulated: bool
     unstated: list[str]
+    about_uncertainty: list[str]  # its words and formulas that may state an uncertainty
 
 
-def read_dcc(path: Path, serial: str | None = None) -> Stated:
+def read_dcc(path: Path, today: date, serial: str | None = None) -> Stated:
     root = read_document(path)
     try:
         table, cvd, its90 = _results(root)
-        dated = not _statements(root, "t90_undated")
         core = _ADMINISTRATIVE + "dcc.coreData/dcc."
-        recalibration = _statements(root, "basic_recalibration")
         return Stated(
             serial=serial or _serial(root),
             number=text(root, core + "uniqueIdentifier"),
             laboratory=words(root, _ADMINISTRATIVE + "dcc.calibrationLaboratory/dcc.contact/dcc.name"),
-            start=_date(root, core + "beginPerformanceDate") if dated else None,
-            end=_date(root, core + "endPerformanceDate") if dated else None,
-            expires=_date(recalibration[0], "dcc.date") if recalibration else None,
+            dates=read_dates(root, today),
             currents_ma=_currents_ma(root),
             limits_c=(_limit_c(root, "basic_validityRangeMin"), _limit_c(root, "basic_validityRangeMax")),
             table=table,
@@ -67,6 +66,7 @@ def read_dcc(path: Path, serial: str | None = None) -> Stated:
             draft=bool(_statements(root, "t90_draft")),
             simulated=bool(_statements(root, "t90_simulated")),
             unstated=[text(each, "dcc.reference") for each in _statements(root, "t90_unstated")],
+            about_uncertainty=_about_uncertainty(root),
         )
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
@@ -124,12 +124,15 @@ def _statements(root: Element, ref_type: str) -> list[Element]:
     return marked(root, "dcc.statement", ref_type)
 
 
-def _date(element: Element, path: str) -> date | None:
-    written = text(element, path)
-    try:
-        return date.fromisoformat(written[:10]) if written else None  # a time zone may follow
-    except ValueError:
-        raise BadInput(f"{shown(written)} is not a date") from None
+def _about_uncertainty(root: Element) -> list[str]:
+    """Finds the texts that name an uncertainty and hold a temperature or a resistance."""
+    quotes = []
+    for each in map(text, root.iter()):
+        named = _NAMES_UNCERTAINTY.search(each)
+        if named and (size := _HAS_SIZE.search(each, named.start()) or _HAS_SIZE.search(each)):
+            start = max(size.end() + 60 - _LONGEST_QUOTE, 0)
+            quotes.append("".join(filter(str.isprintable, each[start : start + _LONGEST_QUOTE])))
+    return list(dict.fromkeys(quotes))[:_MOST_LISTED]
 
 
 def _currents_ma(root: Element) -> list[float]:
