@@ -33,6 +33,7 @@ class InputPlan(NamedTuple):
     delay_s: float | None = None  # where the instrument itself does the settling
     limits_ohm: tuple[float, float] = (0, math.inf)  # of the thermometer
     internal_ohm: float | None = None  # the reference resistor, if it is inside the instrument
+    is_thermistor: bool = False
 
 
 Plan = InputPlan  # its released name; elsewhere a plan is a run's
@@ -61,15 +62,24 @@ def one_of(key: str, wanted: float, offered: Collection[float], title: str) -> f
     )
 
 
-def smallest_range(largest_ohm: float, ranges_ohm: Sequence[float], title: str, reach: float = 1) -> float:
+def smallest_range(channel: Input, ranges_ohm: Sequence[float], title: str, reach: float = 1) -> float:
+    largest_ohm = max(channel.max_ohm, channel.reference_ohm or 0)
     for range_ohm in ranges_ohm:
         if largest_ohm <= range_ohm * reach:
             return range_ohm
+    key, cure = ("min_c", "raise") if channel.is_thermistor else ("max_c", "lower")
     raise Impossible(
-        "max_c",
+        key,
         f"the channel reaches {largest_ohm:.0f} Ω, and t90 uses the {title} up to "
-        f"{ranges_ohm[-1] * reach:g} Ω; lower max_c",
+        f"{ranges_ohm[-1] * reach:g} Ω; {cure} {key}",
     )
+
+
+def plan_of(model: "Model", channel: Input) -> InputPlan:
+    """Return the model's plan for this kind of sensor. Raises Impossible."""
+    if channel.is_thermistor:
+        return model.thermistor_plan(channel)._replace(is_thermistor=True)
+    return model.plan(channel)
 
 
 def numbered(*spans: tuple[int, int]) -> tuple[str, ...]:
@@ -150,6 +160,14 @@ class Model(ABC):
             raise Impossible("resistor", f"the {self.title} gives ohms, not ratios; remove this key")
         name = self.input_name(channel.settings.input)
         return InputPlan(name, channel.settings.current_ma, limits_ohm=(channel.min_ohm, channel.max_ohm))
+
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        """Plan a thermistor's input, which needs a higher range and a far lower current than platinum's."""
+        raise Impossible(
+            "thermometer",
+            f"is a thermistor, and t90 knows no commands that set the {self.title} up for one; "
+            'use another readout, or model = "generic" with the commands of its manual',
+        )
 
     def can_switch(self, one: str, other: str) -> bool:
         """Whether it can go from one input to the other with nobody there."""

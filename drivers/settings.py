@@ -119,3 +119,4 @@ class Input(NamedTuple):
     min_ohm: float
     max_ohm: float
     reference_ohm: float | None = None  # with a reference resistor, samples are ratios to it
+    is_thermistor: bool = False

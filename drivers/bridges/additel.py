@@ -6,7 +6,8 @@ import time
 from collections.abc import Sequence
 
 from drivers.dialogue.wire import Polling, Wire
-from drivers.model import DECIMAL, FRESH_S, InputPlan, Model, Number, number
+from drivers.model import DECIMAL, FRESH_S, InputPlan, Model, Number, number, one_of, smallest_range
+from drivers.settings import Input
 from drivers.trouble import NoValue
 
 _LATEST = "SCAN:DATA:Last? 2"  # 2 asks for each record's time, in steps of 100 ns
@@ -19,6 +20,7 @@ _OHMS = "1281"
 # After name, enabled and label: the function, and after four more fields the wires.
 _RESISTANCE = r"2(?:,\d+){4},4,[01]"
 _PLATINUM = r"(?:3|102|106)(?:,\d+){4},4(?:,[^,]*){3},0,\d+"  # the 0 is for no √2 current
+_THERMISTOR = r"4(?:,\d+){4},[24],.*"
 
 
 class Additel286(Model):
@@ -40,14 +42,20 @@ class Additel286(Model):
     _asked = -math.inf
     _records: dict[str, re.Match[str]]
 
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        """It chooses its range itself. Above 120 kΩ the current changes, which t90 would not see."""
+        smallest_range(channel, (120_000,), self.title)
+        plan = self.plan(channel)
+        return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 0.01, (0.01,), self.title))
+
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._asked, self._records = -math.inf, {}
 
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         name = plan.input.upper()
-        await _require_four_wire_ohms(wire, name)
+        await _require_set_up(wire, plan)
         record = await self._next_record(wire, name)
-        await _require_four_wire_ohms(wire, name)
+        await _require_set_up(wire, plan)
         if record["unit"] != _OHMS:
             raise NoValue("bad_reply", f"{name} is not in ohms (unit {record['unit']}); set it on the panel")
         if record["value"].endswith("-"):
@@ -74,9 +82,13 @@ class Additel286(Model):
         self._records = {record["input"]: record for record in _RECORD.finditer(reply[0])}
 
 
-async def _require_four_wire_ohms(wire: Wire, name: str) -> None:
+async def _require_set_up(wire: Wire, plan: InputPlan) -> None:
+    name = plan.input.upper()
+    form, kind = (
+        (_THERMISTOR, "a thermistor")
+        if plan.is_thermistor
+        else (f"{_RESISTANCE}|{_PLATINUM}", "a four-wire PRT at the normal current")
+    )
     reply = await wire.ask(f'CHANnel:CONFig? "{name}"', re.compile(rf"{name},[01],[^,]*,(?P<set_up>.+)"))
-    if not re.fullmatch(f"{_RESISTANCE}|{_PLATINUM}", reply["set_up"]):
-        raise NoValue(
-            "bad_reply", f"{name} is not set to a four-wire PRT at the normal current; set it up on the panel"
-        )
+    if not re.fullmatch(form, reply["set_up"]):
+        raise NoValue("bad_reply", f"{name} is not set to {kind}; set it up on the panel")

@@ -46,6 +46,9 @@ class SuperThermometer(Model):
             self.input_name(settings.input), settings.current_ma, channel.reference_ohm is not None
         )
 
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        return self.plan(channel)  # range and current are set on the panel
+
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = -math.inf
 

@@ -49,6 +49,9 @@ class Hart1590(Model):
     _fetched = -math.inf
     _last = ""
 
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        return self.plan(channel)  # range and current are set on the panel
+
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = -math.inf
 
@@ -84,6 +87,9 @@ class Hart1529(Model):
     chatter = r"[1-4] +\S+ +[A-Za-z]+ +\d+:\d\d:\d\d\b"
     reading_s = 30
 
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        return self.plan(channel)  # range and current are set on the panel
+
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         self._fetched = {plan.input: -math.inf for plan in plans}
         self._resistive: set[str] = set()
@@ -106,11 +112,13 @@ class Hart1529(Model):
         if ohms := _OHMS_1529.fullmatch(reading["unit"]):
             return _within_limits(plan, reading["value"], kilohms=bool(ohms[1]))
         if reading["unit"] not in ("C", "F", "K"):
-            raise NoValue("bad_reply", f"channel {plan.input} shows {reading['unit']}; set it up for a PRT")
+            raise NoValue(
+                "bad_reply", f"channel {plan.input} shows {reading['unit']}; set it up for this sensor"
+            )
         data = await wire.reading(f"SENS{plan.input}:DATA?", _DATA_1529, f"data {plan.input}")
         await wire.ask(query, _READING_1529)  # the data may be a newer reading's, which is then no longer new
         if float(data["junction"]) or not await self._takes_resistors(wire, plan.input):
-            raise NoValue("bad_reply", f"input {plan.input} is for a thermocouple; use an input for a PRT")
+            raise NoValue("bad_reply", f"input {plan.input} is for a thermocouple; use one for resistances")
         return _within_limits(plan, data["value"], kilohms=None)
 
     async def _takes_resistors(self, wire: Wire, name: str) -> bool:

@@ -21,7 +21,9 @@ _INTERNAL_OHM = {"201": 1, "202": 10, "203": 25, "204": 100, "205": 400}
 _INTERNAL_100_OHM = "204"
 
 _MILLIK_SETTINGS = (
-    Setting("SENS:RES:RANG?", r"(\d+(?:\.\d*)?)", "SENS:RES:RANG {}", r"(115|460)\.?0*", optional=True),
+    Setting(
+        "SENS:RES:RANG?", r"(\d+(?:\.\d*)?)", "SENS:RES:RANG {}", r"(115|460|500000)\.?0*", optional=True
+    ),
     Setting("SENS:RES:WIR?", "([34])", "SENS:RES:WIR {}", "4", optional=True),
     Setting("SENS:CHAN?", r"(\d\d?)", "SENS:CHAN {}", r"\d+", optional=True),
 )
@@ -87,13 +89,22 @@ class MilliK(Model):
         plan = super().plan(channel)
         return plan._replace(
             current_ma=one_of("current_ma", plan.current_ma or 1, (1.0,), self.title),
-            range_ohm=smallest_range(channel.max_ohm, (115, 460), self.title),
+            range_ohm=smallest_range(channel, (115, 460), self.title),
+        )
+
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        plan = super().plan(channel)
+        return plan._replace(
+            current_ma=one_of("current_ma", plan.current_ma or 0.002, (0.002,), self.title),
+            range_ohm=smallest_range(channel, (500_000,), self.title),
         )
 
     def can_switch(self, one: str, other: str) -> bool:
         return "2" not in (one, other) or "1" in (one, other)  # scanners take input 2
 
     def raised_current_ma(self, plan: InputPlan) -> float:
+        if plan.is_thermistor:
+            raise Impossible("zero_power", "the milliK's current for a thermistor is fixed; remove this key")
         return math.sqrt(2)
 
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
@@ -107,7 +118,8 @@ class MilliK(Model):
         return [Check("number of wires", "SENS:RES:WIR?", "4", "[34]")]
 
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:
-        query = f"MEAS:RES{plan.input}? {plan.range_ohm},{'NORM' if plan.current_ma == 1 else 'ROOT2'},4"
+        current = "ROOT2" if (plan.current_ma or 0) > 1 else "NORM"
+        query = f"MEAS:RES{plan.input}? {plan.range_ohm},{current},4"
         return number((await wire.reading(query, BARE_NUMBER, plan.input))["value"])
 
     def normal_current(self, plan: InputPlan) -> Sequence[str]:

@@ -13,6 +13,8 @@ from drivers.trouble import BadReply, NoValue
 
 _EXCITATIONS = {0.1: 17, 0.316: 18, 1.0: 19, 3.16: 20}
 _RANGES = {20: 9, 63.2: 10, 200: 11, 632: 12}
+_THERMISTOR_EXCITATIONS = {0.001: 13, 0.00316: 14, 0.01: 15}
+_THERMISTOR_RANGES: dict[float, int] = {20_000: 15, 63_200: 16, 200_000: 17, 632_000: 18}
 _READING = re.compile(r"(?P<value>[+-]?\d+\.\d+E[+-]\d\d)")
 _STATUS = re.compile(r"\d{3}")
 _INPUT = re.compile(r"(?P<enabled>[01]), *\d+, *(?P<pause_s>\d{1,3}), *\d+, *\d+")
@@ -21,7 +23,7 @@ _RESISTANCE_FAULTS = 63  # the two higher bits are about its own temperature cur
 _LONGEST_WAIT_S = 200  # of the pause, and of the filter
 _EMULATION = Setting("EMUL?", "([01])", "EMUL {}", "0", optional=True)
 _SCANNER = Setting("SCAN?", r"(\d\d?, *[01])", "SCAN {}", r"\d+, *0")
-_ANY_TYPE, _OUR_TYPES = r"(\d+(?:, *\d+){5})", r"1, *(1[789]|20), *0, *\d+, *0, *2"
+_ANY_TYPE, _OUR_TYPES = r"(\d+(?:, *\d+){5})", r"1, *(1[345789]|20), *0, *\d+, *0, *2"
 
 
 class LakeShore372(Model):
@@ -41,7 +43,14 @@ class LakeShore372(Model):
         plan = super().plan(channel)
         return plan._replace(
             current_ma=one_of("current_ma", plan.current_ma or 1, _EXCITATIONS, self.title),
-            range_ohm=smallest_range(channel.max_ohm, tuple(_RANGES), self.title),
+            range_ohm=smallest_range(channel, tuple(_RANGES), self.title),
+        )
+
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        plan = super().plan(channel)
+        return plan._replace(
+            current_ma=one_of("current_ma", plan.current_ma or 0.001, _THERMISTOR_EXCITATIONS, self.title),
+            range_ohm=smallest_range(channel, tuple(_THERMISTOR_RANGES), self.title),
         )
 
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
@@ -85,4 +94,5 @@ class LakeShore372(Model):
 
 def _input_type(plan: InputPlan) -> tuple[int, ...]:
     """Current excitation, its level, no autorange, the range, not shunted, ohms."""
-    return 1, _EXCITATIONS[plan.current_ma or 0], 0, _RANGES[plan.range_ohm or 0], 0, 2
+    excitation = (_EXCITATIONS | _THERMISTOR_EXCITATIONS)[plan.current_ma or 0]
+    return 1, excitation, 0, (_RANGES | _THERMISTOR_RANGES)[plan.range_ohm or 0], 0, 2

@@ -8,8 +8,8 @@ from typing import ClassVar
 
 from drivers.dialogue.wire import Wire
 from drivers.links.link import Framing
-from drivers.model import BARE_NUMBER, DECIMAL, InputPlan, Model, Number, number, numbered
-from drivers.settings import InstrumentSettings
+from drivers.model import BARE_NUMBER, DECIMAL, InputPlan, Model, Number, number, numbered, smallest_range
+from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, NoValue
 
 _STATUS, _DIGIT = re.compile(r"\d{1,3}"), re.compile(r"\d")
@@ -31,14 +31,14 @@ class _Monitor(Model):
         self._next_update: dict[str, float] = {}
 
     @abstractmethod
-    async def latest(self, wire: Wire, name: str) -> tuple[str, str]:
-        """The value of a platinum input, and its status."""
+    async def latest(self, wire: Wire, plan: InputPlan) -> tuple[str, str]:
+        """Return the input's value and its status, if the input is set up for this kind of sensor."""
 
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:
         await wire.pause(self._next_update.get(plan.input, 0) - time.monotonic())
         name = plan.input.upper()
         try:
-            text, flags = await self.latest(wire, name)
+            text, flags = await self.latest(wire, plan)
         finally:
             self._next_update[plan.input] = time.monotonic() + _UPDATE_S
         status = int(flags)
@@ -49,9 +49,10 @@ class _Monitor(Model):
         return number(text)
 
 
-def _not_platinum(name: str) -> NoValue:
+def _wrong_type(plan: InputPlan) -> NoValue:
     """A diode's volts and a thermocouple's millivolts look just like ohms."""
-    return NoValue("bad_reply", f"input {name} is off or not set to platinum; set it up on the panel")
+    name, kind = plan.input.upper(), "NTC" if plan.is_thermistor else "platinum"
+    return NoValue("bad_reply", f"input {name} is off or not set to {kind}; set it up on the panel")
 
 
 class LakeShore218(_Monitor):
@@ -63,9 +64,10 @@ class LakeShore218(_Monitor):
     terminator = "crlf"
     identity = r"^LSCI,\s*MODEL218"
 
-    async def latest(self, wire: Wire, name: str) -> tuple[str, str]:
+    async def latest(self, wire: Wire, plan: InputPlan) -> tuple[str, str]:
         """It takes one query a line, so the input's kind is asked for on both sides of the value."""
-        await self._require_platinum(wire, name)
+        name = plan.input
+        await self._require_platinum(wire, plan)
         reading = await wire.reading(f"SRDG? {name}", BARE_NUMBER, name)
         status = await wire.ask(f"RDGST? {name}", _STATUS)
         # The kelvins that another program asked for would look just like ohms.
@@ -74,13 +76,14 @@ class LakeShore218(_Monitor):
             raise BadReply(
                 f"{reading[0]} was followed at once by {again[0]}; is another program on the port?"
             )
-        await self._require_platinum(wire, name)
+        await self._require_platinum(wire, plan)
         return reading["value"], status[0]
 
-    async def _require_platinum(self, wire: Wire, name: str) -> None:
+    async def _require_platinum(self, wire: Wire, plan: InputPlan) -> None:
+        name = plan.input
         kind = await wire.ask(f"INTYPE? {'A' if int(name) <= 4 else 'B'}", _DIGIT)
         if kind[0] not in "234" or (await wire.ask(f"INPUT? {name}", _DIGIT))[0] != "1":
-            raise _not_platinum(name)
+            raise _wrong_type(plan)
 
 
 class LakeShore224(_Monitor):
@@ -92,10 +95,15 @@ class LakeShore224(_Monitor):
     inputs_in_words = '"A", "B", "C1" to "C5" or "D1" to "D5"'
     framing = Framing(57_600, 7, "odd")
 
-    async def latest(self, wire: Wire, name: str) -> tuple[str, str]:
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        smallest_range(channel, (100_000,), self.title)
+        return self.plan(channel)
+
+    async def latest(self, wire: Wire, plan: InputPlan) -> tuple[str, str]:
+        name = plan.input.upper()
         reading = await wire.reading(f"SRDG? {name};:RDGST? {name};:INTYPE? {name}", _READING_224, name)
-        if reading["type"] != "2":
-            raise _not_platinum(name)
+        if reading["type"] != ("3" if plan.is_thermistor else "2"):
+            raise _wrong_type(plan)
         return reading["value"], reading["status"]
 
 

@@ -69,6 +69,9 @@ class Generic(Model):
             )
         return InputPlan(name, channel.settings.current_ma, is_ratio)
 
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        return self.plan(channel)
+
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         if self.settings.setup:
             await wire.send(*self.settings.setup)

@@ -15,6 +15,7 @@ from drivers.trouble import BadReply, Impossible
 _NINE_DIGITS = re.compile(r"(?P<value>[+-]\d\.\d{8}E[+-]\d\d)")
 _LAN = "127.0.0.1:5025"
 _CURRENTS_MA = {100.0: 1.0, 1000: 1.0, 10_000: 0.1}  # each one's Service Guide, "Ohms Current Source"
+_THERMISTOR_RANGES_OHM = (100_000, 1_000_000)  # the 10 kΩ range's 100 µA would heat one
 _LONGEST_DELAY_S = 60
 
 
@@ -23,6 +24,7 @@ class Hp34401A(ScpiMeter):
     links = "GPIB, serial"
     framing = Framing(9600, stop_bits=2)
     currents_ma: ClassVar[Mapping[float, float]] = _CURRENTS_MA
+    thermistor_ranges_ohm: ClassVar[Sequence[float]] = _THERMISTOR_RANGES_OHM
     nplc_steps: ClassVar[Sequence[float]] = (0.02, 0.2, 1, 10, 100)
     form = _NINE_DIGITS
     opening: ClassVar[Sequence[str]] = ("CALC:STAT OFF",)
@@ -31,7 +33,7 @@ class Hp34401A(ScpiMeter):
         return () if is_bus else ("SYST:REM",)
 
     def commands(self, plan: InputPlan) -> Sequence[str]:
-        return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}")
+        return (f"CONF:FRES {plan.range_ohm:.0f}", f"FRES:NPLC {self.nplc:g}")
 
     def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [
@@ -50,6 +52,7 @@ class Hp34420A(Hp34401A):
     inputs = ("front",)
     inputs_in_words = "its one four-wire input"
     currents_ma: ClassVar[Mapping[float, float]] = {**_CURRENTS_MA, 100: 10.0}
+    thermistor_ranges_ohm = ()
     heats_on_lowest_range = True
     nplc_steps = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
     opening = ("*RST",)  # which turns its filters off
@@ -58,7 +61,7 @@ class Hp34420A(Hp34401A):
         # The function comes last, so that the full current never flows.
         return (
             f"FRES:POW:LIM {on_off(plan.low_current)}",
-            f"FRES:RANG {plan.range_ohm:g}",
+            f"FRES:RANG {plan.range_ohm:.0f}",
             'FUNC "FRES"',
             f"FRES:NPLC {self.nplc:g}",
             *self.compensation(),
@@ -78,7 +81,7 @@ class Keysight34461A(ScpiMeter):
     opening = ("ABOR", "CALC:SCAL:STAT OFF", "FRES:NULL:STAT OFF")
 
     def commands(self, plan: InputPlan) -> Sequence[str]:
-        return (f"CONF:FRES {plan.range_ohm:g}", f"FRES:NPLC {self.nplc:g}", *self.compensation())
+        return (f"CONF:FRES {plan.range_ohm:.0f}", f"FRES:NPLC {self.nplc:g}", *self.compensation())
 
     def checks(self, plan: InputPlan) -> Sequence[Check]:
         return [*self.mode_checks(plan), _NO_NULL, _no_scaling(), _terminals(plan)]
@@ -110,6 +113,7 @@ class Keysight34970A(ScpiMeter):
     inputs_in_words = "the lower channel of a four-wire pair, such as 101"
     framing = Framing(None, flow_control="xonxoff")
     currents_ma: ClassVar[Mapping[float, float]] = _CURRENTS_MA
+    thermistor_ranges_ohm: ClassVar[Sequence[float]] = _THERMISTOR_RANGES_OHM
     nplc_steps = Hp34420A.nplc_steps
     form = re.compile(rf"(?P<value>{SCIENTIFIC}), *\+?(?P<input>\d{{3}})")
     closes_for_each_reading = True
@@ -130,9 +134,9 @@ class Keysight34970A(ScpiMeter):
         # CONF undoes the other settings, so it comes first.
         on = f",(@{plan.input})"
         return (
-            f"CONF:FRES {plan.range_ohm:g}{on}",
+            f"CONF:FRES {plan.range_ohm:.0f}{on}",
             f"FRES:NPLC {self.nplc:g}{on}",
-            *self.compensation(on),
+            *([] if plan.is_thermistor else self.compensation(on)),
             *([] if plan.delay_s is None else [f"ROUT:CHAN:DELAY {plan.delay_s:g}{on}"]),
             "FORM:READ:CHAN ON",
             *(f"FORM:READ:{field} OFF" for field in ("TIME", "UNIT", "ALAR")),
@@ -159,6 +163,7 @@ class KeysightDaq970A(Keysight34970A):
     links = "TCP 5025, VXI-11, USB"
     example_address = _LAN
     currents_ma: ClassVar[Mapping[float, float]] = {}
+    thermistor_ranges_ohm = ()
 
 
 _NO_NULL = switch_check("null", "FRES:NULL:STAT?", on=False)

@@ -29,6 +29,7 @@ class Meter(Model):
 
     # The ranges below these use 10 mA.
     ranges_ohm: ClassVar[Sequence[float]] = (100, 1000, 10_000)
+    thermistor_ranges_ohm: ClassVar[Sequence[float]] = ()  # only those whose current is low enough for one
     reach: ClassVar[float] = 1.2
     currents_ma: ClassVar[Mapping[float, float]] = {}  # by range, only where the maker's text gives them
     heats_on_lowest_range: ClassVar[bool] = False  # unless its low-current mode is on
@@ -58,8 +59,8 @@ class Meter(Model):
 
     def plan(self, channel: Input) -> InputPlan:
         name = self.input_name(channel.settings.input)
-        largest_ohm = max(channel.max_ohm, channel.reference_ohm or 0)
-        range_ohm = smallest_range(largest_ohm, self.ranges_ohm, self.title, self.reach)
+        ranges_ohm = self.thermistor_ranges_ohm if channel.is_thermistor else self.ranges_ohm
+        range_ohm = smallest_range(channel, ranges_ohm, self.title, self.reach)
         would_heat = self.heats_on_lowest_range and range_ohm == self.ranges_ohm[0]
         low_current = would_heat if self.settings.low_current is None else self.settings.low_current
         return InputPlan(
@@ -70,6 +71,13 @@ class Meter(Model):
             range_ohm=range_ohm,
             low_current=low_current,
         )
+
+    def thermistor_plan(self, channel: Input) -> InputPlan:
+        return self.plan(channel) if self.thermistor_ranges_ohm else super().thermistor_plan(channel)
+
+    def compensates_on(self, plan: InputPlan) -> bool:
+        """Say whether offset compensation is used. A thermistor's ranges have none."""
+        return self.compensates and not plan.is_thermistor
 
     def _current_ma(self, channel: Input, range_ohm: float, is_low: bool, is_high: bool) -> float | None:
         stated, known = channel.settings.current_ma, None if is_low else self.currents_ma.get(range_ohm)
@@ -108,7 +116,11 @@ class Meter(Model):
         )
 
     def describe(self, plan: InputPlan) -> dict[str, object]:
-        return {"nplc": self.nplc, "offset_compensation": self.compensates, "low_current": plan.low_current}
+        return {
+            "nplc": self.nplc,
+            "offset_compensation": self.compensates_on(plan),
+            "low_current": plan.low_current,
+        }
 
 
 def terminals_check(plan: InputPlan, query: str, front: str, rear: str) -> Check:
@@ -148,7 +160,8 @@ class ScpiMeter(Meter):
             Check("integration time", f"FRES:NPLC?{channel_list}", self.nplc, tolerance=0.02),
         ]
         if "offset_compensation" in self.keys:
-            checks.append(switch_check("offset compensation", f"FRES:OCOM?{channel_list}", self.compensates))
+            query = f"FRES:OCOM?{channel_list}"
+            checks.append(switch_check("offset compensation", query, self.compensates_on(plan)))
         return checks
 
     def compensation(self, channel_list: str = "") -> list[str]:

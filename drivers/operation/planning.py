@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from drivers.address import parse_address
 from drivers.catalogue import MODELS
 from drivers.links.link import Framing
-from drivers.model import InputPlan, Model
+from drivers.model import InputPlan, Model, plan_of
 from drivers.settings import Input, InputSettings, InstrumentSettings
 from drivers.trouble import Impossible
 
-# A current heats if it is past both: 1 mA in a Pt100 and 14 mA in a 0.25 Ω SPRT are ordinary.
+# A current heats platinum if it is past both: 1 mA in a Pt100 and 14 mA in a 0.25 Ω SPRT are ordinary.
 _HEATING_MA, _HEATING_MW = 1.5, 0.3
 _REFERENCE_MW = 1.0  # four times what the settings advised for a 1594A put into its references
 _DAY_S = 86_400
@@ -41,7 +41,7 @@ def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[
 def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
     """The measuring current, where the model or the user tells it."""
     try:
-        return MODELS[settings.model](settings).plan(channel).current_ma
+        return plan_of(MODELS[settings.model](settings), channel).current_ma
     except Impossible:
         return channel.settings.current_ma
 
@@ -53,7 +53,7 @@ def relay_closures_per_day(
     model = MODELS[settings.model](settings)
     uses: dict[str, float] = defaultdict(float)
     for name, channel in inputs.items():
-        plan = model.plan(channel)
+        plan = plan_of(model, channel)
         if (closed_s := model.relay_s(plan)) is not None:
             switched = [plan.input, plan.reference] if plan.reference else [plan.input]
             settle_s = model.settle_s if channel.settings.settle_s is None else channel.settings.settle_s
@@ -66,7 +66,7 @@ def relay_closures_per_day(
 
 def plan_for(model: Model, channel: Input) -> InputPlan:
     settings = channel.settings
-    plan = model.plan(channel)
+    plan = plan_of(model, channel)
     if settings.reference_input is not None and plan.reference is None:
         raise Impossible(
             "reference_input", f"t90 cannot choose the {model.title}'s reference; remove this key"
@@ -81,14 +81,13 @@ def plan_for(model: Model, channel: Input) -> InputPlan:
         if key in settings.model_fields_set and "zero_power" not in settings.model_fields_set:
             raise Impossible(key, "has no effect by itself; add zero_power = true")
     if not settings.allow_heating:
-        _refuse_heating(
-            plan.current_ma or 0, channel.max_ohm, channel.reference_ohm or plan.internal_ohm or 0
-        )
+        _refuse_heating(plan, channel.max_ohm, channel.reference_ohm or plan.internal_ohm or 0)
     return plan
 
 
-def _refuse_heating(current_ma: float, thermometer_ohm: float, reference_ohm: float) -> None:
-    if current_ma <= _HEATING_MA:
+def _refuse_heating(plan: InputPlan, thermometer_ohm: float, reference_ohm: float) -> None:
+    current_ma = plan.current_ma or 0
+    if current_ma <= _HEATING_MA and not plan.is_thermistor:
         return
     if (power_mw := current_ma**2 * thermometer_ohm / 1000) > _HEATING_MW:
         raise Impossible(

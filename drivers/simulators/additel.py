@@ -8,6 +8,7 @@ from drivers.simulators.scanning import Held, Scanning, shown_c
 from drivers.simulators.scpi import ScpiDevice, command
 
 _SPRT = "102,1,0,1,10,4,SIMULATED,,,0,0"
+_THERMISTOR = "4,0,0,1,1,4,Auto Range,,"
 _ERRORS_OHM = {
     _SPRT: 0.0,
     "3,1,0,1,10,2,Pt100(385),,,0,0": 0.12,  # two wires
@@ -32,6 +33,8 @@ class Additel286(Scanning, ScpiDevice):
         """t90 sets nothing here. Once it has seen a wrong set-up, the operator puts that right."""
         name = self.enable(quoted.strip('"').lower())
         set_up, self.state["set_up"] = self.state["set_up"], _SPRT
+        if set_up == _SPRT and name in self.wiring.thermistors_ma:
+            set_up = _THERMISTOR
         return f"{name.upper()},{int(name in self.enabled)},,{set_up}"
 
     @command("[MEASure:]SCAN:DATA:Last?")

@@ -16,6 +16,7 @@ class Wiring(NamedTuple):
     resistors_ohm: Mapping[str, float] = {}  # by the input that it is on, or else by the one that uses it
     other_inputs: Sensor | None = None  # otherwise they are open
     other_resistors_ohm: float | None = None
+    thermistors_ma: Mapping[str, float] = {}  # the inputs that are set up for one, with their currents
 
 
 class NoData(Exception):
@@ -64,7 +65,7 @@ class Device(ABC):
         if self.open_lead or not sensor:
             self.open_lead = False
             return math.inf
-        if (ohms := sensor(current_ma)) is None:
+        if (ohms := sensor(self.wiring.thermistors_ma.get(name, current_ma))) is None:
             raise NoData
         return float(ohms)
 

@@ -29,7 +29,8 @@ class LakeShore224(ScpiDevice):
 
     @command("INTYPE?")
     def input_type(self, name: str) -> str:
-        return f"{self.shown_type()},0,3,1,1"
+        kind = self.shown_type()
+        return f"{3 if kind == 2 and name.lower() in self.wiring.thermistors_ma else kind},0,3,1,1"
 
     @command("SRDG?")
     def sensor_units(self, name: str) -> str:

@@ -198,7 +198,7 @@ class Hart1529(Scanning, ScpiDevice):
         held = self.held.get(name) or Held(name, math.inf, datetime.now(UTC))
         if self.state["unit"] == "C" or name in self.thermocouples:
             value, unit = f"{shown_c(held.ohms):.4f}", "C"
-        elif self.state["stamped"] and self.state["high_range"]:
+        elif self.state["stamped"] and self._shows_kilohms(name):
             value, unit = f"{held.ohms / 1000:.8f}", "KO"
         else:
             value, unit = f"{held.ohms:.5f}", "O"
@@ -207,6 +207,9 @@ class Hart1529(Scanning, ScpiDevice):
         stamp = f"{when.hour},{when.minute},{when.second},{when.year},{when.month},{when.day}"
         return f"{int(is_new)},{name},{value},{unit},{stamp}" if self.state["stamped"] else value
 
+    def _shows_kilohms(self, name: str) -> bool:
+        return self.state["high_range"] or name in self.wiring.thermistors_ma
+
     @command("SENSe#:DATA?")
     def data(self, name: str) -> str:
         if name not in self.held and not self.take(name):
@@ -214,7 +217,7 @@ class Hart1529(Scanning, ScpiDevice):
         if name in self.thermocouples:
             return f"{_THERMOCOUPLE_MV}, {self.junction_c:.4f}"
         ohms = finite(self.held[name].ohms)
-        return f"{ohms / 1000:.8f}, 0.0000" if self.state["high_range"] else f"{ohms:.5f}, 0.0000"
+        return f"{ohms / 1000:.8f}, 0.0000" if self._shows_kilohms(name) else f"{ohms:.5f}, 0.0000"
 
     @command("CALibrate#:PARameter:LINearity#?")
     def linearity(self, name: str, resistance_range: str) -> str:

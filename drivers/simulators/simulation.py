@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from drivers.catalogue import MODELS
 from drivers.links.link import Framing
+from drivers.model import plan_of
 from drivers.settings import Input, InstrumentSettings
 from drivers.simulators.catalogue import DEVICES
 from drivers.simulators.device import Device, Sensor, Wiring
@@ -20,6 +21,7 @@ from drivers.simulators.servers import LOOPBACK, Answering, Listener, PtyServer,
 LinkName = Literal["tcp", "pty", "prologix", "visa"]
 
 _GPIB_ADDRESS = 22
+_THERMISTOR_MA = 0.01
 
 
 class Simulation(NamedTuple):
@@ -74,15 +76,18 @@ def wired(
     reading_s: float = 0,
 ) -> Device:
     model = MODELS[settings.model](settings)
-    on_inputs, resistors_ohm = {}, {}
+    on_inputs, resistors_ohm, thermistors_ma = {}, {}, {}
     for name, channel in inputs.items():
-        plan = model.plan(channel)
+        plan = plan_of(model, channel)
+        if plan.is_thermistor:
+            thermistors_ma[plan.input] = plan.current_ma or _THERMISTOR_MA
         on_inputs[plan.input] = sensors[name]
         if channel.reference_ohm is not None:
             resistors_ohm[plan.reference or plan.input] = channel.reference_ohm
             if model.measures_ohms_only and plan.reference:
                 on_inputs[plan.reference] = steady(channel.reference_ohm)
-    return DEVICES[settings.model](settings, Wiring(on_inputs, resistors_ohm), reading_s)
+    wiring = Wiring(on_inputs, resistors_ohm, thermistors_ma=thermistors_ma)
+    return DEVICES[settings.model](settings, wiring, reading_s)
 
 
 def steady(ohms: float) -> Sensor:
