@@ -21,7 +21,7 @@ async def main(path):
     publisher = Publisher(station.name, station.mqtt, log)
     log.on_release = publisher.offer
     await log.open(["bath"])
-    channel, stream = Channel(station.channels["bath"], log, simulated=False), log.streams["bath"]
+    channel, stream = Channel(station.channels["bath"], log, False, time.time()), log.streams["bath"]
     await channel.monitor.rebuild()
     async with asyncio.TaskGroup() as group:
         group.create_task(log.run())
@@ -31,7 +31,7 @@ async def main(path):
                 sample = Sample(
                     time.time(), r_ohm=round(random.gauss(28, 1e-5), 9), current_ma=1.0, resolution=1e-9
                 )
-                channel.monitor.feed(channel.take(sample, instrument_connected=True))
+                channel.monitor.feed(channel.take(sample, instrument_connected=True), channel.recorded)
             await asyncio.sleep(0.01)
 
 

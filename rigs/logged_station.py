@@ -6,6 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from daq.log import layout
+from daq.log.setups import Setup
 from daq.monitors import MonitorSettings
 from daq.reading import csv_line, time_text
 from daq.thermometry import (
@@ -60,7 +61,7 @@ def write_channel(directory: Path, name, converter, readings, **monitors):
     folder, calibrations = directory / name, directory / layout.CALIBRATIONS
     folder.mkdir(parents=True, exist_ok=True)
     calibrations.mkdir(exist_ok=True)
-    (directory / layout.FORMAT_FILE).write_text('{"format": 1}')
+    (directory / layout.FORMAT_FILE).write_text(json.dumps({"format": layout.FORMAT}))
     hashes = set()
     for day, records in groupby(
         (reading.record() for reading in readings), lambda record: record["time"][:10]
@@ -77,6 +78,7 @@ def write_channel(directory: Path, name, converter, readings, **monitors):
         "monitors": MonitorSettings(**monitors).model_dump(mode="json"),
     }
     (folder / layout.META_FILE).write_text(json.dumps(meta))
+    (folder / layout.SETUPS_FILE).write_bytes(Setup(0, START, meta).line())
     return folder
 
 

@@ -20,6 +20,7 @@ from daq.errors import BadInput
 from daq.files.text import warn
 from daq.log import layout
 from daq.log.reader import is_log, read_batches
+from daq.log.setups import read_setups
 
 _LONG_BYTES = 20_000_000
 _LONG_ROWS = 250_000
@@ -104,7 +105,7 @@ def channel_log(directory: Path, files: list[Path], request: Request) -> Channel
     directory = directory.resolve()
     files = sorted((path for path in files if _may_hold(path, request)), key=layout.day_and_part)
     return ChannelLog(
-        directory.name, files, layout.directory_of(directory), meta=layout.meta(directory) or {}
+        directory.name, files, layout.directory_of(directory), meta=dict(read_setups(directory)[-1].values)
     )
 
 

@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.tables import TableOptions
@@ -13,6 +15,7 @@ from daq.files.text import warn
 from daq.log import layout
 from daq.log.derived import derived_log
 from daq.log.reader import read_readings
+from daq.log.setups import Setup, read_setups
 from daq.reading import Reading
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Resistor, Sample, Thermometer
 
@@ -67,6 +70,20 @@ class Recomputer:
             current_ma=logged.current_ma,
             simulated=logged.simulated,
         )
+
+    def setup(self, logged: Setup) -> Setup:
+        """A set-up of the log, with the thermometer and whatever else the user has changed."""
+        if logged.values.get("thermometer") not in (None, self._serial):
+            return logged  # --where has left its rows out
+        changed: dict[str, Any] = {"thermometer": self._thermometer.serial}
+        if "certificate" in logged.values:
+            changed["certificate"] = self._thermometer.certificate.model_dump(
+                mode="json", exclude_defaults=True
+            )
+            changed["channel"] = logged.section("channel") | to_jsonable_python(self._overrides)
+            if self._resistor:
+                changed["resistor"] = self._resistor.model_dump(mode="json", exclude_none=True)
+        return logged._replace(values={**logged.values, **changed})
 
     def budget_mk(self) -> dict[str, float]:
         """Of the last valid reading."""
@@ -176,6 +193,7 @@ def recompute_log(folder: Path, output: Path, recomputer: Recomputer, options: T
             raise BadInput(f"{folder}: there are no readings to compute again; check the folder and --where")
         for calibration, inputs in recomputer.inputs.items():
             log.write_calibration(calibration, inputs)
+        log.write_setups(map(recomputer.setup, read_setups(folder.resolve())))
         if meta := layout.meta(folder):
             log.write_meta(meta | _changed_meta(recomputer))
 

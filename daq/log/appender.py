@@ -13,6 +13,7 @@ from typing import get_args
 from daq.log.day_files import DayFiles, lines_backwards
 from daq.log.layout import day_and_part, is_compressed, open_day_file
 from daq.log.rows import LogRow
+from daq.log.setup_file import SetupFile
 from daq.reading import FIELDS
 from drivers.sample import SampleStatus
 
@@ -47,6 +48,7 @@ class Appender:
     def __init__(self, files: DayFiles) -> None:
         self.lock = threading.Lock()  # held by whoever changes the files
         self._files = files
+        self._setups = SetupFile(files.directory)
         self._left: dict[tuple[str, bytes], _Left] = {}  # by day and header, the newest last
         self._open: tuple[str, bytes] | None = None
         self._saved_over: set[Path] = set()
@@ -57,6 +59,8 @@ class Appender:
         for path in paths:
             with contextlib.suppress(OSError):  # the next append tries again, and reports
                 self._mend(path)
+        if paths and self._files.format.is_table:
+            self._setups.take_over()
         newest = self._files.newest() or {}
         seq = newest.get("seq", 0)
         with contextlib.suppress(OSError):  # the cursor has the last seq too
@@ -69,6 +73,7 @@ class Appender:
         with self.lock:
             left = self._file_for(rows[0])
             size = left.size
+            recorded = self._setups.keep((row.setup for row in rows), inspect=not size)
             content = rest = (b"" if size else rows[0].header) + b"".join([row.line for row in rows])
             file = os.open(left.path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
             try:
@@ -81,10 +86,11 @@ class Appender:
                 os.close(file)
             left.size, left.last_seq = size + len(content), rows[-1].seq
         # A new file is safe only once the folders that name it are.
-        return [left.path] if size else [left.path, left.path.parent, left.path.parent.parent]
+        return [*recorded, left.path, *([] if size else [left.path.parent, left.path.parent.parent])]
 
     def inspect(self) -> None:
         """Raises SavedOver, also for a file that no row is due for."""
+        self._setups.keep((), inspect=True)
         for key in list(self._left):
             self._is_as_left(key)
 

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 from daq.files.output import created, write_new
 from daq.log import layout
+from daq.log.setups import Setup
 from daq.reading import Reading, csv_line
 
 
@@ -29,6 +30,9 @@ class DerivedLog:
     def write_calibration(self, calibration_hash: str, inputs: Mapping[str, Any]) -> None:
         (self._directory / layout.CALIBRATIONS).mkdir(exist_ok=True)
         _write_json(inputs, self._directory / layout.CALIBRATIONS / f"{calibration_hash}.json")
+
+    def write_setups(self, setups: Iterable[Setup]) -> None:
+        write_new((setup.line().decode() for setup in setups), self._folder / layout.SETUPS_FILE)
 
     def write_meta(self, meta: Mapping[str, Any]) -> None:
         _write_json(meta, self._folder / layout.META_FILE)

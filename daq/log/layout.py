@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-FORMAT = 2
+FORMAT = 3
 
 # A channel's name has no dot, so these cannot collide with one.
 FORMAT_FILE = "format.json"
@@ -19,6 +19,7 @@ EVENTS = "station.events"
 CALIBRATIONS = "station.calibrations"
 TOPICS_FILE = "station.topics.json"
 STEPS_SUFFIX = ".steps"  # after a channel's name: the I, √2·I, I steps of its zero-power cycles
+SETUPS_FILE = "setups.jsonl"
 META_FILE = "meta.json"
 ALARMS_FILE = "alarms.json"
 COMPRESSED_SUFFIX = ".gz"  # after a day file's whole name
@@ -72,17 +73,22 @@ def open_day_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def events(directory: Path, start: float | None = None, end: float | None = None) -> Iterator[dict[str, Any]]:
-    """The events between two POSIX times, as they were published. Damaged lines are passed over."""
+    """The events between two POSIX times, as they were published."""
     for path in day_files(directory / EVENTS, ".jsonl"):
-        with open_day_file(path) as lines:
-            for line in lines:
-                try:
-                    event = json.loads(line)
-                    time = datetime.fromisoformat(event["time"]).timestamp()
-                except (ValueError, KeyError, TypeError):
-                    continue
-                if (start is None or time >= start) and (end is None or time <= end):
-                    yield event
+        yield from events_in(path, start, end)
+
+
+def events_in(path: Path, start: float | None = None, end: float | None = None) -> Iterator[dict[str, Any]]:
+    """The events in one day's file. Damaged lines are passed over."""
+    with open_day_file(path) as lines:
+        for line in lines:
+            try:
+                event = json.loads(line)
+                time = datetime.fromisoformat(event["time"]).timestamp()
+            except (ValueError, KeyError, TypeError):
+                continue
+            if (start is None or time >= start) and (end is None or time <= end):
+                yield event
 
 
 def calibration(directory: Path, calibration_hash: str) -> dict[str, Any] | None:

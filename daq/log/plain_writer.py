@@ -10,6 +10,7 @@ from typing import Any
 from daq.log import layout
 from daq.log.appender import Appender
 from daq.log.day_files import DayFiles
+from daq.log.setups import Setup
 from daq.reading import Reading
 
 
@@ -21,16 +22,18 @@ class PlainWriter:
         self._appender = Appender(self._files)
         self.seq, last_time = self._appender.recover()
         self.last_time = datetime.fromisoformat(last_time).timestamp() if last_time else None
+        self._setup = b""
         _store(directory / layout.FORMAT_FILE, {"format": layout.FORMAT})
 
     def append(self, readings: Sequence[Reading]) -> None:
-        rows = [self._files.format.row(reading.record()) for reading in readings]
+        rows = [self._files.format.row(reading.record(), self._setup) for reading in readings]
         for _, of_one_day in groupby(rows, lambda row: row.day):
             self._appender.append(list(of_one_day))
         self.seq += len(rows)
 
-    def store_meta(self, meta: Mapping[str, Any]) -> None:
-        _store(self._files.directory / layout.META_FILE, meta)
+    def set_up(self, values: Mapping[str, Any], time: float) -> None:
+        """Say what is on the bench for the readings that follow."""
+        self._setup = Setup(self.seq + 1, time, values).line()
 
     def store_calibration(self, calibration_hash: str, inputs: Mapping[str, Any]) -> None:
         _store(self._directory / layout.CALIBRATIONS / f"{calibration_hash}.json", inputs)

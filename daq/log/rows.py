@@ -21,6 +21,7 @@ class LogRow(NamedTuple):
     day: str
     header: bytes
     line: bytes
+    setup: bytes = b""  # the line of the record that covers a reading
 
 
 def to_json(value: object) -> str:
@@ -41,13 +42,13 @@ class RowFormat:
         self._columns: tuple[str, ...] = ()
         self._header = b""
 
-    def row(self, entry: Entry) -> LogRow:
+    def row(self, entry: Entry, setup: bytes = b"") -> LogRow:
         day = sys.intern(entry["time"][:10])
         if not self.is_table:
             return LogRow(entry["seq"], day, b"", to_json(entry).encode() + b"\n")
         if (columns := tuple(entry)) != self._columns:
             self._columns, self._header = columns, csv_line(columns).encode()
-        return LogRow(entry["seq"], day, self._header, csv_line(entry.values()).encode())
+        return LogRow(entry["seq"], day, self._header, csv_line(entry.values()).encode(), setup)
 
     def entry(self, header: bytes, line: bytes) -> Entry | None:
         """None for a header or a damaged row."""

@@ -39,6 +39,7 @@ class Stream:
     seq: int  # the last one given out
     released: int
     acknowledged: int
+    setup: bytes = b""  # the line of the record that covers the next reading
     unwritten: deque[LogRow] = field(default_factory=deque)
     unreleased: deque[Entry] = field(default_factory=deque)
     # The last rows, written or not. They outlast a disk that hangs and a file that is saved over.
@@ -110,7 +111,7 @@ class WriterState:
             stream.recent = deque(stream.recent, max(share, least))
 
     def append(self, stream: Stream, entry: Entry) -> None:
-        row = stream.files.format.row(entry)
+        row = stream.files.format.row(entry, stream.setup)
         stream.seq = row.seq
         stream.recent.append(row)
         self.logged_bytes += len(row.line)

@@ -42,14 +42,10 @@ class Monitor:
     ) -> None:
         self._channel = channel
         self._events: list[Event] = []
-        self._judge: Bath | Cell
-        if settings.cell:
-            self._judge = Cell(settings.cell, _is_industrial(thermometer), self._emit, found)
-            self._differences, self._warning = None, "plateau_ending"
-        else:
-            self._judge = Bath(settings.bath or BathSettings(), settings.compare_to, self._emit, found)
-            self._differences, self._warning = self._judge.differences, "stability_lost"
-        self._blocks = BlockBuilder(self._judge.block_s, self._judge.gap_s, interval_s)
+        self._settings, self._industrial = settings, _is_industrial(thermometer)
+        self._interval_s, self._found = interval_s, found
+        self._warning = "plateau_ending" if settings.cell else "stability_lost"
+        self._begin()
         limits = settings.alarms
         self._alarms = Alarms(limits, thermometer.expires if thermometer else None, self._warning, self._emit)
         self._limits = [name for name, c in (("low", limits.low_c), ("high", limits.high_c)) if c is not None]
@@ -60,10 +56,26 @@ class Monitor:
         self._heard: float | None = None  # the last valid reading, or the start of the wait for one
         self._ticked = False
         self._now = math.nan  # the last reading or tick
-        self._state: Json | None = None
         self.clock_offset_s = 0.0  # the real date less the times that it is given, for a calibration's expiry
         self.sources = (channel, settings.compare_to) if settings.compare_to else (channel,)
         self.history_s = self._judge.history_s + limits.delay_s
+
+    def _begin(self) -> None:
+        settings = self._settings
+        self._judge: Bath | Cell
+        if settings.cell:
+            self._judge = Cell(settings.cell, self._industrial, self._emit, self._found)
+        else:
+            self._judge = Bath(settings.bath or BathSettings(), settings.compare_to, self._emit, self._found)
+        self._differences = self._judge.differences if isinstance(self._judge, Bath) else None
+        self._blocks = BlockBuilder(self._judge.block_s, self._judge.gap_s, self._interval_s)
+        self._state: Json | None = None
+
+    def change_setup(self) -> list[Event]:
+        """End the period, and judge what follows afresh. The alarms on limits and silence carry on."""
+        self.finish()
+        self._begin()
+        return self._take_events()
 
     @property
     def gaps(self) -> int:

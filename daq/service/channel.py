@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from daq.log import layout
+from daq.log.setups import Setup
 from daq.log.writer import Log
 from daq.monitors import MonitorSettings
 from daq.reading import Event, Reading, time_text
 from daq.service.acquisition import Acquisition
 from daq.service.live_monitor import LiveMonitor
 from daq.station.setup import ChannelSetup, keys_of
+from drivers.operation.instrument import InstrumentState
 from drivers.sample import Sample
 
 _RETELL_S = 600.0  # a status that comes and goes is told this often; every reading is in the log
@@ -24,8 +26,9 @@ _MEANINGS = {
 
 
 class Channel:
-    def __init__(self, setup: ChannelSetup, log: Log, simulated: bool) -> None:
+    def __init__(self, setup: ChannelSetup, log: Log, simulated: bool, since: float) -> None:
         self.setup = setup
+        self.recorded = Setup(log.streams[setup.name].seq + 1, since, setup.record(simulated, {}))
         self.monitor = LiveMonitor(setup, log, simulated)
         self.latest: Reading | None = None
         self._log = log
@@ -37,7 +40,21 @@ class Channel:
         self._told_at: dict[str, float] = {}
         self._warnings: list[str] = []
         self._stored_meta: dict[str, Any] = {}
+        self._instrument_state: InstrumentState | None = None
         self.review()
+
+    def note_instrument(self, acquisition: Acquisition) -> None:
+        """Put on record how the instrument measures the next reading, and which one it says that it is."""
+        if (state := acquisition.state) is self._instrument_state:
+            return
+        identity = {"identity": state.identity} if state.connected else {}
+        before = self.recorded.section("instrument")
+        instrument = before | identity | acquisition.instrument.describe(self.setup.name)
+        if instrument != before:
+            seq = self._stream.seq + 1
+            since = self.recorded.time if seq == self.recorded.seq else time.time()
+            self.recorded = Setup(seq, since, {**self.recorded.values, "instrument": instrument})
+        self._instrument_state, self._stream.setup = state, self.recorded.line()
 
     def take(self, sample: Sample, instrument_connected: bool) -> Reading:
         reading = self._converter.reading(sample, self._log.station, self.setup.name, self._stream.seq + 1)

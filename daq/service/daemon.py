@@ -208,11 +208,12 @@ class Daemon:
     def _renew_channels(self) -> None:
         self._check_clock()
         old, self.channels, self._monitors = self.channels, {}, {}
+        now = time.time()
         for name, setup in self.station.channels.items():
             if name in old and old[name].setup == setup:
                 channel = old.pop(name)
             else:
-                channel = Channel(setup, self._log, self._simulate)
+                channel = Channel(setup, self._log, self._simulate, now)
                 channel.monitor.alarms = dict(old[name].monitor.alarms) if name in old else {}
                 self.spawn(self._rebuild(channel.monitor))
             self.channels[name] = channel
@@ -240,9 +241,11 @@ class Daemon:
     def _take(self, name: str, sample: Sample) -> None:
         self._check_clock()
         channel = self.channels[name]
-        reading = channel.take(sample, self.acquisitions[channel.setup.settings.instrument].state.connected)
+        acquisition = self.acquisitions[channel.setup.settings.instrument]
+        channel.note_instrument(acquisition)
+        reading = channel.take(sample, acquisition.state.connected)
         for monitor in self._monitors[name]:
-            monitor.feed(reading)
+            monitor.feed(reading, channel.recorded)
 
     async def _tick(self) -> NoReturn:
         while True:

@@ -19,6 +19,7 @@ from typing import Any
 from daq.log import layout
 from daq.log.day_files import DayFiles
 from daq.log.disk import in_thread
+from daq.log.setups import Setup, at_seq, read_setups
 from daq.log.writer import Log
 from daq.monitors import Monitor
 from daq.reading import Event, Reading, time_text
@@ -37,11 +38,13 @@ class LiveMonitor:
         self._name = setup.name
         self._log = log
         self._simulated = simulated
+        self._stated = setup.record(simulated)
+        self._setups: dict[str | None, Setup] = {}  # of each source's last reading
         self._monitor = Monitor(setup.name, setup.settings, setup.thermometer, setup.settings.interval_s)
         self.sources = self._monitor.sources
         self._logged_up_to = {name: log.streams[name].seq for name in self.sources}
         # Live readings wait here until the monitor has been through the log.
-        self._waiting: deque[Reading] | None = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[tuple[Reading, Setup]] | None = deque(maxlen=_MOST_WAITING)
         self._abandoned = threading.Event()
         self._failed = False
         self._made = time.time()
@@ -54,8 +57,8 @@ class LiveMonitor:
         self._offset_s += step_s
         self._monitor.clock_offset_s = self._offset_s
 
-    def feed(self, reading: Reading) -> None:
-        self._judge(self._steadied(reading) if self._offset_s or self._earlier_offsets_s else reading)
+    def feed(self, reading: Reading, setup: Setup) -> None:
+        self._judge(self._steadied(reading) if self._offset_s or self._earlier_offsets_s else reading, setup)
 
     def _steadied(self, reading: Reading) -> Reading:
         """The first reading after a step may have been stamped before it."""
@@ -63,12 +66,22 @@ class LiveMonitor:
         offsets_s = (self._offset_s, self._earlier_offsets_s.pop(reading.channel, self._offset_s))
         return reading._replace(time=min((stamp - each for each in offsets_s), key=lambda t: abs(t - now)))
 
-    def _judge(self, reading: Reading) -> None:
+    def _judge(self, reading: Reading, setup: Setup) -> None:
         if self._waiting is not None:
-            self._waiting.append(reading)
+            self._waiting.append((reading, setup))
         elif not self._failed:
             with self._contained():
-                self._tell(self._monitor.feed(reading))
+                self._tell(self._feed(reading, setup))
+
+    def _feed(self, reading: Reading, setup: Setup) -> list[Event]:
+        """A change in the set-up of the channel, or of its reference, ends the period."""
+        before, events = self._setups.setdefault(reading.channel, setup), []
+        if before.seq != setup.seq:
+            both = before.continued_by(setup)
+            if both is None:
+                events = self._monitor.change_setup()
+            self._setups[reading.channel] = (both or setup)._replace(seq=setup.seq)
+        return events + self._monitor.feed(reading)
 
     def tick(self, now: float) -> None:
         if self._waiting is None and not self._failed:
@@ -94,8 +107,8 @@ class LiveMonitor:
             if not self._abandoned.is_set():
                 self._reconcile(told, raised)
         waiting, self._waiting = self._waiting or (), None
-        for reading in () if self._abandoned.is_set() else waiting:
-            self._judge(reading)
+        for reading, setup in () if self._abandoned.is_set() else waiting:
+            self._judge(reading, setup)
 
     @contextlib.contextmanager
     def _contained(self) -> Iterator[None]:
@@ -123,28 +136,33 @@ class LiveMonitor:
         """The alarms that were last told as active, and the last start of each in the log."""
         raised = {}
         since = time_text(max(self._made - self._monitor.history_s, 0))
-        for reading in heapq.merge(
-            *(self._past(name, since) for name in self.sources), key=lambda r: r.time or 0
-        ):
+        pasts = (self._past(name, since) for name in self.sources)
+        for reading, setup in heapq.merge(*pasts, key=lambda each: each[0].time or 0):
             if self._abandoned.is_set():
                 break
-            for event in self._monitor.feed(reading):
+            for event in self._feed(reading, setup):
                 if event.kind == "alarm":
                     raised[event.data["alarm"]] = event
             # Lets the event loop have the interpreter at once. (`time.sleep` fails under libfaketime.)
             select.select((), (), (), 0)
+        if (last := self._setups.get(self._name)) and last.differences(self._stated):
+            del self._setups[self._name]
+            self._monitor.change_setup()
         return layout.alarms(self._log.directory, self._name), raised
 
-    def _past(self, channel: str, since: str) -> Iterator[Reading]:
-        for entry in DayFiles(layout.channel_folder(self._log.directory, channel)).since(
-            since, time_text(self._made), self._logged_up_to[channel]
-        ):
+    def _past(self, channel: str, since: str) -> Iterator[tuple[Reading, Setup]]:
+        folder = layout.channel_folder(self._log.directory, channel)
+        try:
+            setups = read_setups(folder)
+        except OSError:  # rows that cannot be placed are no history
+            return
+        for entry in DayFiles(folder).since(since, time_text(self._made), self._logged_up_to[channel]):
             try:
                 reading = Reading.from_record(entry)
             except ValueError:
                 continue  # a damaged time
             if bool(reading.simulated) == self._simulated:
-                yield reading
+                yield reading, at_seq(setups, entry["seq"])
 
     def _tell(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -180,9 +180,8 @@ class _Loader:
             name,
             self._located(table).model_copy(update=resolved),
             thermometer.certificate,
-            sound.instruments[instrument].accuracy,
             sound.resistors[resistor] if resistor else None,
-            keys_of(InstrumentSettings, sound.instruments[instrument]),
+            sound.instruments[instrument],
             thermometer,
         )
         with self._collecting(place):

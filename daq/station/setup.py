@@ -5,21 +5,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from daq.errors import BadInput
 from daq.log.writer import LogSettings
 from daq.monitors import MonitorSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer
+from daq.thermometry.settings import Text
 from daq.virtual_lab import SimulationSettings
+from drivers.baths.settings import LINK_KEYS
 from drivers.catalogue import MODELS, known_model
 from drivers.sample import Sample
 from drivers.settings import Input, InputSettings, InstrumentSettings
 
 Part = TypeVar("Part", bound=BaseModel)
+
+# No point depends on these keys, so they are left out of the record of the set-up.
+_OF_THE_LINK = {*LINK_KEYS, "read_back_s"}
+_OFF_THE_BENCH = {"thermometer", "interval_s", "simulate"}
 
 
 class InstrumentTable(InstrumentSettings):
@@ -40,7 +46,18 @@ class ChannelTable(References, InputSettings, ConversionSettings, MonitorSetting
 
     interval_s: Annotated[float, Field(ge=0, le=86_400)] = 2
     max_c: float | None = None
+    bath_serial: Text | None = None
+    position: Text | None = None
+    depth_m: Annotated[float, Field(ge=0, le=10)] | None = None  # in a bath; a cell has its own
     simulate: SimulationSettings = SimulationSettings()
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.cell and self.bath_serial:
+            raise ValueError("a channel is in a bath or in a cell; remove bath_serial, or the cell table")
+        if self.cell and self.depth_m is not None:
+            raise ValueError("depth_m is for a thermometer in a bath; in a cell, give it as cell.depth_m")
+        return self
 
 
 @dataclass(frozen=True)
@@ -50,14 +67,29 @@ class ChannelSetup:
     name: str
     settings: ChannelTable
     certificate: Certificate
-    accuracy: Accuracy | None
     resistor: Resistor | None
-    instrument: InstrumentSettings
+    instrument: InstrumentTable
     thermometer: Thermometer = field(compare=False)
 
     def converter(self) -> Converter:
+        settings, accuracy = self.settings, self.instrument.accuracy
+        return Converter(self.thermometer, settings, accuracy, self.resistor, settings.resistor)
+
+    def record(self, simulated: bool = False, measured: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """The values of the log's record of this set-up. Only a running instrument can say `measured`."""
         settings = self.settings
-        return Converter(self.thermometer, settings, self.accuracy, self.resistor, settings.resistor)
+        record = {
+            "simulated": int(simulated),
+            "thermometer": self.thermometer.serial,
+            "monitors": _values(keys_of(MonitorSettings, settings)),
+            "channel": _values(settings, {*_OFF_THE_BENCH, *MonitorSettings.model_fields}),
+            "readout": _values(self.instrument, _OF_THE_LINK),
+            "resistor": self.resistor and _values(self.resistor),
+            "certificate": self.certificate.model_dump(mode="json", exclude_defaults=True),
+        }
+        if measured is not None:
+            record["instrument"] = {"name": settings.instrument, "model": self.instrument.model, **measured}
+        return record
 
     def input(self) -> Input:
         low_c, high_c = self.thermometer.reach_c
@@ -109,6 +141,10 @@ class Station:
     mqtt: MqttSettings | None
     instruments: Mapping[str, InstrumentSetup]  # those that have a channel
     channels: Mapping[str, ChannelSetup]
+
+
+def _values(table: BaseModel, without: set[str] | None = None) -> dict[str, Any]:
+    return table.model_dump(mode="json", exclude=without, exclude_none=True)
 
 
 def keys_of(part: type[Part], table: BaseModel) -> Part:

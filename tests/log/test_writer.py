@@ -59,7 +59,7 @@ async def test_a_reading_is_in_the_file_before_it_is_released(tmp_path):
         add(log, 50)
     assert seen == [True] * 50
     assert (tmp_path / "bath/2026-03-01.csv").read_text().splitlines()[0] == ",".join(FIELDS)
-    assert json.loads((tmp_path / "format.json").read_text()) == {"format": 2}
+    assert json.loads((tmp_path / "format.json").read_text()) == {"format": 3}
 
 
 async def test_rows_are_synced_without_waiting_for_the_end(tmp_path, monkeypatch):
@@ -166,7 +166,7 @@ async def test_a_second_daemon_and_a_newer_format_are_refused(tmp_path):
     async with open_log(tmp_path):
         with pytest.raises(BadInput, match="another t90 is already logging here"):
             await open_log(tmp_path).__aenter__()
-    (tmp_path / "format.json").write_text('{"format": 3}')
+    (tmp_path / "format.json").write_text('{"format": 4}')
     with pytest.raises(BadInput, match="newer t90"):
         await open_log(tmp_path).__aenter__()
 

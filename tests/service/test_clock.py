@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from daq.log.setups import Setup
 from daq.reading import Reading
 from daq.service.clock import ClockWatch
 from daq.service.live_monitor import LiveMonitor
@@ -54,7 +55,8 @@ async def test_a_step_back_does_not_silence_the_stale_alarm(tmp_path, monkeypatc
         monitor.tick(now[0])
         now[0] -= 3600
         monitor.clock_stepped(-3600)
-        monitor.feed(Reading(now[0] + 3600 * stamped_before, channel="bath", valid=1, t90_c=25.0))
+        reading = Reading(now[0] + 3600 * stamped_before, channel="bath", valid=1, t90_c=25.0)
+        monitor.feed(reading, Setup(1, 0.0, {}))
         for _ in range(40):
             now[0] += 1
             monitor.tick(now[0])

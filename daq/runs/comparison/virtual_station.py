@@ -4,10 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from daq.log.plain_writer import PlainWriter
-from daq.monitors import MonitorSettings
 from daq.reading import Reading
 from daq.runs.comparison.plan import Plan
-from daq.station.setup import ChannelSetup, keys_of
+from daq.station.setup import ChannelSetup
 from daq.virtual_lab.sensors import immersed, true_thermometer
 from daq.virtual_lab.virtual_bath import VirtualBath
 from drivers.sample import Sample
@@ -29,20 +28,10 @@ class VirtualChannel:
         self._like = setup.typical_sample()
         self._calibration: str | None = None
 
-    def open(self, log: Path, interval_s: float) -> PlainWriter:
-        self._writer, settings = PlainWriter(log, self.setup.name), self.setup.settings
-        instrument = {"name": settings.instrument, "model": self.setup.instrument.model}
-        self._writer.store_meta(
-            {
-                "station": self._station,
-                "channel": self.setup.name,
-                "interval_s": interval_s,
-                "simulated": 1,
-                "thermometer": self.setup.thermometer.serial,
-                "instrument": instrument | {"identity": None, "range_ohm": self._like.range_ohm},
-                "monitors": keys_of(MonitorSettings, settings).model_dump(mode="json"),
-            }
-        )
+    def open(self, log: Path) -> PlainWriter:
+        self._writer = PlainWriter(log, self.setup.name)
+        record = self.setup.record(simulated=True, measured={"range_ohm": self._like.range_ohm})
+        self._writer.set_up(record, self._writer.last_time or 0.0)
         return self._writer
 
     def measure(self, times_s: list[float], began: float) -> None:
@@ -84,7 +73,7 @@ class VirtualStation:
 
     def open(self, log: Path) -> float:
         """Returns a POSIX time that is later than all that an earlier rehearsal has logged there."""
-        writers = [channel.open(log, self.interval_s) for channel in self.channels.values()]
+        writers = [channel.open(log) for channel in self.channels.values()]
         return max(writer.last_time or 0.0 for writer in writers) + 60 * self.interval_s
 
     def measure_until(self, elapsed_s: float, began: float) -> None:
