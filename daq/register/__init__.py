@@ -1,0 +1,1 @@
+"""The laboratory's standards, their checks, and the certificates that relied on them."""

@@ -1,0 +1,60 @@
+"""A straight line through a standard's history, and what it predicts (GUM H.3)."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from daq.thermometry.settings import YEAR_S
+
+FEWEST_VALUES = 3  # two always lie on a line, and say nothing of its uncertainty
+SHORTEST_DAYS = 30  # a rate per year from less than this would be mostly noise
+
+
+class Drift(NamedTuple):
+    """A least-squares line, about its mean time, where its value and its slope are independent.
+
+    Times are in POSIX seconds. All else is in the unit of the values.
+    """
+
+    mean_time: float
+    mean: float
+    per_year: float
+    u_per_year: float
+    scatter: float  # the standard deviation of the values about the line
+    n: int
+
+    @property
+    def dof(self) -> int:
+        return self.n - 2
+
+    @property
+    def coverage_factor(self) -> float:
+        """Student's t for 95 %."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.dof, 0.975))
+
+    def value(self, time: float) -> float:
+        return self.mean + self.per_year * (time - self.mean_time) / YEAR_S
+
+    def u_line(self, time: float) -> float:
+        years = (time - self.mean_time) / YEAR_S
+        return math.hypot(self.scatter / math.sqrt(self.n), self.u_per_year * years)
+
+    def u_prediction(self, time: float) -> float:
+        """Return the standard uncertainty of the value on that day, which strays from the line as all did."""
+        return math.hypot(self.u_line(time), self.scatter)
+
+
+def drift_of(times: Sequence[float], values: Sequence[float]) -> Drift | None:
+    """Fit the line. There is none if the values are too few, or too close in time."""
+    if len(times) < FEWEST_VALUES or max(times) - min(times) < SHORTEST_DAYS * 86400:
+        return None
+    mean_time, mean = fmean(times), fmean(values)
+    centred = [((time - mean_time) / YEAR_S, value - mean) for time, value in zip(times, values, strict=True)]
+    spread = math.fsum(years * years for years, _ in centred)
+    per_year = math.fsum(years * change for years, change in centred) / spread
+    squares = math.fsum((change - per_year * years) ** 2 for years, change in centred)
+    scatter = math.sqrt(squares / (len(times) - 2))
+    return Drift(mean_time, mean, per_year, scatter / math.sqrt(spread), scatter, len(times))
