@@ -28,10 +28,9 @@ with atheris.instrument_imports(include=["daq"]):
 
 from openpyxl import Workbook
 
+from rigs.drawn_logs import foreign_log, own_log
+from rigs.saved_tables import CASES, LABELLED, SAME, SCANS, SEGMENTS
 from rigs.support import ROOT
-from tests.files.test_batches import foreign_log, own_log
-from tests.files.test_exports import CASES, LABELLED, SCANS, SEGMENTS
-from tests.files.test_tables import SAME
 
 _SHEET = "xl/worksheets/sheet1.xml"
 _OPTIONS = [{}] * 4 + [

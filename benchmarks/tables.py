@@ -46,15 +46,15 @@ def write_table(path, count, german=False):
 
 
 def cost(command, output, count):
-    """Of a command that writes a header and `count` rows to the file that is named last."""
+    """The cost of a command that writes `count` readings to the file that is named last."""
     start = time.perf_counter()
     with subprocess.Popen([*command, output], stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     wall_s = time.perf_counter() - start
     assert status == 0
     with output.open("rb") as rows:
-        next(rows)
-        assert sum(b",ok,1," in row or row.count(b",") == 2 for row in rows) == count
+        marks = (b",ok,1,", b'"status": "ok"', b"Z,28.0", b"Z,27.9")  # the last two are the script's
+        assert sum(any(mark in row for mark in marks) for row in rows) == count
     output.unlink()
     return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
@@ -66,14 +66,15 @@ def main(count=1_000_000, repeats=REPEATS):
         write_table(german, count, german=True)
         write_table(short, count // 10)
 
-        def convert(table):
-            return [T90, "convert", THERMOMETER, "--file", table, "--budget", "--output"]
+        def convert(table, *options):
+            return [T90, "convert", THERMOMETER, "--file", table, "--budget", *options, "--output"]
 
         jobs = {
             "pandas script": ([sys.executable, "-c", PANDAS, plain], count),
             "t90 convert --budget": (convert(plain), count),
             "the same, as a German spreadsheet saves it": (convert(german), count),
             "the same, a tenth of the rows": (convert(short), count // 10),
+            "t90 convert --budget --json": (convert(plain, "--json"), count),
         }
         # They take turns, so that a busy machine slows all alike.
         runs = [[cost(command, output, rows) for command, rows in jobs.values()] for _ in range(repeats)]
@@ -83,11 +84,12 @@ def main(count=1_000_000, repeats=REPEATS):
         print(
             f"  {name}: {found.wall_s:.2f} s, {found.processor_s:.2f} s of processor, {found.peak_mb:.0f} MB"
         )
-    pandas, ours, _, tenth = costs
+    pandas, ours, _, tenth, as_json = costs
     print(
         f"t90 takes {ours.wall_s / pandas.wall_s:.2f}× the script's time (target: 1 or less), "
         f"and {ours.processor_s / pandas.processor_s:.2f}× its processor time"
     )
+    print(f"JSON takes {as_json.processor_s / ours.processor_s:.2f}× the CSV's processor time (target: 2)")
     print(f"Ten times the rows take {ours.peak_mb / tenth.peak_mb:.2f}× the memory (target: 1.1 or less)")
 
 

@@ -1,6 +1,8 @@
 """Many samples or readings at once, held as columns. Long files are worked through in these."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,25 @@ Array = np.ndarray[Any, Any]
 
 _TEXTS = TEXT_FIELDS - {"time"}
 _DEFAULTS = dict(zip(FIELDS, Reading(), strict=False))
+
+ROWS_WITHOUT_POLARS = 5000  # in a batch
+
+
+@cache
+def polars_trouble() -> str | None:
+    """Why polars cannot be used on this computer, and the cure; None if it can. Ask before importing it."""
+    with warnings.catch_warnings():
+        # polars warns just before it loads the code that would kill the process.
+        warnings.filterwarnings("error", "Missing required CPU features", RuntimeWarning)
+        try:
+            import polars
+
+            polars.Series([0.0])
+        except RuntimeWarning:
+            return 'this processor is too old for the usual polars; pip install "polars[rtcompat]"'
+        except (ImportError, NameError):  # the second where it lacks its compiled part
+            return "polars is not installed; pip install polars, which needs a 64-bit system"
+    return None
 
 
 class SampleBatch(NamedTuple):
@@ -75,5 +96,5 @@ def _kind(name: str) -> type:
 
 
 def _plain(column: Array, whole: bool = False) -> list[Any]:
-    """As Python's own values, with None for NaN."""
+    """The column as Python's own values, with None for NaN."""
     return [None if x != x else int(x) if whole else x for x in column.tolist()]

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from daq.cli.signs import SignedCommand
+from daq.cli.parsing import SignedCommand, StrictCommand
 from daq.errors import BadInput
 
 COMMANDS = (
@@ -47,6 +47,8 @@ def _app(names: Sequence[str]) -> typer.Typer:
     for name in names:
         command = importlib.import_module(f"daq.cli.{name}{'_' * iskeyword(name)}").command
         if isinstance(command, typer.Typer):
+            for subcommand in command.registered_commands:
+                subcommand.cls = StrictCommand
             app.add_typer(command, name=name)
         else:
             app.command(name, cls=SignedCommand)(command)

@@ -16,7 +16,7 @@ from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.files.output import write_new
 from daq.files.tables import TableOptions
-from daq.files.text import warn
+from daq.files.text import reads_in_batches, warn
 from daq.log.layout import calibration_beside
 from daq.log.reader import is_log, read_readings
 from daq.reading import Reading
@@ -63,12 +63,12 @@ def command(
         readings = map(source.reading, read_readings(file, table, progress=progress))
     else:
         source = Converter(thermometer, ConversionSettings.model_validate(choices), resistor=resistor)
-        if file and not as_json:
-            from daq.views.reading_batches import csv_text  # values that are typed in need no polars
+        if file and reads_in_batches():
+            from daq.views.reading_batches import table_text  # values that are typed in need no polars
 
             converter = BatchConverter(source)
             batches = budgeted_batches(file, converter, table, timed=False, progress=progress)
-            write_new(csv_text(batches, converter, budget), output)
+            write_new(table_text(batches, converter, budget, as_json), output)
             return
         if file:
             readings = convert_table(file, source, table, progress=progress)

@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from daq.files.durations import parse_duration
 from daq.files.numbers import parse_number, shown
 from daq.files.tables import TableOptions
 from daq.files.tables.options import DateOrder, Quantity, TimeUnit
-from daq.files.tables.times import fixed_zone
+from daq.files.tables.zones import fixed_zone
 
 Command = Callable[..., None]
 
@@ -44,6 +45,13 @@ def _date(text: str) -> date:
         raise typer.BadParameter(f"{shown(text)} is not a date; write it like 2025-03-31") from None
 
 
+def _duration(text: str) -> float:
+    try:
+        return parse_duration(text)
+    except ValueError as cause:
+        raise typer.BadParameter(str(cause)) from None
+
+
 def _option(kind: Any, text: str, **details: Any) -> Any:
     return Annotated[kind | None, typer.Option(help=text, case_sensitive=False, **details)]
 
@@ -71,9 +79,22 @@ _OPTIONS = {
     "decimal": _option(Literal["point", "comma"], "The decimal mark of numbers like 1,234."),
     "encoding": _option(str, "The code page of a file that is not Unicode, such as cp932.", metavar="NAME"),
     "sheet": _option(str, "The sheet of a workbook. Otherwise the first with numbers.", metavar="NAME"),
+    "header_line": _option(int, "The line of the headings, or 0 if there are none.", metavar="N", min=0),
+    "interval": _option(
+        float, "For a log without times: from one row to the next, as 10s.", metavar="TIME", parser=_duration
+    ),
 }
-_FOR_ANY_TABLE = ("time_unit", "time_zone", "date", "date_order", "decimal", "encoding", "sheet")
-_FOR_A_LOG = ("quantity", "reference_ohm", "where", "time_column")
+_FOR_ANY_TABLE = (
+    "time_unit",
+    "time_zone",
+    "date",
+    "date_order",
+    "decimal",
+    "encoding",
+    "sheet",
+    "header_line",
+)
+_FOR_A_LOG = ("quantity", "reference_ohm", "where", "time_column", "interval")
 
 
 def table_options(*names: str) -> Callable[[Command], Command]:

@@ -21,6 +21,8 @@ _STATED = {
     "kelvin": KELVIN,
     "fahrenheit": FAHRENHEIT,
 }
+_UNITS = {Meaning("ohm", power): f"{prefix}Ω" for power, prefix in ((-6, "µ"), (-3, "m"), (3, "k"), (6, "M"))}
+_UNITS[KELVIN._replace(power=-3)] = "mK"
 # A channel's letter, or an everyday word, that reads as a unit.
 _NO_SURE_UNIT = re.compile(
     r"^[ACF]$|[(\[][ACF][)\]]|(?:_|/| in )[ACFacf]$|(?i:current(?= (?:reading|value)))"
@@ -28,12 +30,12 @@ _NO_SURE_UNIT = re.compile(
 
 
 def stated_meaning(options: TableOptions) -> Meaning | None:
-    """By --quantity, or else by --reference-ohm."""
+    """What the values are by --quantity, or else by --reference-ohm."""
     return _STATED.get(options.quantity or ("ratio" if options.reference_ohm else ""))
 
 
 def measured_column(table: Table) -> tuple[Column, Meaning]:
-    """Of ohms, ratios or W."""
+    """The column of ohms, ratios or W."""
     stated = stated_meaning(table.options)
     column = _column(table, [stated.quantity] if stated else _OF_A_RESISTANCE)
     written = column.meaning
@@ -43,8 +45,6 @@ def measured_column(table: Table) -> tuple[Column, Meaning]:
         also = ". t90 report takes temperatures without --thermometer" * (written.quantity == "temperature")
         cure = ", or give --quantity if it is this one" * _is_in_doubt(column)
         raise BadInput(f"{_holds(table, column, written)}; name the column of ohms with --column{cure}{also}")
-    if not (written or stated):
-        warn(f"{table.path}: {column} has no unit and is read as ohms; --quantity says if it is a ratio or W")
     return column, written or stated or Meaning("ohm")
 
 
@@ -59,8 +59,6 @@ def temperature_column(table: Table) -> tuple[Column, Meaning]:
     if not stated and (options.column or (temperatures and not resistances)):
         column = _column(table, ["temperature"])
         if (written := column.meaning) and written.quantity == "temperature":
-            if not written.unit:
-                warn(f"{table.path}: {column} is read as °C; --quantity says if it is kelvin or fahrenheit")
             return column, written if written.unit else CELSIUS
     cure = "add --thermometer FILE"
     if temperatures and not (options.column or stated):
@@ -68,6 +66,18 @@ def temperature_column(table: Table) -> tuple[Column, Meaning]:
     elif not (resistances or stated):
         cure += ", or --quantity celsius if the values are temperatures"
     raise BadInput(f"{table.path}: not one of t90's logs, so its resistances need converting; {cure}")
+
+
+def read_as(column: Column, meaning: Meaning, options: TableOptions) -> str:
+    """What the column is taken for, in words, with the option that corrects an assumption."""
+    words = f"{column} as {_UNITS.get(meaning) or meaning.unit or _named(meaning)}"
+    if stated_meaning(options):
+        return words
+    if not column.meaning:
+        return f"{words} (it has no unit; --quantity says if it is a ratio or W)"
+    if column.meaning == Meaning("temperature"):
+        return f"{words} (it has no unit; --quantity says if it is kelvin or fahrenheit)"
+    return words
 
 
 def _column(table: Table, quantities: Sequence[str]) -> Column:
@@ -102,7 +112,7 @@ def _only_choice(
 
 
 def _overruled(table: Table, column: Column, stated: Meaning) -> Meaning:
-    """--quantity settles what a file leaves open. It makes no ohms of volts, and no kelvins of °C."""
+    """The meaning under --quantity, which settles what a file leaves open but makes no ohms of volts."""
     written, option = column.meaning, f"--quantity {table.options.quantity}"
     if not written or {written.quantity, stated.quantity} == {"ratio", "w"}:
         return stated

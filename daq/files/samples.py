@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from daq.errors import BadInput
-from daq.files.measured import measured_column
+from daq.files.measured import measured_column, read_as
 from daq.files.numbers import decimal_marks, shown
 from daq.files.tables import Column, Row, Table, TableOptions, open_table
 from daq.files.tables.clock import find_clock
 from daq.files.tables.columns import Meaning, key, meaning_of
+from daq.files.tables.table import tell_what_is_read
 from daq.scale.numbers import Numbers
 from drivers.sample import Sample
 
@@ -33,20 +34,8 @@ def read_samples(
     with open_table(path, options, progress=progress) as table:
         column, meaning = measured_column(table)
         sample = sampler(f"{path}: {column}", meaning, table.options, r_tpw_ohm)
-        log = ForeignLog(table, column, meaning, timed)
-        found = False
-        for row in table.chosen_rows():
-            try:
-                log.check_channel(row)
-                value = scaled(table.number(row, column), log.power(row))
-                time = log.clock(row) if log.clock else None
-            except ValueError as cause:
-                table.skip(row, cause)
-                continue
-            found = True
-            yield sample(time, value)._replace(current_ma=log.current_ma(row))
-        if not found:
-            raise log.no_rows()
+        for time, value, current_ma in ForeignLog(table, column, meaning, timed).values():
+            yield sample(time, value)._replace(current_ma=current_ma)
 
 
 class ForeignLog:
@@ -62,9 +51,28 @@ class ForeignLog:
         self.units = (
             table.columns[column.unit_column] if column.unit_column is not None and believed else None
         )
+        currents = [f"{self.currents} as mA"] if self.currents else []
+        times = str(self.clock or "no times")
+        tell_what_is_read(table, [read_as(column, meaning, table.options), *currents, times])
+
+    def values(self) -> Iterator[tuple[float | None, float, float | None]]:
+        """The time, the value and the current of each row that can be read."""
+        table, found = self.table, False
+        for row in table.chosen_rows():
+            try:
+                self.check_channel(row)
+                value = scaled(table.number(row, self.column), self.power(row))
+                time = self.clock(row) if self.clock else None
+            except ValueError as cause:
+                table.skip(row, cause)
+                continue
+            found = True
+            yield time, value, self.current_ma(row)
+        if not found:
+            raise self.no_rows()
 
     def check_channel(self, row: Row) -> None:
-        """A scanner's log must not mix thermometers."""
+        """Refuses a scanner's log that mixes thermometers."""
         if not self.channels or not (cell := key(text := self.table.text(row, self.channels))):
             return
         self.channel = self.channel or cell
@@ -83,7 +91,7 @@ class ForeignLog:
         return power
 
     def power_of(self, unit: str) -> int | None:
-        """Of ten, for a row with this in the column of units. None if it is a unit of something else."""
+        """The power of ten of a cell in the column of units; None if it is a unit of something else."""
         written = meaning_of(unit, alone=True) if unit else self.meaning
         if not written or written._replace(power=0) != self.meaning._replace(power=0):
             return None
@@ -102,7 +110,7 @@ class ForeignLog:
 
 
 def scaled(value: Numbers, power: int) -> Numbers:
-    """Rounded to 1e-11, so that 1.0001 kΩ is 1000.1 Ω and not 1000.0999999999999."""
+    """The value times ten to the power, rounded so that 1.0001 kΩ is 1000.1 Ω and not 1000.0999999999999."""
     if not power:
         return value
     with np.errstate(over="ignore"):

@@ -4,9 +4,10 @@ import codecs
 import io
 import re
 import sys
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
+from daq.batches import polars_trouble
 from daq.errors import BadInput
 
 HEAD_BYTES = 65_536
@@ -33,6 +34,14 @@ _NOT_TEXT = {
 def warn(message: str) -> None:
     """Tell the user of something in a file that does not stop the work."""
     print(message, file=sys.stderr)
+
+
+@cache  # it is said once
+def reads_in_batches() -> bool:
+    """Whether polars can read long tables here. If not, the user is told how to make that faster."""
+    if trouble := polars_trouble():
+        warn(f"Tables are read row by row, which is slower: {trouble}")
+    return not trouble
 
 
 def open_bytes(path: Path) -> io.BufferedReader:

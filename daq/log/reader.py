@@ -8,15 +8,15 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, get_args
 
-from daq.batches import ReadingBatch
+from daq.batches import ROWS_WITHOUT_POLARS, ReadingBatch
 from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.tables import Row, Table, TableOptions, open_table
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key
 from daq.files.tables.sources import open_lines
-from daq.files.tables.table import HEAD_LINES
-from daq.files.text import warn
+from daq.files.tables.table import HEAD_LINES, tell_what_is_read
+from daq.files.text import reads_in_batches, warn
 from daq.reading import FIELDS, INTEGER_FIELDS, TEXT_FIELDS, Reading
 from drivers.sample import SampleStatus
 
@@ -50,6 +50,11 @@ def read_batches(
     path: Path, options: TableOptions | None = None, *, progress: bool = True
 ) -> Iterator[ReadingBatch]:
     """As `read_readings`, many at a time. No batch is empty."""
+    if not reads_in_batches():
+        readings = read_readings(path, options, progress=progress)
+        while some := list(islice(readings, ROWS_WITHOUT_POLARS)):
+            yield ReadingBatch.of(some)
+        return
     from daq.log.batches import log_batches
 
     if head_lines := _lines_for_layout(path, options):
@@ -102,6 +107,12 @@ class _RowReader:
         self._in_order = tuple(self.names[: len(FIELDS)]) == FIELDS
         times = table.find("time")
         self._clock = clock(table, times) if times and times.examples else None
+        if (
+            times
+            and self._clock
+            and not all(cell.endswith("Z") for cell in times.examples[1:2] or times.examples)
+        ):
+            tell_what_is_read(table, [str(self._clock)])  # a spreadsheet has rewritten them
 
     def __call__(self, row: Row) -> Reading:
         if len(row.cells) < len(self.names):

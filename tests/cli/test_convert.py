@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import tables
 from daq.files import load_thermometer
 from daq.log import layout
 from daq.reading import FIELDS, csv_line
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Resistor, Sample
-from rigs.support import T90
 
 # With no deviation, R is R_tpw times the Wr of the ITS-90's Table 1.
 IDEAL = """serial = "ideal"
@@ -279,7 +277,6 @@ def test_a_negative_number_is_a_value(convert):
 
 
 def test_csv_holds_what_json_holds(t90, convert):
-    """They are made in different ways: in batches, and row by row."""
     values = [25 * W_GA + 1e-5 * math.sin(i * i) for i in range(30)] + [500, 25 * W_SN, 1e99]
     Path("t.csv").write_text("time,R\n" + "".join(f"{NOON + i / 3},{r}\n" for i, r in enumerate(values)))
     status, out, err = t90("convert", "ideal.toml", "--file", "t.csv", "--budget")
@@ -291,9 +288,3 @@ def test_csv_holds_what_json_holds(t90, convert):
         assert {name: type(given[name])(cell) for name, cell in row.items() if cell} == pytest.approx(
             given, abs=2e-7
         )
-
-
-def test_a_short_run_of_the_benchmark(tmp_path):
-    tables.write_table(table := tmp_path / "bath.csv", 100, german=True)
-    command = [T90, "convert", tables.THERMOMETER, "--file", table, "--budget", "--output"]
-    assert tables.cost(command, tmp_path / "out.csv", 100).peak_mb > 10

@@ -12,8 +12,8 @@ from daq.analysis.convert import table_batches
 from daq.errors import BadInput
 from daq.files.tables import TableOptions
 from daq.reading import time_text
+from rigs.saved_tables import CASES, FIRST, LABELLED, SCANS, SEGMENTS, labview
 
-CASES = Path(__file__).with_name("cases")
 NINE = 1741942800  # date -u -d '2025-03-14 09:00' +%s
 
 
@@ -70,15 +70,6 @@ def test_a_settings_block_at_the_end(ohms):
     assert ohms("n,R\n1,109.7\n2,109.7\n3,109.7\n\nRange,100\nDelta_X,60.0\n") == [109.7] * 3
 
 
-LABELLED = [
-    "id,R\n1,109.1\n2,109.2\nA4,109.3\n5,109.4\n",
-    "label,R\n1,109.1\n2,109.2\nref,109.3\n1,109.4\n",
-    "pos,time,R\n1,09:00:01,109.1\n2,09:00:02,109.2\nref,09:00:03,109.3\nRange,100,1\n1,09:00:04,109.4\n",
-    "Probe,Kind\nref,SPRT\np1,Pt100\n\nname,time,R\n"
-    "p1,09:00:01,109.1\np2,09:00:02,109.2\nref,09:00:03,109.3\np1,09:00:04,109.4\n",
-]
-
-
 @pytest.mark.parametrize("text", LABELLED)
 def test_a_word_among_the_labels_starts_a_reading(ohms, text):
     assert ohms(text) == [109.1, 109.2, 109.3, 109.4]
@@ -98,32 +89,6 @@ def test_a_word_that_is_asked_for_is_a_label(ohms):
 )
 def test_a_restart_in_another_unit(ohms, first, second):
     assert ohms(first + "1,109.7\n" * 9 + second + "1,24.01\n" * 3) == [109.7] * 9
-
-
-def labview(*segments, x_columns="One", unit="Ohm"):
-    text = (
-        f"LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\t.\nX_Columns\t{x_columns}\n"
-        "Date\t2025/03/14\nTime\t09:00:00\n***End_of_Header***\t\n"
-    )
-    for time, x0, rows in segments:
-        text += (
-            f"\t\nChannels\t1\t\nSamples\t{len(rows)}\t\nDate\t2025/03/14\t\nTime\t{time}\t\n"
-            f"Y_Unit_Label\t{unit}\t\nX_Dimension\tTime\t\nX0\t{x0:.4E}\t\nDelta_X\t0.500000\t\n"
-            "***End_of_Header***\t\t\nX_Value\tUntitled\tComment\n"
-        ) + "".join(f"{x}\t{value}\n" for x, value in rows)
-    return text
-
-
-FIRST = ("09:00:00", 0, [("0.000", "109.735"), ("0.500", "109.736")])
-SECOND = [("0.000", "109.737"), ("0.500", "109.738")]
-RUNNING_ON = [("600.000", "109.737"), ("600.500", "109.738")]
-SEGMENTS = {
-    "x starts again": labview(FIRST, ("09:10:00", 0, SECOND)),
-    "x runs on": labview(FIRST, ("09:10:00", 600, RUNNING_ON)),
-    "x runs on from one stamp": labview(FIRST, ("09:00:00", 600, RUNNING_ON)),
-    "one header": labview(("09:00:00", 0, FIRST[2] + RUNNING_ON)),
-    "no x": re.sub(r"(?m)^0\.\d+", "", labview(FIRST, ("09:10:00", 0, SECOND), x_columns="No")),
-}
 
 
 @pytest.mark.parametrize("respell", [{}, {".": ","}, {"\t": ","}], ids=["plain", "decimal commas", "commas"])
@@ -248,12 +213,6 @@ def test_each_row_has_its_own_unit(ohms, capsys):
     assert "line 4 skipped: its unit is 'Volt DC'" in capsys.readouterr().err
 
 
-SCANS = [
-    "Channel,Reading,Unit\n101,0.1097,kOhm\n102,22.4,C\n103,22.5,C\n",
-    "Channel,Reading\n101,109.7 Ohm\n102,22.4 C\n103,22.5 C\n",
-]
-
-
 @pytest.mark.parametrize("quantity", [None, "ohm"])
 @pytest.mark.parametrize("text", SCANS)
 def test_ohms_among_a_scanners_other_channels(ohms, text, quantity):
@@ -296,7 +255,10 @@ def test_a_command_has_the_options_that_the_readers_messages_recommend(t90, comm
     sources = [*files.glob("tables/*.py"), *([] if command == "calibrate" else [files / "measured.py"])]
     named = {option for path in sources for option in re.findall(r"--[a-z][a-z-]+", path.read_text())}
     # Only some commands ask for these messages.
-    named -= {"--thermometer", *(["--time-column", "--where"] if command == "calibrate" else [])}
+    named -= {
+        "--thermometer",
+        *(["--time-column", "--where", "--interval"] if command == "calibrate" else []),
+    }
     assert len(named) >= 7
     assert named <= set(re.findall(r"--[a-z-]+", t90(command, "--help").out))
 

@@ -8,47 +8,9 @@ import pytest
 
 from daq.errors import BadInput
 from daq.files.samples import read_samples
+from rigs.saved_tables import CLEAN, OHMS, SAME
 
-OHMS = [28.0003818, 28.0003836, 28.000385, 28.0003867]
-CLEAN = "time,R (Ω),note\n" + "".join(f"2025-02-25 10:37:2{i},{r},a b\n" for i, r in enumerate(OHMS))
 START = 1740479840  # date -u -d '2025-02-25 10:37:20' +%s
-BODY = CLEAN.partition("\n")[2]
-GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-SAME = {
-    "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
-    "cp1252": CLEAN.replace("a b", "Müller").encode("cp1252", "replace"),
-    "cp932": CLEAN.replace("a b", "表").encode("cp932"),
-    "crlf": CLEAN.replace("\n", "\r\n"),
-    "cr": CLEAN.replace("\n", "\r"),
-    "no last line end": CLEAN.strip(),
-    "tabs": CLEAN.replace(",", "\t"),
-    "bars": CLEAN.replace(",", " | "),
-    "decimal commas": GERMAN,
-    "decimal commas and tabs": GERMAN.replace(";", "\t"),
-    "decimal commas in quotes": re.sub("([^;\n]+)", r'"\1"', GERMAN).replace(";", ","),
-    "spaces": "date time R\n" + BODY.replace(",a b", "").replace(",", "   "),
-    "spaces under a comment": "# date time R\n" + BODY.replace(",a b", "").replace(",", " "),
-    "spaces, one heading for date and time": "time R T\n" + BODY.replace(",a b", " 24.6").replace(",", " "),
-    "titles": "Bath 3, ohms\n\n" + CLEAN,
-    "details": "Serial,5699,\nRtpw,25.5,\nTime,UTC,\n,,\n" + CLEAN,
-    "separator line": "sep=;\n" + GERMAN,
-    "commented header": "# by numpy\n# " + CLEAN,
-    "units row": "time,R,note\n,Ω,\n" + BODY,
-    "underlined": "time,R,note\n----,-,----\n" + BODY,
-    "group row": "PC,Bridge,Bridge\n" + CLEAN,
-    "units in cells": "when,value,note\n" + BODY.replace(",a b", " Ω,a b"),
-    "units beside": BODY.replace("a b", "Ohm"),
-    "empty rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
-    "trailing separators": CLEAN.replace("\n", ",\n"),
-    "index column": "," + CLEAN.replace("\n2", "\n7,2"),
-    "line break in a note": CLEAN.replace("a b", '"a\n1,2"'),
-    "inch mark in a note": CLEAN.replace("a b", '5" deep'),
-    "notes left out": CLEAN.replace(",a b", "", 3),
-    "code fence": f"```csv\n{CLEAN}```\n",
-}
 
 
 @pytest.mark.parametrize("text", SAME.values(), ids=SAME)
@@ -97,7 +59,7 @@ def test_small_tables(ohms, text, options, expected):
 
 def test_a_row_of_dashes_under_the_header_is_no_damaged_row(ohms, capsys):
     assert ohms("point,R\n-,-\nSn,48.2\n") == [48.2]
-    assert not capsys.readouterr().err
+    assert "skipped" not in capsys.readouterr().err
 
 
 def test_ratios_stay_ratios(samples):
@@ -144,7 +106,7 @@ def test_what_cannot_be_known_is_refused(samples, text, options, message):
 
 def test_a_column_without_a_unit_is_not_taken_for_ohms_in_silence(ohms, capsys):
     ohms("1.12\n")
-    assert "no unit and is read as ohms" in capsys.readouterr().err
+    assert "column 1 as ohms (it has no unit; --quantity" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,15 @@
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import pytest
 
 from daq.errors import BadInput
+from daq.files.sample_batches import read_sample_batches
+from daq.files.samples import read_samples
+from daq.files.tables import TableOptions
 from daq.reading import time_text
+
+BERLIN = ZoneInfo("Europe/Berlin")
 
 
 @pytest.fixture
@@ -63,11 +68,11 @@ def test_date_and_time_in_two_columns(times, heading):
 )
 def test_a_zone_in_the_heading(times, capsys, heading, hour):
     assert times("2025-02-25 15:37:24", heading=heading) == [f"2025-02-25T{hour}:37:24Z"]
-    assert not capsys.readouterr().err
+    assert "--time-zone" not in capsys.readouterr().err
 
 
 def test_times_that_cannot_be_read_are_not_dropped_in_silence(samples, capsys):
-    assert samples("time,R\n2025-02-25 15:37:24 CST,25.5\n")[0].time is None
+    assert samples("time,R\n2025-02-25 15:37:24 o'clock,25.5\n")[0].time is None
     assert "the times in column 1 ('time') cannot be read" in capsys.readouterr().err
 
 
@@ -119,13 +124,82 @@ def test_elapsed_time_needs_its_unit(times):
             times(*cells)
 
 
-def test_assumptions_are_told(times, capsys):
-    times("2025-02-25 15:37:24")
-    assert "taken as UTC" in capsys.readouterr().err
-    times("15:37:24")
-    assert "no dates" in capsys.readouterr().err
-    times("2025-02-25T15:37:24Z")
-    assert not capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("cell", "options", "told"),
+    [
+        ("2025-02-25 15:37:24", {}, "times in UTC (--time-zone gives another zone)"),
+        ("2025-02-25 15:37:24", {"time_zone": BERLIN}, "times in Europe/Berlin"),
+        ("2025-02-25T15:37:24Z", {}, "times in the zone that each names"),
+        ("01/02/2025 15:37", {"time_zone": BERLIN, "date_order": "mdy"}, "times in Europe/Berlin, dated mdy"),
+        ("15:37:24", {}, "times from 1970-01-01 (--date gives the first day)"),
+        ("3574527647.7", {}, "times in s from 1904-01-01 in UTC"),
+    ],
+)
+def test_one_line_tells_what_was_taken_for_what(times, capsys, cell, options, told):
+    times(cell, **options)
+    assert capsys.readouterr().err == f"t.csv: reading column 2 ('R') as ohms; column 1 ('time') as {told}\n"
+
+
+@pytest.mark.parametrize("zone", ["America/Denver", "Europe/Berlin", "Australia/Lord_Howe"])
+@pytest.mark.parametrize(
+    ("step_s", "each"), [(3600, 1), (3600, 4), (7200, 1), (2400, 1), (600, 3), (-3600, 1)]
+)
+@pytest.mark.parametrize("shift_s", [0, 3600])
+def test_a_regular_log_stays_regular_when_summer_time_ends(saved, capsys, zone, step_s, each, shift_s):
+    change = {"America/Denver": 1667721600, "Europe/Berlin": 1761440400, "Australia/Lord_Howe": 1743865200}
+    true = [change[zone] + shift_s + n * step_s for n in range(-20, 12) for _ in range(each)]
+    rows = (f"{datetime.fromtimestamp(time, ZoneInfo(zone)):%F %T},25.5\n" for time in true)
+    path, options = saved("time,R\n" + "".join(rows)), TableOptions(time_zone=ZoneInfo(zone))
+    assert [sample.time for sample in read_samples(path, options)] == true
+    assert [time for b in read_sample_batches(path, options, None, True, False) for time in b.time] == true
+    assert "twice" not in capsys.readouterr().err
+
+
+def test_a_log_that_starts_in_the_hour_that_comes_twice_is_remarked_on(times, capsys):
+    assert times("2025-10-26 02:30", "2025-10-26 02:31", time_zone=BERLIN)[0] == "2025-10-26T00:30:00Z"
+    assert capsys.readouterr().err.count("line 2: 2025-10-26 02:30 comes twice in Europe/Berlin") == 1
+
+
+def test_a_time_that_does_not_exist_shows_the_zone_to_be_wrong(times):
+    with pytest.raises(BadInput, match=r"line 3: 2025-03-30 02:00 does not exist .* --time-zone \+01:00"):
+        times("30.03.2025 01:30", "30.03.2025 02:00", time_zone=BERLIN)
+
+
+@pytest.mark.parametrize("zone", [None, BERLIN, ZoneInfo("America/Denver")])
+@pytest.mark.parametrize("names", ["CEST CET", "MESZ MEZ", "cest cet"])
+def test_zones_by_name(times, zone, names):
+    summer, winter = names.split()
+    found = times(f"2025-10-26 02:40:00 {summer}", f"2025-10-26 02:10:00 {winter}", time_zone=zone)
+    assert found == ["2025-10-26T00:40:00Z", "2025-10-26T01:10:00Z"]
+
+
+def test_a_name_that_several_zones_have_is_not_guessed(times):
+    with pytest.raises(BadInput, match=r"CST has several meanings; give --time-zone -06:00 or .*\+08:00"):
+        times("2025-02-25 15:37:24 CST")
+    for zone in (ZoneInfo("Asia/Shanghai"), timezone(timedelta(hours=8))):
+        assert times("Tue Feb 25 15:37:24 CST 2025", time_zone=zone) == ["2025-02-25T07:37:24Z"]
+
+
+def test_labviews_seconds_count_from_1904(times):
+    assert times("3574527647.716", time_unit="s") == ["2017-04-08T20:20:47.716000Z"]
+    assert times("3574527647", date=date(1900, 1, 1)) == ["2013-04-09T20:20:47Z"]  # NTP's
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("R\n25.1\n25.2\nOVLD\n25.4\n25.5\n", {}),
+        ("R\n\n25.1\n\n25.2\n\nOVLD\n\n25.4\n\n25.5\n", {}),
+        (
+            "ch,R\n" + "".join(f"1,100.5\n2,{r}\n" for r in (25.1, 25.2, "OVLD", 25.4, 25.5)),
+            {"where": "ch=2"},
+        ),
+    ],
+)
+def test_an_interval_gives_the_times_and_a_damaged_row_keeps_its_place(saved, text, options):
+    path, options = saved(text), TableOptions(interval=10, **options)
+    assert [sample.time for sample in read_samples(path, options)] == [0, 10, 30, 40]
+    assert list(next(read_sample_batches(path, options, None, True, False)).time) == [0, 10, 30, 40]
 
 
 def test_dates_as_numbers_need_no_heading(samples):

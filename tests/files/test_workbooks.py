@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from daq.errors import BadInput
 from daq.files.tables import workbook
@@ -100,3 +101,23 @@ def test_a_command_gives_the_same_for_a_workbook(book, saved, t90, name, command
     found = t90(*command, saved(book(log=[list(map(typed, row)) for row in csv.reader(text.splitlines())])))
     assert found.status == 0
     assert re.sub('"made": "[^"]*"', "", found.out) == re.sub('"made": "[^"]*"', "", expected.out)
+
+
+def test_a_cell_that_is_merged_downwards_holds_for_each_of_its_rows(saved, ohms):
+    made = Workbook()
+    for row in [["sensor", "R"], ["A", 100.1], [None, 100.2], ["B", 100.3], [None, 100.4], [None, 100.5]]:
+        made.active.append(row)
+    made.active.merge_cells("A2:A3")
+    made.active.merge_cells("A4:A6")
+    made.save(path := saved(b""))
+    assert ohms(path.read_bytes(), where="sensor=B") == [100.3, 100.4, 100.5]
+
+
+@pytest.mark.parametrize("cell", [START, 44268.375], ids=["shown as a date", "shown as a number"])
+def test_dates_of_the_1904_system(saved, samples, cell):
+    made = Workbook()
+    made.epoch = CALENDAR_MAC_1904  # in which 14 March 2025 is day 45730 - 1462
+    made.active.append(["Date", "R"])
+    made.active.append([cell, 100.1])
+    made.save(path := saved(b""))
+    assert samples(path.read_bytes())[0].time == NINE

@@ -5,6 +5,7 @@ hour, with all that it knows of dates and zones, and the others are counted from
 """
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -13,8 +14,9 @@ import polars as pl
 from daq.batches import Array
 from daq.files.tables.batches import RowBatch
 from daq.files.tables.clock import Clock
+from daq.files.tables.columns import Column
 from daq.files.tables.lines import Row
-from daq.files.tables.times import EARLIEST_S, LATEST_S, serial_ms
+from daq.files.tables.timeline import EARLIEST_S, LATEST_S, serial_ms
 
 _HOUR_US = 3_600_000_000
 _FEWEST_ROWS = 4  # in an hour, for counting to be the quicker way
@@ -26,7 +28,7 @@ _FROM_THE_MINUTE = r"^[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+|:[0-9]{3})?)?(?:$|[^
 
 
 def times(batch: RowBatch, clock: Clock) -> Array:
-    """POSIX seconds. A row whose time cannot be read is reported, and has NaN."""
+    """The rows' times in POSIX seconds. A row whose time cannot be read is reported, and has NaN."""
     found = np.full(len(batch), np.nan)
     fraction_s: Array = np.zeros(len(batch))
     if clock.fraction:
@@ -39,12 +41,15 @@ def times(batch: RowBatch, clock: Clock) -> Array:
                 found[index] = clock(row)
 
     if clock.counting:
-        counted = clock.counting(batch.plain_numbers(clock.column))
+        counted = clock.counting(batch.plain_numbers(clock.column) if clock.column else batch.lines)
         found = np.where((counted >= EARLIEST_S) & (counted < LATEST_S), counted + fraction_s, np.nan)
         read(np.flatnonzero(np.isnan(found)).tolist())
         return found
 
-    new_hour, past_us = _of_serials(batch, clock) if clock.serial else _of_texts(batch, clock)
+    assert clock.column
+    new_hour, past_us = (
+        _of_serials(batch, clock.column) if clock.serial else _of_texts(batch, clock.column, clock.days)
+    )
     odd = np.isnan(past_us + fraction_s) | batch.may_be_torn()
     starts = np.flatnonzero(new_hour | odd[1:] | odd[:-1]) + 1
     for start, stop in pairwise([0, *starts.tolist(), len(batch)]):
@@ -58,23 +63,25 @@ def times(batch: RowBatch, clock: Clock) -> Array:
 
 def _hour_us(row: Row, past_us: float, clock: Clock) -> float | None:
     """The start of the row's hour; None if it has none, or if the clocks are changed about then."""
-    if not clock.serial and _WITHOUT_COLONS.match(clock.table.text(row, clock.column)):
+    if clock.column and not clock.serial and _WITHOUT_COLONS.match(clock.table.text(row, clock.column)):
         return None
-    try:
+    before = dict(vars(clock.timeline))
+    with suppress(ValueError):
         hour_us = round(clock.without_fraction(row) * 1e6) - past_us
-    except ValueError:
-        return None
-    return hour_us if clock.timeline.is_steady(hour_us / 1e6) else None
+        if clock.timeline.is_steady(hour_us / 1e6):
+            return hour_us
+    vars(clock.timeline).update(before)  # the row will be read again
+    return None
 
 
-def _of_serials(batch: RowBatch, clock: Clock) -> tuple[Array, Array]:
-    hours, past_us = np.divmod(1e3 * serial_ms(batch.plain_numbers(clock.column).clip(-1, 1e6)), _HOUR_US)
+def _of_serials(batch: RowBatch, column: Column) -> tuple[Array, Array]:
+    hours, past_us = np.divmod(1e3 * serial_ms(batch.plain_numbers(column).clip(-1, 1e6)), _HOUR_US)
     return hours[1:] != hours[:-1], past_us
 
 
-def _of_texts(batch: RowBatch, clock: Clock) -> tuple[Array, Array]:
+def _of_texts(batch: RowBatch, column: Column, days: Column | None) -> tuple[Array, Array]:
     """Whether each row after the first is of another hour, and how far into its hour each row is."""
-    hour, rest = batch.text(clock.column).str.splitn(":", 2).struct.unnest().get_columns()
+    hour, rest = batch.text(column).str.splitn(":", 2).struct.unnest().get_columns()
     zone = rest.str.strip_chars_start("0123456789.,:")
     second = rest.str.strip_suffix(zone).str.slice(3).str.pad_start(1, "0")
     if second.str.contains("[,:]").any():
@@ -84,6 +91,6 @@ def _of_texts(batch: RowBatch, clock: Clock) -> tuple[Array, Array]:
     past_us = (60 * minutes + whole) * 1e6 + np.minimum(np.rint((seconds - whole) * 1e6), 999_999)
     plain = rest.str.contains(_FROM_THE_MINUTE)
     same = np.ones(len(batch) - 1, bool)
-    for column in (hour, zone, *([batch.text(clock.days)] if clock.days else [])):
-        same &= column[1:].eq_missing(column[:-1]).to_numpy()
+    for part in (hour, zone, *([batch.text(days)] if days else [])):
+        same &= part[1:].eq_missing(part[:-1]).to_numpy()
     return ~same, np.where(plain.fill_null(False).to_numpy(), past_us, np.nan)

@@ -1,4 +1,4 @@
-"""A table's rows, many at a time and as columns. This loads polars, which the daemon does without.
+"""A table's rows, many at a time and as columns. This needs polars.
 
 Nothing here decides against a row. Rows that are plainly sound are passed, and every other one is put to
 the same code that reads a table row by row.
@@ -178,6 +178,9 @@ def _plainly_data(batch: RowBatch, screen: Screen) -> Array:
         plain &= batch.mapped(screen.left, screen.starts_harmlessly)
     else:
         plain &= batch.text(screen.left).str.contains(LIKELY_VALUE).to_numpy()
+    for cells in layout.numbered:
+        last = max(screen.probes, key=lambda probe: probe.index)
+        plain &= ~batch.text(last).is_in(cells).to_numpy()
     valued = np.zeros(len(batch), bool)
     for probe in screen.probes:
         if not valued.all():

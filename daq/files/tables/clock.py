@@ -15,12 +15,15 @@ from daq.files.durations import SECONDS
 from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.tables.columns import Column, key, names_a_time
 from daq.files.tables.table import Row, Table
-from daq.files.tables.times import Kind, Timeline, date_orders, names_its_zone, possible, time_kind, zone_in
+from daq.files.tables.timeline import Timeline, possible
+from daq.files.tables.times import Kind, date_orders, names_its_zone, time_kind
+from daq.files.tables.zones import WrongZoneError, zone_in
 from daq.files.text import warn
 from daq.scale.numbers import Numbers
 
 _EPOCH = date(1970, 1, 1)
-_POSIX_S = (9e8, 2.5e9)  # 1998 to 2049; LabVIEW's count from 1904 lies beyond
+_LABVIEW_EPOCH = date(1904, 1, 1)
+_COUNTS_S = {_EPOCH: (9e8, 2.5e9), _LABVIEW_EPOCH: (2.9e9, 4.6e9)}  # each from the late 1990s to 2049
 _SERIAL_DAYS = (36_000, 55_000)
 _MIDNIGHT = re.compile(r"(?<=\d)[ T](?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? AM)$")
 _FRACTIONS = {
@@ -43,21 +46,30 @@ class Clock:
     """Reads a row's time as POSIX seconds, or raises ValueError. Call it on the rows in their order."""
 
     table: Table
-    column: Column
+    column: Column | None  # None where the rows are counted
     timeline: Timeline
     without_fraction: Callable[[Row], float]
+    read_as: str  # for the user, who should see what was assumed
     days: Column | None = None  # where the dates have a column of their own
     serial: bool = False  # the column holds a spreadsheet's dates
     counting: Callable[[Numbers], Numbers] | None = None  # for any other column of numbers
     fraction: Fraction | None = None
 
     def __call__(self, row: Row) -> float:
-        if not self.fraction:
-            return self.without_fraction(row)
-        part_s = self.table.number(row, self.fraction.column) * self.fraction.unit_s
-        if not 0 <= part_s < 1:
+        part_s = self.table.number(row, self.fraction.column) * self.fraction.unit_s if self.fraction else 0.0
+        if self.fraction and not 0 <= part_s < 1:
             raise ValueError(f"{self.fraction.column} does not hold a fraction of a second")
-        return self.without_fraction(row) + part_s
+        try:
+            seconds = self.without_fraction(row)
+        except WrongZoneError as error:
+            raise BadInput(f"{self.table.path}: line {row.line}: {error}") from None
+        if self.timeline.doubt:
+            self.table._remark(row, f"warning: {self.table.path}: line {row.line}: {self.timeline.doubt}")
+        return seconds + part_s
+
+    def __str__(self) -> str:
+        columns = (self.days, self.column, self.fraction and self.fraction.column)
+        return f"{' with '.join(str(column) for column in columns if column) or 'the rows'} as {self.read_as}"
 
 
 def find_clock(table: Table, *, required: bool = False, of: Column | None = None) -> Clock | None:
@@ -65,6 +77,8 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
 
     Where each channel has its own column of times, `of` is the channel's column of values.
     """
+    if table.options.interval:
+        return _interval_clock(table, table.options.interval)
     if table.options.time_column:
         return clock(table, table.column(table.options.time_column), dates=False)
     columns = sorted(table.columns, key=lambda column: not names_a_time(column.name))
@@ -72,7 +86,7 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
     dated = [column for column in columns if _kind(column) == "both"]
     dated += [column for column in columns if _kind(column) == "date"]
     unnamed = [column for column in columns if not column.labels and _rises(column)]
-    dated += [column for column in named + unnamed if _absolute_unit(column)]
+    dated += [column for column in named + unnamed if _absolute(column)]
     wanted = required or table.options.date or table.options.time_unit
     undated = [column for column in columns if _kind(column) == "clock"] + named if wanted else []
     if dated or undated:
@@ -85,7 +99,8 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
             raise BadInput(f"{error}; or name another column with --time-column") from None
     if required:
         raise BadInput(
-            f"{table.path}: no column holds times; name one with --time-column; {table.contents()}"
+            f"{table.path}: no column holds times; name one with --time-column, or give the time from "
+            f"one row to the next, as in --interval 10s; {table.contents()}"
         )
     for column in named:
         if _kind(column) is None and not _numbers(column):
@@ -96,15 +111,35 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
 
 
 def clock(table: Table, column: Column, *, dates: bool = True) -> Clock:
-    """Where `dates` are expected, 45730.4 is a spreadsheet's. In a log it could also be seconds."""
+    """The clock of one column. Where `dates` are expected, 45730.4 is a spreadsheet's, and not seconds."""
     found = _whole_clock(table, column, dates)
     return replace(found, fraction=_fraction(table, found))
 
 
+def _interval_clock(table: Table, interval_s: float) -> Clock:
+    """A clock that goes by the lines, so that a damaged row keeps its place."""
+    if table.options.time_column or table.options.time_unit:
+        raise BadInput(
+            "--interval is for a log without times; leave it out, or --time-column and --time-unit"
+        )
+    lines = table._first_chosen_lines() or [1]
+    gaps = Counter(b - a for a, b in pairwise(lines))
+    timeline, start = _timeline(table, Column(0, (), ()), dated=False)
+    elapsed = timeline.counting(interval_s / max(gaps, key=gaps.__getitem__, default=1))
+
+    def seconds(line: Numbers) -> Numbers:
+        return elapsed(line - lines[0])
+
+    read_as = f"{interval_s:g} s apart {start}"
+    return Clock(table, None, timeline, lambda row: possible(seconds(row.line)), read_as, counting=seconds)
+
+
 def _fraction(table: Table, clock: Clock) -> Fraction | None:
     whole = clock.column
-    if clock.serial or any(
-        re.search(r":\d\d:\d\d[.,:]\d*[1-9]|^\d*[.,]\d*[1-9]\d*$", c) for c in whole.examples
+    if (
+        not whole
+        or clock.serial
+        or any(re.search(r":\d\d:\d\d[.,:]\d*[1-9]|^\d*[.,]\d*[1-9]\d*$", c) for c in whole.examples)
     ):
         return None
     last = max(whole.index, (clock.days or whole).index)
@@ -126,11 +161,15 @@ def _whole_clock(table: Table, column: Column, dates: bool) -> Clock:
     if kind != "both" and (pair := _date_and_clock(table, column)):
         return _joined_clock(table, *pair)
     dated = kind != "clock"
-    timeline = _timeline(table, column, dated)
+    timeline, zone = _timeline(table, column, dated)
     # A timeline follows the rows, so looking ahead for a torn line needs its own.
     trial = partial(copy(timeline).from_text, dated=dated)
     return Clock(
-        table, column, timeline, lambda row: timeline.from_text(table.whole(row, column, trial), dated)
+        table,
+        column,
+        timeline,
+        lambda row: timeline.from_text(table.whole(row, column, trial), dated),
+        f"times {zone}",
     )
 
 
@@ -146,7 +185,7 @@ def _date_and_clock(table: Table, column: Column) -> tuple[Column, Column] | Non
 def _joined_clock(table: Table, days: Column, hours: Column) -> Clock:
     dates = (_MIDNIGHT.sub("", cell) for cell in days.examples)
     examples = tuple(map(" ".join, zip(dates, hours.examples, strict=False)))
-    timeline = _timeline(
+    timeline, zone = _timeline(
         table, replace(days, examples=examples, labels=days.labels + hours.labels), dated=True
     )
     day, hour = (partial(copy(timeline).from_text, dated=dated) for dated in (True, False))
@@ -155,7 +194,7 @@ def _joined_clock(table: Table, days: Column, hours: Column) -> Clock:
         date_text = _MIDNIGHT.sub("", table.whole(row, days, day))
         return timeline.from_text(f"{date_text} {table.whole(row, hours, hour)}", dated=True)
 
-    return Clock(table, hours, timeline, read, days)
+    return Clock(table, hours, timeline, read, f"times {zone}", days)
 
 
 def _counting_clock(table: Table, column: Column, dates: bool) -> Clock:
@@ -166,20 +205,34 @@ def _counting_clock(table: Table, column: Column, dates: bool) -> Clock:
             "write them like 2025-03-31 14:30:00"
         )
     number = partial(table.number, column=column)
-    absolute = _absolute_unit(column)
+    absolute, epoch = _absolute(column) or (None, None)
     unit = table.options.time_unit or absolute or _unit_in_heading(column)
     serial = dates and all(_SERIAL_DAYS[0] < days < _SERIAL_DAYS[1] for days in _numbers(column))
     if unit == "spreadsheet" or (serial and unit not in SECONDS):
-        timeline = _timeline(table, column, dated=True)
-        return Clock(table, column, timeline, lambda row: timeline.from_serial(number(row)), serial=True)
+        (timeline, zone), system = _timeline(table, column, dated=True), table._days_from
+        read_as = f"a spreadsheet's days since {system} {zone}"
+        return Clock(
+            table,
+            column,
+            timeline,
+            lambda row: timeline.from_serial(number(row), system),
+            read_as,
+            serial=True,
+        )
     if unit not in SECONDS:
         raise BadInput(
             f"{table.path}: {column} holds numbers with no unit of time; "
             "give --time-unit ms, s, min, h, d or spreadsheet"
         )
-    timeline = Timeline(UTC, _EPOCH, "ymd") if unit == absolute else _timeline(table, column, dated=False)
-    seconds = timeline.counting(SECONDS[unit])
-    return Clock(table, column, timeline, lambda row: possible(seconds(number(row))), counting=seconds)
+    # Other programs count from about LabVIEW's day, so --date overrules that one.
+    if epoch and unit == absolute and (epoch == _EPOCH or not table.options.date):
+        timeline, start = Timeline(UTC, epoch, "ymd"), f"from {epoch} in UTC"
+    else:
+        timeline, start = _timeline(table, column, dated=False)
+    seconds, read_as = timeline.counting(SECONDS[unit]), f"times in {unit} {start}"
+    return Clock(
+        table, column, timeline, lambda row: possible(seconds(number(row))), read_as, counting=seconds
+    )
 
 
 def _unit_in_heading(column: Column) -> str:
@@ -187,7 +240,7 @@ def _unit_in_heading(column: Column) -> str:
 
 
 def _numbers(column: Column) -> list[float]:
-    """Its first values, near enough to tell what kind of time they are."""
+    """The column's first values, near enough to tell what kind of time they are."""
     return [parse_number(cell, max(marks)) for cell in column.examples if (marks := decimal_marks(cell))]
 
 
@@ -196,22 +249,23 @@ def _rises(column: Column) -> bool:
     return values == sorted(values) and len(set(values)) > 1
 
 
-def _absolute_unit(column: Column) -> str | None:
-    """The unit of a column of numbers that can only be dates."""
+def _absolute(column: Column) -> tuple[str, date | None] | None:
+    """The unit and the first day of a column of numbers that can only be dates."""
     values = _numbers(column)
     if not values:
         return None
     middle = values[len(values) // 2]
-    for unit in ("s", "ms"):
-        if _POSIX_S[0] < middle * SECONDS[unit] < _POSIX_S[1]:
-            return unit
+    for unit, (epoch, (low, high)) in product(("s", "ms"), _COUNTS_S.items()):
+        if low < middle * SECONDS[unit] < high:
+            return unit, epoch
     # Seconds since midnight have the same size, but are not logged a hundred times a second.
     fine = any(0 < b - a < 0.01 for a, b in pairwise(values))
     named = "date" in key(column.name)
-    return "spreadsheet" if _SERIAL_DAYS[0] < middle < _SERIAL_DAYS[1] and (fine or named) else None
+    return ("spreadsheet", None) if _SERIAL_DAYS[0] < middle < _SERIAL_DAYS[1] and (fine or named) else None
 
 
-def _timeline(table: Table, column: Column, dated: bool) -> Timeline:
+def _timeline(table: Table, column: Column, dated: bool) -> tuple[Timeline, str]:
+    """The column's timeline, and in words its zone and any first day."""
     options = table.options
     orders = [options.date_order] if options.date_order else date_orders(column.examples)
     if len(orders) > 1:
@@ -220,14 +274,15 @@ def _timeline(table: Table, column: Column, dated: bool) -> Timeline:
             f"is not plain; give --date-order {' or '.join(orders)}"
         )
     zone = options.time_zone or zone_in(column.name)
-    zoned = zone or all(map(names_its_zone, column.examples[1:2] or column.examples))
-    if not dated and not options.date:
-        warn(
-            f"{table.path}: {column} has no dates, so the times start on {_EPOCH}; --date gives the first day"
+    own = column.examples and all(map(names_its_zone, column.examples[1:2] or column.examples))
+    words = "in the zone that each names" if own else f"in {zone or 'UTC (--time-zone gives another zone)'}"
+    if not dated:
+        words = (
+            f"from {options.date} {words}" if options.date else f"from {_EPOCH} (--date gives the first day)"
         )
-    elif not zoned:
-        warn(f"{table.path}: the times in {column} are taken as UTC; --time-zone gives another zone")
-    return Timeline(zone or UTC, options.date or _EPOCH, orders[0])
+    elif len(date_orders(column.examples[:1])) > 1 or options.date_order:
+        words += f", dated {orders[0]}"
+    return Timeline(zone, options.date or _EPOCH, orders[0]), words
 
 
 def _kind(column: Column) -> Kind | None:

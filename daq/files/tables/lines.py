@@ -22,7 +22,8 @@ class Row(NamedTuple):
 class Lines(Iterator[Line]):
     """Numbered lines, to be taken one at a time or many at once. Each of `pieces` holds whole lines."""
 
-    def __init__(self, pieces: Iterable[str]) -> None:
+    def __init__(self, pieces: Iterable[str], days_from: int = 1900) -> None:
+        self.days_from = days_from  # the year from which the spreadsheet that wrote them counts its dates
         self._pieces = filter(None, pieces)
         self._text, self._start = "", 0  # what has been read, and where its next line starts
         self._number = 1
@@ -48,12 +49,12 @@ class Lines(Iterator[Line]):
         return first, taken
 
     def put_back(self, number: int, text: str) -> None:
-        """The lines that were taken last, of which the first has this number."""
+        """Returns the lines that were taken last, of which the first has this number."""
         self._number, self._text, self._start = number, text + self._text[self._start :], 0
 
 
 def split_lines(text: str) -> list[str]:
-    """With their ends. `str.splitlines` would also split at form feeds and the like."""
+    """The lines, with their ends. `str.splitlines` would also split at form feeds and the like."""
     *ended, rest = text.split("\n")
     return [line + "\n" for line in ended] + ([rest] if rest else [])
 

@@ -24,6 +24,8 @@ class TableOptions:
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     sheet: str | None = None
+    header_line: int | None = None
+    interval: float | None = None  # seconds
 
     @property
     def decimal_mark(self) -> str | None:

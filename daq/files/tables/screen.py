@@ -5,8 +5,10 @@ from collections import deque
 from collections.abc import Callable
 
 from daq.files.numbers import shown
+from daq.files.tables.cells import cell_at, is_comment, is_value
 from daq.files.tables.columns import holds_times, key
-from daq.files.tables.layout import Layout, heads_another_table, is_comment, is_value
+from daq.files.tables.header import heads_another_table
+from daq.files.tables.layout import Layout
 from daq.files.tables.lines import Row
 from daq.files.tables.times import time_kind
 from daq.files.tables.units import Meaning, StatedUnit, stated_unit, unit_meaning
@@ -25,7 +27,7 @@ _SUMMARY = re.compile(
 
 
 class Screen:
-    """Give it the rows in their order.
+    """Tells the rows of data from all others. Give it the rows in their order.
 
     While it is not `wary`, a whole row that starts harmlessly and has a sure value is accepted and changes
     nothing here. Batches rely on that to spare most rows the questions.
@@ -81,8 +83,8 @@ class Screen:
         # A setting that looks like data is known by its place among the others.
         named = first in (self._settings if self._in_settings else self._setting_names)
         self._in_settings = named and (first in self._timed_settings or not self._has_time_and_values(row))
-        if any(
-            re.match(SURE_VALUE, _cell(row, probe.index).removesuffix(probe.unit)) for probe in self.probes
+        if row.cells not in layout.numbered and any(
+            re.match(SURE_VALUE, cell_at(row, probe.index).removesuffix(probe.unit)) for probe in self.probes
         ):
             return False
         if key(" ".join(row.cells)) in layout.header_keys:
@@ -102,8 +104,8 @@ class Screen:
 
     def _has_time_and_values(self, row: Row) -> bool:
         """Such a row is a reading, whatever its label."""
-        timed = any(time_kind(_cell(row, index)) for index in self._times)
-        return timed and all(is_value(_cell(row, index)) for index in self._others)
+        timed = any(time_kind(cell_at(row, index)) for index in self._times)
+        return timed and all(is_value(cell_at(row, index)) for index in self._others)
 
     def _cause(self, row: Row) -> str | None:
         cells, width = row.cells, len(self.layout.columns)
@@ -115,7 +117,7 @@ class Screen:
             return "it is a comment"
         if self._in_settings:
             return "it repeats the settings above the header"
-        start = _cell(row, self.left.index)
+        start = cell_at(row, self.left.index)
         if _SUMMARY.fullmatch(cells[0] or start):
             return "it is a summary"
         if (cause := self._start_cause(start)) and not self._has_time_and_values(row):
@@ -132,7 +134,3 @@ class Screen:
         if self.labelled or cell.casefold() in ("", self._label) or re.match(LIKELY_VALUE, cell):
             return None
         return None if is_value(cell) else f"{shown(cell)} is not a value"
-
-
-def _cell(row: Row, index: int) -> str:
-    return row.cells[index] if index < len(row.cells) else ""

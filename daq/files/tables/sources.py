@@ -30,7 +30,7 @@ def open_lines(path: Path, encoding: str | None, progress: bool, sheet: str | No
         long = progress and size > _LONG_FILE_BYTES and sys.stderr.isatty()
         source = stack.enter_context(_with_bar(file, size, path.name)) if long else file
         if head.startswith(ZIP):
-            yield Lines(stack.enter_context(workbook_lines(source, path, sheet, MAX_LINE)))
+            yield stack.enter_context(workbook_lines(source, path, sheet, MAX_LINE))
             return
         if sheet:
             raise BadInput(f"{path}: this is not a workbook; leave --sheet out")

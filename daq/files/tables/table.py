@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
@@ -12,7 +12,9 @@ from pathlib import Path
 from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.settings import suggestion
+from daq.files.tables.cells import cell_at
 from daq.files.tables.columns import Column, key
+from daq.files.tables.header import DoubtfulHeaderError
 from daq.files.tables.layout import find_layout
 from daq.files.tables.lines import Line, Lines, rows
 from daq.files.tables.lines import Row as Row
@@ -40,18 +42,27 @@ def open_table(
 
 
 class Table:
-    """The layout comes from the first lines. The rows can then be gone through once."""
+    """An open table. Its layout comes from the first lines, and its rows can then be gone through once."""
 
     def __init__(
         self, path: Path, lines: Iterator[Line], options: TableOptions, head_lines: int = HEAD_LINES
     ) -> None:
         head = _head(lines, head_lines)
-        layout = find_layout(head)
+        try:
+            layout = find_layout(head, options.header_line)
+        except DoubtfulHeaderError as doubt:
+            raise BadInput(f"{path}: {doubt}") from None
         if layout is None:
             if not any(line.strip() for _, line in head):
                 raise BadInput(f"{path}: the file is empty; save or export it again")
             raise BadInput(
                 f"{path}: no rows of numbers; a table's values must start within {HEAD_LINES} lines"
+            )
+        if options.header_line and not (
+            layout.header_line and layout.data[-1:] and layout.data[-1].line > layout.header_line
+        ):
+            raise BadInput(
+                f"{path}: line {options.header_line} has no values below it, or is empty; check --header-line"
             )
         self.path = path
         self.options = options
@@ -64,6 +75,7 @@ class Table:
         self._screen = Screen(layout, self.skip, label=self._where_parts[-1])
         self._held: list[tuple[int, str]] | None = None
         self._marks: dict[int, str] = {}
+        self._days_from = lines.days_from if isinstance(lines, Lines) else 1900
 
     def find(self, *names: str) -> Column | None:
         """The column headed by the first of these names, whatever its case and punctuation."""
@@ -74,10 +86,16 @@ class Table:
 
     def column(self, name: str) -> Column:
         """The column that the user asks for, by its heading or by its number counted from 1."""
-        if re.fullmatch(r"[0-9]{1,6}", name) and 1 <= int(name) <= len(self.columns):
-            return self.columns[int(name) - 1]
-        if column := self.find(name):
+        if (number := re.fullmatch(r"#?([0-9]{1,6})", name)) and 1 <= int(number[1]) <= len(self.columns):
+            column = self.columns[int(number[1]) - 1]
+            if name.isdigit() and (other := self.find(name)) not in (None, column):
+                raise BadInput(
+                    f"{self.path}: {name} may mean {column} or {other}; write '#{name}' for the first, "
+                    f"or '[{name}]' for the second"
+                )
             return column
+        if headed := self.find(name):
+            return headed
         if found := [column for column in self.columns if key(name) in column.stems]:
             return self._only(found, name)
         meant = suggestion(name, (label for column in self.columns for label in column.labels))
@@ -110,6 +128,11 @@ class Table:
         column, is_wanted = where
         return (row for row in self.rows() if is_wanted(self.text(row, column)))
 
+    def _first_chosen_lines(self) -> list[int]:
+        where, layout = self._where(), self._layout
+        below = (row for row in layout.data if row.line > layout.header_line)
+        return [row.line for row in below if not where or where[1](self.text(row, where[0]))]
+
     def _where(self) -> tuple[Column, Callable[[str], bool]] | None:
         if not self.options.where:
             return None
@@ -122,7 +145,9 @@ class Table:
         """Report a row that is left out. A BadInput is about the whole table, and is raised instead."""
         if isinstance(cause, BadInput):
             raise cause
-        message = f"{self.path}: line {row.line} skipped: {cause}"
+        self._remark(row, f"{self.path}: line {row.line} skipped: {cause}")
+
+    def _remark(self, row: Row, message: str) -> None:
         if self._held is None:
             warn(message)
         else:
@@ -130,7 +155,7 @@ class Table:
 
     @contextmanager
     def _reporting_in_order(self) -> Iterator[None]:
-        """A batch is checked column by column, but its messages should come line by line."""
+        """Holds messages back and sorts them by line, since a batch is checked column by column."""
         self._held = []
         try:
             yield
@@ -144,10 +169,10 @@ class Table:
 
     def text(self, row: Row, column: Column) -> str:
         """The cell as it is written; empty where the row ends before it."""
-        return row.cells[column.index] if column.index < len(row.cells) else ""
+        return cell_at(row, column.index)
 
     def number(self, row: Row, column: Column) -> float:
-        """Raises ValueError with the cause, for an empty cell too."""
+        """The cell's number. It raises ValueError with the cause, for an empty cell too."""
         parse = partial(self.parse, column=column)
         return parse(self.whole(row, column, parse))
 
@@ -205,6 +230,11 @@ class Table:
         pair = self.columns[column.index : column.index + 2]
         unnamed = self._layout.separator == "," and len(pair) == 2 and not pair[1].labels
         return unnamed and all(c.examples and all(map(str.isdigit, c.examples)) for c in pair)
+
+
+def tell_what_is_read(table: Table, columns: Sequence[str]) -> None:
+    """Says on standard error which columns were taken for what, so that a wrong guess can be seen."""
+    warn(f"{table.path}: reading {'; '.join(columns)}")
 
 
 def _head(lines: Iterator[Line], count: int) -> list[Line]:

@@ -46,7 +46,7 @@ _STATEMENT = re.compile(
 )
 # These are units wherever they stand in a heading.
 _UNMISTAKABLE = re.compile(
-    r"°\s?[CF]\b|[℃℉]|(?<![^\W_])(?:[mµμu]V|V ?[AD]C|(?i:deg(?:rees?)?[ _.]*[CF]))(?![^\W_])"
+    r"°\s?[CF]\b|[℃℉]|(?:(?<![^\W_])(?:[mµμu]V|V ?[AD]C)|(?<![^\W\d_])(?i:deg(?:rees?)?[ _.]*[CF]))(?![^\W_])"
 )
 
 

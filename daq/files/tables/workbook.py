@@ -14,16 +14,18 @@ from typing import Any, BinaryIO
 
 from daq.errors import BadInput
 from daq.files.numbers import shown
+from daq.files.tables.lines import Lines
 from daq.files.text import warn
 
 MAX_UNPACKED_BYTES = 200_000_000
 _MAX_ROWS = 1_048_576  # Excel's own
 _MAX_CELLS = 50_000_000  # empty ones included, which take no room in the file
+_MERGED = re.compile(rb"""mergeCell\s[^<>]{0,99}?ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 
 
 @contextmanager
-def workbook_lines(file: BinaryIO, path: Path, name: str | None, longest: int) -> Iterator[Iterator[str]]:
-    """Of the sheet with this name, or else of the first visible one that has numbers."""
+def workbook_lines(file: BinaryIO, path: Path, name: str | None, longest: int) -> Iterator[Lines]:
+    """The lines of the sheet with this name, or else of the first visible one that has numbers."""
     from openpyxl import load_workbook
 
     with _reading(path):
@@ -38,7 +40,7 @@ def workbook_lines(file: BinaryIO, path: Path, name: str | None, longest: int) -
         workbook = load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheet = _sheet(workbook.worksheets, path, name)
     with closing(workbook):
-        yield _lines(sheet, path, longest)
+        yield Lines(_lines(sheet, path, longest), 1904 if workbook.epoch.year == 1904 else 1900)
 
 
 def _sheet(sheets: list[Any], path: Path, name: str | None) -> Any:
@@ -61,7 +63,7 @@ _tell_once = lru_cache(maxsize=1)(warn)  # a file may be opened twice
 
 
 def _kinds(sheet: Any) -> set[type]:
-    """Of the cells at its top. A sheet of notes has no floats."""
+    """The types of the cells at its top. A sheet of notes has no floats."""
     return {type(value) for row in islice(_rows(sheet), 200) for value in row if value is not None}
 
 
@@ -70,8 +72,42 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
     yield from sheet.iter_rows(values_only=True)
 
 
+def _unmerged_rows(sheet: Any) -> Iterator[list[Any]]:
+    """The rows, with a cell that is merged downwards repeated in each row that it covers."""
+    merged = _merged_cells(sheet)
+    covering: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
+    for number, cells in enumerate(_rows(sheet), 1):
+        row = list(cells)
+        for column, last in merged.get(number, ()):
+            covering[column] = last, row[column] if column < len(row) else None
+        covering = {column: cell for column, cell in covering.items() if cell[0] >= number}
+        if any(value is not None for value in row):
+            row += [None] * (max(covering, default=0) + 1 - len(row))
+            for column, (_, value) in covering.items():
+                row[column] = value
+        yield row
+
+
+def _merged_cells(sheet: Any) -> dict[int, set[tuple[int, int]]]:
+    """The column and the last row of each merged cell, by its first row.
+
+    openpyxl gives them only for a workbook that it holds whole in memory, so the sheet's XML is searched.
+    """
+    from openpyxl.utils import column_index_from_string
+
+    merged: dict[int, set[tuple[int, int]]] = {}
+    with sheet._get_source() as source:
+        text = b""
+        while piece := source.read(1 << 20):
+            text = text[-200:] + piece
+            for letters, first, last in _MERGED.findall(text):
+                column = column_index_from_string(letters.decode()) - 1
+                merged.setdefault(int(first), set()).add((column, int(last)))
+    return merged
+
+
 def _lines(sheet: Any, path: Path, longest: int) -> Iterator[str]:
-    rows, count, cells, width = _rows(sheet), 0, 0, 2
+    rows, count, cells, width = _unmerged_rows(sheet), 0, 0, 2
     while True:
         with _reading(path):
             some = [list(map(_text, row)) for row in islice(rows, 100)]
