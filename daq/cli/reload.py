@@ -1,4 +1,4 @@
-"""`t90 reload`: SIGHUP, with an answer."""
+"""`t90 reload`: having a running station take up its edited files."""
 
 from pathlib import Path
 from typing import Annotated

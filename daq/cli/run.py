@@ -1,12 +1,13 @@
 """`t90 run`: the daemon."""
 
 import contextlib
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from daq.system.signals import ignore_reloads
 
 DurationOption = Annotated[
     str | None, typer.Option("--for", metavar="DURATION", help="Stop after this long: 30s, 5min, 2h.")
@@ -24,9 +25,9 @@ def command(
     duration: DurationOption = None,
     trace: TraceOption = None,
 ) -> None:
-    """Measure, log and publish until stopped. SIGHUP reads the files again."""
+    """Measure, log and publish until stopped. t90 reload has it read the files again."""
     # The imports are most of the start, and an early reload must not end it. The files are yet to be read.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    ignore_reloads()
     from daq.files.durations import parse_duration
     from daq.service import process
     from daq.service.daemon import Daemon

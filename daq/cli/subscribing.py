@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import re
-import signal
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
@@ -15,7 +14,7 @@ from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.settings import validate
 from daq.mqtt.broker import BrokerSettings
-from daq.service import systemd
+from daq.system import loop, signals, systemd
 
 T = TypeVar("T")
 
@@ -65,12 +64,10 @@ def run_until_stopped(service: AbstractAsyncContextManager[T], greeting: Callabl
 
     async def main() -> None:
         stop = asyncio.Event()
-        loop = asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-        async with service as started:
-            print(greeting(started), flush=True)
-            await stop.wait()
+        with signals.listening(lambda _: stop.set()):
+            async with service as started:
+                print(greeting(started), flush=True)
+                await stop.wait()
 
     handler, logger = logging.StreamHandler(), logging.getLogger("t90")
     plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
@@ -78,6 +75,6 @@ def run_until_stopped(service: AbstractAsyncContextManager[T], greeting: Callabl
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        asyncio.run(main())
+        loop.run(main())
     finally:
         logger.removeHandler(handler)

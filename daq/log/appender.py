@@ -1,4 +1,4 @@
-"""Appending to the day files of one stream, and noticing when another program has saved over one."""
+"""Appending to the day files of one stream, and going on in a new one when another program takes one."""
 
 import contextlib
 import logging
@@ -15,6 +15,8 @@ from daq.log.layout import day_and_part, is_compressed, open_day_file
 from daq.log.rows import LogRow
 from daq.log.setup_file import SetupFile
 from daq.reading import FIELDS
+from daq.system.errors import Held
+from daq.system.files import append, is_held
 from drivers.sample import SampleStatus
 
 logger = logging.getLogger("t90")
@@ -51,7 +53,9 @@ class Appender:
         self._setups = SetupFile(files.directory)
         self._left: dict[tuple[str, bytes], _Left] = {}  # by day and header, the newest last
         self._open: tuple[str, bytes] | None = None
-        self._saved_over: set[Path] = set()
+        self._given_up: set[Path] = set()  # saved over, or held open
+        self._maybe_held: list[Path] = []
+        self.held: tuple[Path, ...] = ()  # still open in another program, at the last inspection
 
     def recover(self) -> tuple[int, str | None]:
         """Set torn rows aside. Returns the highest `seq` in the files, and its time if that is legible."""
@@ -71,28 +75,37 @@ class Appender:
     def append(self, rows: Sequence[LogRow]) -> list[Path]:
         """Write rows of one day and one header, all or none. Returns what now needs a sync."""
         with self.lock:
-            left = self._file_for(rows[0])
-            size = left.size
-            recorded = self._setups.keep((row.setup for row in rows), inspect=not size)
-            content = rest = (b"" if size else rows[0].header) + b"".join([row.line for row in rows])
-            file = os.open(left.path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
             try:
-                while rest:
-                    rest = rest[os.write(file, rest) :]
-            except OSError:
-                os.ftruncate(file, size)
-                raise
-            finally:
-                os.close(file)
-            left.size, left.last_seq = size + len(content), rows[-1].seq
+                return self._append(rows)
+            except Held:
+                if not (self._open and is_held(self._left[self._open].path)):
+                    raise
+                self._leave_held(self._left.pop(self._open).path)
+                return self._append(rows)
+
+    def _append(self, rows: Sequence[LogRow]) -> list[Path]:
+        left = self._file_for(rows[0])
+        size = left.size
+        recorded = self._setups.keep((row.setup for row in rows), inspect=not size)
+        content = (b"" if size else rows[0].header) + b"".join([row.line for row in rows])
+        append(left.path, content)
+        left.size, left.last_seq = size + len(content), rows[-1].seq
         # A new file is safe only once the folders that name it are.
         return [*recorded, left.path, *([] if size else [left.path.parent, left.path.parent.parent])]
 
     def inspect(self) -> None:
-        """Raises SavedOver, also for a file that no row is due for."""
+        """Look the files over. Raises SavedOver, also for a file that no row is due for."""
+        self._maybe_held = list(filter(is_held, self._maybe_held))
+        self.held = tuple(self._maybe_held)
         self._setups.keep((), inspect=True)
         for key in list(self._left):
             self._is_as_left(key)
+
+    def _leave_held(self, path: Path) -> None:
+        """Write no more to it, even once it is free: the other program may yet save its own copy."""
+        self._given_up.add(path)
+        self._maybe_held.append(path)
+        logger.warning("another program holds %s open, so logging goes on in a new file", path)
 
     def _is_as_left(self, key: tuple[str, bytes]) -> bool:
         if (left := self._left.get(key)) is None:
@@ -103,7 +116,7 @@ class Appender:
         if size is not None and left.last_seq:
             _wait_until_saved(left.path)
             missing = range((_highest_seq(left.path) or left.first_seq - 1) + 1, left.last_seq + 1)
-            self._saved_over.add(self._left.pop(key).path)
+            self._given_up.add(self._left.pop(key).path)
             raise SavedOver(left.path, missing)
         del self._left[key]  # moved away, which is the user's right
         return False
@@ -123,7 +136,9 @@ class Appender:
         if not (todays := [path for path in self._files.paths() if day_and_part(path)[0] == day]):
             return directory / (day + suffix)
         path = todays[-1]
-        if not is_compressed(path) and path not in self._saved_over:
+        if path not in self._given_up and is_held(path):
+            self._leave_held(path)
+        if not is_compressed(path) and path not in self._given_up:
             self._mend(path)
             with path.open("rb") as file:
                 if file.read(len(header)) in (header, b""):
@@ -154,7 +169,7 @@ def _size(path: Path) -> int | None:
 
 
 def _wait_until_saved(path: Path) -> None:
-    """Rows that the other program is still writing would be taken for missing, and logged twice."""
+    """Wait, as rows that the other program is still writing would be taken for missing, and logged twice."""
     for _ in range(8):
         size = _size(path)
         threading.Event().wait(_SAVING_S)

@@ -11,6 +11,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from daq.system.files import opened_to_write, write_at
+
 logger = logging.getLogger("t90")
 
 _WIDTH = 128
@@ -43,21 +45,18 @@ class Cursor:
             logger.warning("%s is damaged; what it no longer shows as acknowledged is sent again", path)
 
     def save(self, moved: Mapping[str, Position]) -> bool:
-        """True where the whole file was written anew."""
+        """Store the positions that have moved. Returns whether the whole file was written anew."""
         self.positions.update(moved)
-        file = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
-        try:
+        with opened_to_write(self.path) as file:
             if len(self._slots) * _WIDTH == os.fstat(file).st_size == len(self.positions) * _WIDTH:
                 for name, position in moved.items():
-                    os.pwrite(file, _line(name, position), self._slots[name] * _WIDTH)
+                    write_at(file, _line(name, position), self._slots[name] * _WIDTH)
                 return False
             # The first time, a new channel, or someone has deleted the file.
             self._slots = {name: slot for slot, name in enumerate(self.positions)}
             content = b"".join(_line(*item) for item in self.positions.items())
-            os.ftruncate(file, os.pwrite(file, content, 0))
+            os.ftruncate(file, write_at(file, content, 0))
             return True
-        finally:
-            os.close(file)
 
 
 def _line(name: str, position: Position) -> bytes:

@@ -12,10 +12,11 @@ from daq.log.appender import Appender
 from daq.log.day_files import DayFiles
 from daq.log.setups import Setup
 from daq.reading import Reading
+from daq.system.files import replace_file
 
 
 class PlainWriter:
-    """For one channel. It carries on after what the log holds already."""
+    """A writer for one channel. It carries on after what the log holds already."""
 
     def __init__(self, directory: Path, channel: str) -> None:
         self._directory, self._files = directory, DayFiles(layout.channel_folder(directory, channel))
@@ -41,4 +42,4 @@ class PlainWriter:
 
 def _store(path: Path, document: Mapping[str, Any]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    replace_file(path, json.dumps(document, indent=1, allow_nan=False) + "\n", durable=False)

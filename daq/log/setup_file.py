@@ -8,6 +8,7 @@ from pathlib import Path
 from daq.log import layout
 from daq.log.day_files import lines_backwards
 from daq.log.setups import Setup, of_meta
+from daq.system.files import append, sync
 
 
 class SetupFile:
@@ -39,23 +40,27 @@ class SetupFile:
 
     def _append(self, line: bytes) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with self.path.open("a+b") as file:
+        last, torn = self._last_lines()
+        if Setup.from_line(torn):  # an editor has dropped the line end
+            append(self.path, b"\n")
+            last = torn
+        elif torn:
+            os.truncate(self.path, self.path.stat().st_size - len(torn))
+        if not _repeats(Setup.from_line(line), Setup.from_line(last)):
+            append(self.path, line)
+            if last.strip():
+                # If a power cut kept the rows and lost this line, they would pass for the set-up before.
+                with suppress(OSError):  # the syncer tries again, and reports
+                    sync(self.path)
+        self._size = self.path.stat().st_size
+
+    def _last_lines(self) -> tuple[bytes, bytes]:
+        """Read the last whole line, and what follows it. That works while Excel has the file open."""
+        with suppress(FileNotFoundError), self.path.open("rb") as file:
             backwards = lines_backwards(file)
-            if not (last := next(backwards, b"\n")).endswith(b"\n"):
-                torn, last = last, next(backwards, b"\n")
-                if Setup.from_line(torn):  # an editor has dropped the line end
-                    file.write(b"\n")
-                    last = torn
-                else:
-                    file.truncate(file.seek(0, os.SEEK_END) - len(torn))
-            if not _repeats(Setup.from_line(line), Setup.from_line(last)):
-                file.write(line)
-                file.flush()
-                if last.strip():
-                    # If a power cut kept the rows and lost this line, they would pass for the set-up before.
-                    with suppress(OSError):  # the syncer tries again, and reports
-                        os.fsync(file.fileno())
-            self._size = file.seek(0, os.SEEK_END)
+            last = next(backwards, b"\n")
+            return (last, b"") if last.endswith(b"\n") else (next(backwards, b"\n"), last)
+        return b"", b""
 
 
 def _repeats(new: Setup | None, last: Setup | None) -> bool:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from daq.system.errors import Held
 from daq.system.files import sync
 
 _OVERDUE_S = 30.0  # an SD card may take many seconds over one sync
@@ -32,7 +33,7 @@ class Syncer:
             self._due.update(paths)
 
     def fault(self) -> tuple[Path, str] | None:
-        """A file that could not be synced at the last try, and why."""
+        """Name a file that could not be synced at the last try, and why."""
         if (busy := self._busy) and time.monotonic() - busy[1] > _OVERDUE_S:
             return busy[0], "the disk does not answer"
         return next(iter(self._failed.items()), None)
@@ -57,6 +58,8 @@ class Syncer:
                     sync(path)
                 except FileNotFoundError:
                     pass  # moved by the user
+                except Held:
+                    self.add([path])  # for when it is free; the system writes it out meanwhile
                 except OSError as error:
                     failed[path] = error.strerror or str(error)
             self._busy, self._failed = None, failed

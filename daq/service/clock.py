@@ -1,17 +1,14 @@
 """Noticing that the computer's clock has been stepped."""
 
-import contextlib
-import ctypes
-import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 from daq.monitors.findings import duration_text
 from daq.reading import Event, time_text
+from daq.system import clock
 
 LEAST_STEP_S = 1.0
-_TIME_ERROR = 5  # adjtimex(2): the clock is not synchronised
 
 
 class ClockStep(NamedTuple):
@@ -36,14 +33,9 @@ class ClockStep(NamedTuple):
         return Event(self.after, "clock_stepped", self.message, data={"step_s": self.step_s, **times})
 
 
-def _elapsed() -> float:
-    """Monotonic, and where the system allows it counts a suspend too: that is a gap, and no step."""
-    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
-
-
 class ClockWatch:
     def __init__(
-        self, wall: Callable[[], float] = lambda: time.time(), elapsed: Callable[[], float] = _elapsed
+        self, wall: Callable[[], float] = lambda: time.time(), elapsed: Callable[[], float] = clock.elapsed
     ) -> None:
         self._wall, self._elapsed = wall, elapsed
         self._offset: float | None = None
@@ -51,7 +43,7 @@ class ClockWatch:
         self.check()
 
     def check(self) -> ClockStep | None:
-        """The step since the last call. Call it often, so that slewing never adds up to one."""
+        """Return the step since the last call. Call it often, so that slewing never adds up to one."""
         elapsed, now = self._elapsed(), self._wall()
         if self._offset is not None and abs(now - elapsed - self._offset) < LEAST_STEP_S:
             self._offset = now - elapsed
@@ -63,13 +55,3 @@ class ClockWatch:
             return None
         step, self._since = ClockStep(self._since, elapsed + offset, now), now
         return step
-
-
-def is_synchronised() -> bool | None:
-    """Whether NTP or the like keeps the clock. None where the system does not say."""
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError, AttributeError):
-            # A `struct timex` of zeros asks, and sets nothing.
-            if (state := ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))) >= 0:
-                return bool(state != _TIME_ERROR)
-    return None

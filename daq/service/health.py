@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from daq.log.writer import Log, LogSettings
 from daq.mqtt.publisher import Publisher
 from daq.reading import time_text
-from daq.service.clock import ClockStep, is_synchronised
+from daq.service.clock import ClockStep
+from daq.system.clock import is_synchronised
 
 INTERVAL_S = 10  # it is published this often at least, so that silence means a dead station
 
@@ -116,6 +117,9 @@ class Health:
         state, directory = self._log.state, self._log.directory
         if failure := state.write_failure or state.sync_failure:
             yield Problem("log_failed", failure)
+        if held := [str(path) for stream in state.streams.values() for path in stream.appender.held]:
+            cure = "close it unsaved, and open a copy. No reading is lost: logging goes on in a new file"
+            yield Problem("log_held", f"another program holds {' and '.join(held)} open; {cure}")
         if state.lost:
             yield Problem("rows_lost", f"{state.lost} rows have been lost from the log since the start")
         free, days = disk["free_bytes"], disk["days_left"]

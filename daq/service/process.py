@@ -5,7 +5,6 @@ import contextlib
 import logging
 import logging.handlers
 import os
-import signal
 import sys
 import threading
 from collections.abc import Callable, Coroutine, Iterator
@@ -13,9 +12,9 @@ from queue import SimpleQueue
 from typing import Any, NoReturn
 
 from daq.errors import BadInput
-from daq.service import systemd
 from daq.service.daemon import Daemon
 from daq.service.health import summary
+from daq.system import clock, loop, signals, systemd
 
 _LINGER_S = 1.5
 
@@ -39,8 +38,8 @@ def run(job: Coroutine[Any, Any, None], level: int = logging.INFO) -> None:
             timer.start()
 
     try:
-        with _journal(level):
-            asyncio.run(main())
+        with _journal(level), clock.staying_awake():
+            loop.run(main())
     finally:
         for timer in last_resorts:
             timer.cancel()
@@ -49,11 +48,10 @@ def run(job: Coroutine[Any, Any, None], level: int = logging.INFO) -> None:
 async def serve(
     daemon: Daemon, duration_s: float | None, show: Callable[[], None] | None, reloads: bool = True
 ) -> None:
-    """Run until SIGTERM, Ctrl-C or the end of the duration. `show` is called twice a second.
+    """Run until it is stopped, or to the end of the duration. `show` is called twice a second.
 
-    Without `reloads`, SIGHUP ends it too, as it does when its terminal is closed.
+    Without `reloads`, the closing of its terminal ends it on every system.
     """
-    loop = asyncio.get_running_loop()
     reload_asked = asyncio.Event()
     status_line = ""
 
@@ -72,7 +70,7 @@ async def serve(
         if systemd.is_listening():
             daemon.spawn(_every(1, tell_systemd))
         if duration_s:
-            loop.call_later(duration_s, stop)
+            asyncio.get_running_loop().call_later(duration_s, stop)
         daemon.spawn(_reload_when(reload_asked, daemon))
         if period_s := systemd.watchdog_period_s():
             daemon.spawn(_every(period_s, reassure))
@@ -83,10 +81,8 @@ async def serve(
         if daemon.progressing:
             systemd.notify("WATCHDOG=1")
 
-    loop.add_signal_handler(signal.SIGTERM, stop)
-    loop.add_signal_handler(signal.SIGINT, stop)
-    loop.add_signal_handler(signal.SIGHUP, reload_asked.set if reloads else stop)
-    await daemon.run(ready)
+    with signals.listening(lambda _: stop(), reload_asked.set if reloads else None):
+        await daemon.run(ready)
 
 
 async def _reload_when(asked: asyncio.Event, daemon: Daemon) -> NoReturn:
@@ -105,7 +101,7 @@ async def _every(period_s: float, action: Callable[[], None]) -> NoReturn:
 
 
 class _Stderr(logging.Handler):
-    """Looks standard error up each time, since the live table replaces it."""
+    """A handler that looks standard error up each time, since the live table replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -114,7 +110,7 @@ class _Stderr(logging.Handler):
 
 @contextlib.contextmanager
 def _journal(level: int) -> Iterator[None]:
-    """Messages go out through a thread, so that a blocked terminal or journal stalls no reading."""
+    """Send messages out through a thread, so that a blocked terminal or journal stalls no reading."""
     handler = _Stderr()
     plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
     handler.setFormatter(systemd.JournalFormatter() if systemd.stderr_is_journal() else plain)

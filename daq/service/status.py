@@ -1,18 +1,8 @@
-"""Asking a daemon on this computer how it is, without a broker.
+"""Asking a daemon on this computer how it is, and having it reload, without a broker."""
 
-The daemon answers on a local socket that is named after its station file. That needs no disk, so it
-works when the disk is the trouble. It reads nothing from the socket.
-"""
-
-import asyncio
 import contextlib
-import hashlib
 import json
 import logging
-import os
-import signal
-import socket
-import struct
 import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
@@ -24,49 +14,38 @@ from daq.log.day_files import DayFiles
 from daq.log.rows import to_json
 from daq.reading import Reading
 from daq.station.loader import load_station
+from daq.system import line, signals
+from daq.system.console import ADMINISTRATOR
 from daq.system.locks import is_locked
 
 logger = logging.getLogger("t90")
 
 Status = dict[str, Any]  # as `t90 status --json` prints it
 
-_ANSWER_S = 5.0
 _RELOAD_S = 60.0
-
-
-def _address(station_file: Path) -> str:
-    return "\0t90-" + hashlib.sha256(os.fsencode(os.path.realpath(station_file))).hexdigest()[:32]
 
 
 @contextlib.asynccontextmanager
 async def answering(station_file: Path, status: Callable[[], Status]) -> AsyncIterator[None]:
-    class Answer(asyncio.Protocol):
-        def connection_made(self, transport: Any) -> None:
-            transport.write(to_json(status()).encode())
-            transport.close()
-            loop.call_later(_ANSWER_S, transport.abort)  # for an asker who does not listen
-
-    loop = asyncio.get_running_loop()
-    with contextlib.ExitStack() as stack:
+    async with contextlib.AsyncExitStack() as stack:
         try:
-            stack.callback((await loop.create_unix_server(Answer, _address(station_file))).close)
+            await stack.enter_async_context(line.answering(station_file, lambda: to_json(status()).encode()))
         except OSError as error:
             logger.warning("t90 status and t90 reload cannot reach this daemon (%s)", error)
         yield
 
 
 def _ask(station_file: Path) -> tuple[Status, int] | None:
-    """The daemon's answer, and its process id."""
-    with socket.socket(socket.AF_UNIX) as daemon, contextlib.suppress(OSError, ValueError):
-        daemon.settimeout(_ANSWER_S)
-        daemon.connect(_address(station_file))
-        pid, _, _ = struct.unpack("3i", daemon.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
-        return json.loads(b"".join(iter(lambda: daemon.recv(1 << 16), b""))), pid
-    return None
+    """Return the daemon's answer, and its process id."""
+    answer = line.ask(station_file)
+    try:
+        return (json.loads(answer.content), answer.pid) if answer else None
+    except ValueError:  # it ended as it answered
+        return None
 
 
 def status_of(station_file: Path) -> Status:
-    """From the daemon; or, where none answers, what its log says."""
+    """Ask the daemon for its status or, where none answers, read what its log says."""
     if answer := _ask(station_file):
         return answer[0]
     station = load_station(station_file)
@@ -105,10 +84,10 @@ def reload(station_file: Path) -> None:
     if first[1] <= 0:  # and 0 would signal our own process group
         raise OSError(f"{station_file}: the daemon runs in another container; reload it from there")
     try:
-        os.kill(first[1], signal.SIGHUP)
+        signals.ask_to_reload(first[1])
     except PermissionError:
         raise OSError(
-            f"{station_file}: the daemon is another user's; reload it as that user or as root"
+            f"{station_file}: the daemon is another user's; reload it as that user or as {ADMINISTRATOR}"
         ) from None
     deadline = time.monotonic() + _RELOAD_S
     while (answer := _ask(station_file)) and answer[1] == first[1] and time.monotonic() < deadline:

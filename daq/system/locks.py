@@ -34,12 +34,7 @@ class Lock:
 
     def is_in_place(self) -> bool:
         """Tell whether what was locked still has its name: a folder may be moved away."""
-        try:
-            return self._descriptor is not None and os.path.samestat(
-                os.fstat(self._descriptor), self._path.stat()
-            )
-        except FileNotFoundError:
-            return False
+        return self._descriptor is not None and _side.is_in_place(self._path, self._descriptor)
 
     def release(self) -> None:
         if self._descriptor is not None:

@@ -27,10 +27,16 @@ def look(folder: Path) -> None:
 def take_file(path: Path) -> int:
     while True:
         descriptor = _locked(_opened(path), fcntl.LOCK_EX)
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor
+        if is_in_place(path, descriptor):
+            return descriptor
         os.close(descriptor)  # its holder removed it after we had opened it
+
+
+def is_in_place(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def release(path: Path, descriptor: int) -> None:

@@ -33,6 +33,10 @@ def look(path: Path) -> None:
     _unlock(_locked(os.open(path, os.O_RDONLY)))
 
 
+def is_in_place(path: Path, descriptor: int) -> bool:
+    return path.exists()  # while it is open, Windows lets no other file take its name
+
+
 def release(path: Path, descriptor: int) -> None:
     _unlock(descriptor)
     with suppress(OSError):  # which is refused if the next holder has opened it already

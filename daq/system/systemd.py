@@ -15,7 +15,7 @@ def is_listening() -> bool:
 
 
 def notify(*assignments: str) -> None:
-    if address := os.environ.get("NOTIFY_SOCKET"):
+    if sys.platform != "win32" and (address := os.environ.get("NOTIFY_SOCKET")):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender, contextlib.suppress(OSError):
             sender.setblocking(False)
             abstract = address.startswith("@")
@@ -28,7 +28,7 @@ def notify_reloading() -> None:
 
 
 def watchdog_period_s() -> float | None:
-    """How often to send WATCHDOG=1, or None where nobody is watching this process."""
+    """Say how often to send WATCHDOG=1, or None where nobody is watching this process."""
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     if microseconds.isdecimal() and os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid()):
         return int(microseconds) / 2e6 or None
@@ -36,7 +36,7 @@ def watchdog_period_s() -> float | None:
 
 
 class JournalFormatter(logging.Formatter):
-    """The journal keeps its own time, and takes a line's priority from a prefix."""
+    """A formatter for the journal, which keeps its own time, and takes a line's priority from a prefix."""
 
     def format(self, record: logging.LogRecord) -> str:
         priority = _SYSLOG_PRIORITY.get(record.levelno, 6)

@@ -1,0 +1,5 @@
+"""`python -m daq` is the `t90` command."""
+
+from daq.cli import main
+
+main()
