@@ -117,7 +117,7 @@ class Timeline:
         onward = [t for t in (early, late) if direction * (t - previous) >= -_JITTER_S] or [early, late]
         misses = {t: abs(t - previous - step) for t in onward}
         chosen = min(onward, key=misses.__getitem__)
-        foreseen = step and misses[chosen] < (late - early) / 4
+        foreseen = misses[chosen] <= (late - early) / (4 if step else 1)
         if len(onward) > 1 and not foreseen and not self._doubted:
             which = "first" if chosen == early else "second"
             self._doubted = True
