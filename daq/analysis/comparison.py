@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
@@ -10,11 +11,12 @@ import numpy as np
 from daq.analysis.logs import channel_log
 from daq.analysis.points import Compared, Point, compared_point
 from daq.analysis.request import Request
-from daq.analysis.survey import Survey, setup_of
+from daq.analysis.survey import Survey, epoch_of
 from daq.batches import Array
 from daq.errors import BadInput
 from daq.log import layout
 from daq.log.day_files import DayFiles
+from daq.log.setups import at_seq
 from daq.monitors import MonitorSettings
 from daq.monitors.statistics import correlation, student_95
 from daq.reading import Reading, time_text
@@ -57,7 +59,8 @@ def _period(directory: Path, channel: str, start: float, end: float) -> tuple[Su
     readings = [each for each in map(Reading.from_record, entries) if each.valid and each.r_ohm]
     if len(readings) < _FEWEST_PAIRS:
         raise BadInput(f"{channel}: it has fewer than {_FEWEST_PAIRS} valid readings in this period")
-    if len(set(map(setup_of, readings))) > 1:
+    setup = at_seq(log.setups, readings[-1].seq or 0)
+    if len(set(map(epoch_of, readings))) > 1 or setup.seq > (readings[0].seq or 0):
         raise BadInput(f"{channel}: its thermometer, current or settings changed in this period")
     rows = [
         (each.time, each.t90_c, (each.r_ohm or 0.0) - (each.self_heating_ohm or 0.0)) for each in readings
@@ -68,7 +71,7 @@ def _period(directory: Path, channel: str, start: float, end: float) -> tuple[Su
     columns = np.array(rows, dtype=float).T
     if (np.diff(columns[0]) < 0).any():
         raise BadInput(f"{channel}: the clock was set back in this period, so its readings cannot be paired")
-    survey = Survey(log, MonitorSettings(), request, epochs=[last], epoch_starts=[start])
+    survey = Survey(replace(log, setups=[setup]), MonitorSettings(), request, epochs=[last])
     if not all(each.u_complete for each in readings):
         survey.incomplete.append((start, end))
     return survey, columns

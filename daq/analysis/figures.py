@@ -1,14 +1,19 @@
 """Every figure of a report, as JSON values. The page shows these and no others."""
 
+import json
+from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime
 from importlib.metadata import version
-from itertools import islice, zip_longest
+from itertools import groupby, islice
+from operator import itemgetter
 from time import time as now
+from typing import Any
 
 from daq.analysis.budget import budget_at, budget_record
-from daq.analysis.points import UNDATED_S, Compared, Point, compared_point, point_notes, points_of
+from daq.analysis.points import UNDATED_S, Compared, compared_point, point_notes, points_of
 from daq.analysis.r_tpw_history import history, shift_mk
-from daq.analysis.survey import MOST_EVENTS, Survey
+from daq.analysis.survey import MOST_EVENTS, Span, Survey
 from daq.log import layout
 from daq.monitors.findings import Finding, Json, Plateau
 from daq.monitors.settings import BathSettings
@@ -18,31 +23,76 @@ from daq.scale import FIXED_POINTS
 from daq.thermometry.sources import combined_u_mk
 
 _LISTS = ("stable_periods", "plateaus", "not_plateaus", "points")
+_JOINED = ("files", "calibrations", "clock_steps", "events", "notes")
+_OF_A_SETUP = (
+    "start",
+    "end",
+    "readings",
+    "u_complete",
+    "thermometer",
+    "instrument",
+    "limits",
+    "monitor",
+    "min_c",
+    "max_c",
+)
 _NEAR_A_FIXED_POINT_K = 0.02
 _MOST_STEPS = 5  # of the clock, that get a note
 
 
-def report_record(channels: list[Json]) -> Json:
+def report_record(stretches: list[Json]) -> Json:
     """Findings of all channels stand together at the top, each with its channel's name."""
     return {
         "software": f"t90 {version('t90-daq')}",
         "made": time_text(now()),
-        "start": min(channel["start"] for channel in channels),
-        "end": max(channel["end"] for channel in channels),
-        "simulated": any(channel["simulated"] for channel in channels),
-        **{name: [each for channel in channels for each in channel[name]] for name in _LISTS},
-        "channels": [{k: v for k, v in channel.items() if k not in _LISTS} for channel in channels],
+        "start": min(stretch["start"] for stretch in stretches),
+        "end": max(stretch["end"] for stretch in stretches),
+        "simulated": any(stretch["simulated"] for stretch in stretches),
+        **{name: [each for stretch in stretches for each in stretch[name]] for name in _LISTS},
+        "channels": [_channel(list(own)) for _, own in groupby(stretches, itemgetter("name"))],
     }
 
 
-def channel_record(survey: Survey) -> Json:
-    envelope, points = survey.envelope, points_of(survey)
-    last = survey.epochs[-1] if survey.epochs else None
+def _channel(stretches: list[Json]) -> Json:
+    """A whole channel has the totals and the lists of all its stretches, and the rest from the last one."""
+    start, end = min(each["start"] for each in stretches), max(each["end"] for each in stretches)
+    measured = [each for each in stretches if each["min_c"] is not None]
+    channel = {key: value for key, value in stretches[-1].items() if key not in (*_LISTS, "setup")}
+    channel |= {key: _joined(stretches, key) for key in _JOINED}
+    serial = channel["thermometer"]
+    return channel | {
+        "events": channel["events"][:MOST_EVENTS],
+        "start": start,
+        "end": end,
+        "duration_s": round((datetime.fromisoformat(end) - datetime.fromisoformat(start)).total_seconds(), 3),
+        "simulated": any(each["simulated"] for each in stretches),
+        "u_complete": min(each["u_complete"] for each in stretches),
+        "readings": sum(each["readings"] for each in stretches),
+        "statuses": dict(sum((Counter(each["statuses"]) for each in stretches), Counter())),
+        "min_c": min((each["min_c"] for each in measured), default=None),
+        "max_c": max((each["max_c"] for each in measured), default=None),
+        "water_points": _joined(
+            [each for each in stretches if each["thermometer"] == serial], "water_points"
+        ),
+        "setups": [each["setup"] | {key: each[key] for key in _OF_A_SETUP} for each in stretches],
+    }
+
+
+def _joined(stretches: list[Json], key: str) -> list[Any]:
+    return list({json.dumps(item): item for each in stretches for item in each[key]}.values())
+
+
+def stretch_record(survey: Survey, number: int = 1, accepted: list[Json] | None = None) -> Json:
+    """The figures of one set-up of a channel. `accepted` are a run's points, to give in place of its own."""
+    envelope, last = survey.envelope, survey.epochs[-1] if survey.epochs else None
+    points = points_of(survey) if accepted is None else []
+    rows = [point.record() for point in points] if accepted is None else accepted
     events = list(islice(_events(survey), MOST_EVENTS + 1))
     limits = survey.settings.cell or survey.settings.bath or BathSettings()
     return {
         "name": survey.log.name,
         "station": last and last.station,
+        "setup": _setup(survey, number),
         "files": [path.name for path in survey.log.files],
         "start": time_text(survey.start),
         "end": time_text(survey.end),
@@ -58,48 +108,72 @@ def channel_record(survey: Survey) -> Json:
         "calibrations": _calibrations(survey) if survey.has_resistances else [],
         "limits": limits.model_dump(exclude_none=True),
         "monitor": _last_state(survey),
-        "stable_periods": _with_points(_records(survey, survey.stable_periods), points),
-        "plateaus": _records(survey, survey.plateaus),
-        "not_plateaus": _records(survey, survey.not_plateaus),
-        "points": [point.record() for point in points],
+        "stable_periods": _with_comparison_u(survey, _records(survey, survey.stable_periods, number)),
+        "plateaus": _records(survey, survey.plateaus, number),
+        "not_plateaus": _records(survey, survey.not_plateaus, number),
+        "points": rows,
         "allan": _allan(survey),
         "budget": _budget(survey),
-        "water_points": _water_points(survey, points),
+        "water_points": _water_points(survey, rows),
         "clock_steps": [step.record() for step in survey.clock_steps],
         "events": events[:MOST_EVENTS],
-        "notes": [*_notes(survey, len(events)), *point_notes(survey, points)],
+        "notes": [*setup_notes(survey), *_notes(survey, len(events)), *point_notes(survey, points)],
     }
 
 
-def _records(survey: Survey, findings: Iterable[Finding]) -> list[Json]:
-    return [
-        {"channel": survey.log.name, **finding.record(), "time_in_doubt": int(survey.time_in_doubt(finding))}
-        for finding in findings
-    ]
+def _setup(survey: Survey, number: int) -> Json:
+    channel, cell = survey.log.section("channel"), survey.settings.cell
+    return {
+        "number": number,
+        "cell_serial": cell and cell.serial,
+        "bath_serial": channel.get("bath_serial"),
+        "position": channel.get("position"),
+        "depth_m": cell.depth_m if cell else channel.get("depth_m"),
+        "compare_to": survey.settings.compare_to,
+        "in_doubt": int(survey.setup_in_doubt(survey.start)),
+        "overrides": [each._asdict() for each in survey.request.overrides(survey.log.section("monitors"))],
+    }
 
 
-def _with_points(periods: list[Json], points: list[Point]) -> list[Json]:
-    """A comparison's uncertainty is that of its point, which has both channels' readouts."""
-    compared = [period for period in periods if period["comparison"]]
-    for period, point in zip_longest(compared, [point for point in points if not point.point]):
-        period["comparison"] |= _comparison_u(point)
-    return periods
+def setup_notes(survey: Survey) -> list[str]:
+    """Where the set-up that was used is not simply the one on record."""
+    notes, until = [], survey.log.setup.in_doubt_until
+    if overrides := survey.request.overrides(survey.log.section("monitors")):
+        notes.append(f"The options override the set-up: {'; '.join(map(str, overrides))}.")
+    if survey.setup_in_doubt(survey.start):
+        which = f"before {time_text(until)[:19]}Z" if until < survey.end else "of this period"
+        notes.append(
+            f"The log has no sure record of the cell, readout, range and reference for the readings {which}. "
+            "Those of a later time are used; if they held then too, give --same-set-up."
+        )
+    return notes
+
+
+def _records(survey: Survey, findings: Iterable[Finding], number: int) -> list[Json]:
+    whose = {"channel": survey.log.name, "setup": number}
+    return [whose | each.record() | {"time_in_doubt": int(survey.time_in_doubt(each))} for each in findings]
+
+
+def _with_comparison_u(survey: Survey, records: list[Json]) -> list[Json]:
+    for record, period in zip(records, survey.stable_periods, strict=True):
+        if period.comparison:
+            record["comparison"] |= _comparison_u(survey, (period.start, period.end), record["comparison"])
+    return records
 
 
 def _last_state(survey: Survey) -> Json:
     if not (comparison := survey.state.get("comparison")):
         return survey.state
-    point = None
-    if survey.reference and survey.reference.epochs and survey.has_resistances:
-        figures = (comparison[key] for key in ("reference_t90_c", "r_ohm", "difference_mk", "interval_mk"))
-        window = survey.end - (survey.settings.bath or BathSettings()).window_s, survey.end
-        point = compared_point(survey, survey.reference, Compared(window, survey.end, *figures), None)
-    return survey.state | {"comparison": comparison | _comparison_u(point)}
+    window = survey.end - (survey.settings.bath or BathSettings()).window_s, survey.end
+    return survey.state | {"comparison": comparison | _comparison_u(survey, window, comparison)}
 
 
-def _comparison_u(point: Point | None) -> Json:
-    if point is None:  # a log of temperatures says nothing of its readout
-        return {"u_complete": 0}
+def _comparison_u(survey: Survey, span: Span, comparison: Json) -> Json:
+    """A comparison's uncertainty is that of its point, which has both channels' readouts."""
+    if not (survey.reference and survey.reference.epochs and survey.has_resistances):
+        return {"u_complete": 0}  # a log of temperatures says nothing of its readout
+    figures = (comparison[key] for key in ("reference_t90_c", "r_ohm", "difference_mk", "interval_mk"))
+    point = compared_point(survey, survey.reference, Compared(span, sum(span) / 2, *figures), None)
     expanded_u_mk = round(2 * combined_u_mk(point.budget), 5)
     return {"expanded_u_mk": expanded_u_mk, "u_complete": int(point.expanded_u_mk is not None)}
 
@@ -173,7 +247,7 @@ def _calibrations(survey: Survey) -> list[Json]:
     return records
 
 
-def _water_points(survey: Survey, points: list[Point]) -> list[Json]:
+def _water_points(survey: Survey, points: list[Json]) -> list[Json]:
     newest = survey.thermometer
     if newest is None:
         return []
@@ -187,7 +261,7 @@ def _water_points(survey: Survey, points: list[Point]) -> list[Json]:
             "shift_mk": shift_mk(newest, record["r_ohm"], newest.r_tpw_ohm),
             "expanded_u_mk": record["expanded_u_mk"],
         }
-        for record in map(Point.record, points)
+        for record in points
         if record["point"] == "H2O" and record["thermometer"] == newest.serial
     ]
     return [*history([*earlier, newest]), *measured]

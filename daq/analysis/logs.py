@@ -3,8 +3,9 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import accumulate, pairwise
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -19,39 +20,75 @@ from daq.batches import ReadingBatch
 from daq.errors import BadInput
 from daq.files.text import warn
 from daq.log import layout
+from daq.log.day_files import DayFiles
 from daq.log.reader import is_log, read_batches
-from daq.log.setups import read_setups
+from daq.log.setups import Setup, read_setups
 
 _LONG_BYTES = 20_000_000
 _LONG_ROWS = 250_000
 _DAY_S = 86400
 _MOST_BACKWARDS = 10  # steps in a row; a clock that is set back makes one
+_ALL = (-inf, inf)
 
+Span = tuple[float, float]
 Advance = Callable[[Path], None]
 
 
 @dataclass
 class ChannelLog:
+    """A channel's log, or a stretch of it."""
+
     name: str
     files: list[Path]
     directory: Path | None = None  # the log directory, where the files still lie in one
     foreign: bool = False  # written by another program
-    meta: dict[str, Any] = field(default_factory=dict)
+    setups: Sequence[Setup] = (Setup(0, 0.0, {}),)
+    seqs: Span = _ALL  # from the first, and up to the second
+    times: Span = _ALL
+
+    @property
+    def setup(self) -> Setup:
+        """The last set-up. A stretch has no other."""
+        return self.setups[-1]
+
+    @property
+    def meta(self) -> dict[str, Any]:
+        return dict(self.setup.values)
 
     def section(self, key: str) -> dict[str, Any]:
-        """One table of the channel's `meta`; empty where that is missing or damaged."""
-        value = self.meta.get(key)
-        return value if isinstance(value, dict) else {}
+        """One table of the record of its set-up."""
+        return self.setup.section(key)
+
+    def stretches(self) -> list[tuple["ChannelLog", Span]]:
+        """One for each set-up, with the times from which and up to which that was in force."""
+        if len(self.setups) == 1:
+            return [(self, _ALL)]
+        limits = {path: DayFiles(path.parent).seq_limits(path) for path in self.files}
+        seqs = pairwise([-inf, *(each.seq for each in self.setups[1:]), inf])
+        times = pairwise([-inf, *accumulate((each.time for each in self.setups[1:]), max), inf])
+        found = []
+        for setup, (first, until), span in zip(self.setups, seqs, times, strict=True):
+            files = [path for path, (low, high) in limits.items() if low < until and high >= first]
+            found.append((replace(self, files=files, setups=[setup], seqs=(first, until)), span))
+        return found
+
+    def during(self, times: Span) -> "ChannelLog":
+        """The part of it between these times."""
+        if times == _ALL:
+            return self
+        return replace(self, files=[path for path in self.files if _may_hold(path, *times)], times=times)
 
     def batches(self, request: Request, advance: Advance | None) -> Iterator[ReadingBatch]:
         """The readings of the period, all under this log's name. No batch is empty."""
-        own = None
+        own, start, end = None, max(request.start, self.times[0]), min(request.end, self.times[1])
         for path in self.files:
             for batch in _in_order(self._of_file(path, request, progress=advance is None), path):
                 own = own or batch["channel"][0]
                 if np.any(batch.columns["channel"] != own):
                     raise BadInput(f"{path}: it holds several channels; choose with --where channel={own}")
-                inside = (batch["time"] >= request.start) & (batch["time"] < request.end)
+                inside = (batch["time"] >= start) & (batch["time"] < end)
+                if self.seqs != _ALL:
+                    inside &= (batch["seq"] >= self.seqs[0]) & (batch["seq"] < self.seqs[1])
                 if inside.any():
                     yield (batch if inside.all() else batch.take(inside)).replace(channel=self.name)
             if advance:
@@ -103,10 +140,9 @@ def find_logs(paths: Sequence[Path], request: Request) -> list[ChannelLog]:
 
 def channel_log(directory: Path, files: list[Path], request: Request) -> ChannelLog:
     directory = directory.resolve()
-    files = sorted((path for path in files if _may_hold(path, request)), key=layout.day_and_part)
-    return ChannelLog(
-        directory.name, files, layout.directory_of(directory), meta=dict(read_setups(directory)[-1].values)
-    )
+    wanted = (path for path in files if _may_hold(path, request.start, request.end))
+    files = sorted(wanted, key=layout.day_and_part)
+    return ChannelLog(directory.name, files, layout.directory_of(directory), setups=read_setups(directory))
 
 
 def _files(path: Path) -> list[Path]:
@@ -117,13 +153,13 @@ def _files(path: Path) -> list[Path]:
     return files
 
 
-def _may_hold(path: Path, request: Request) -> bool:
-    """With a day to spare, since rows around midnight or a stepped clock can lie in the next file."""
+def _may_hold(path: Path, start: float, end: float) -> bool:
+    """Whether a file may hold such times. Rows around midnight or a stepped clock can lie in the next one."""
     try:
         midnight = datetime.fromisoformat(layout.day_of(path)).replace(tzinfo=UTC).timestamp()
     except ValueError:
         return True
-    return request.start < midnight + 2 * _DAY_S and request.end > midnight - _DAY_S
+    return start < midnight + 2 * _DAY_S and end > midnight - _DAY_S
 
 
 @contextmanager

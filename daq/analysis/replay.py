@@ -1,7 +1,8 @@
 """One pass over a channel's log, through the monitor that watches it live."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
+from math import inf
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from daq.analysis.clock_steps import ClockSteps
 from daq.analysis.envelope import Recorder
 from daq.analysis.logs import Advance, ChannelLog, channel_log, progress
 from daq.analysis.request import Request
-from daq.analysis.survey import MOST_EVENTS, Survey, setup_of
+from daq.analysis.survey import MOST_EVENTS, Survey, epoch_of
 from daq.batches import ReadingBatch
 from daq.errors import BadInput
 from daq.files.numbers import shown
@@ -19,40 +20,61 @@ from daq.monitors.series import changes
 from daq.reading import Event, Reading
 
 _MOST_EPOCHS = 2000
+_NEAR_S = 3600  # how far outside a stretch its reference's readings are still read
 _AT_REST = ("stable", "plateau_started")
 
 
 def survey_all(logs: Sequence[ChannelLog], request: Request) -> Iterator[Survey]:
-    """One at a time, so that memory does not grow with the number of channels."""
-    surveys = [Survey(log, request.settings(log.section("monitors")), request) for log in logs]
-    request.check_changes_apply([survey.settings for survey in surveys])
-    references = [_reference(survey, logs) for survey in surveys]
-    files = [path for log in (*logs, *references) if log for path in log.files]
+    """One survey for each set-up of each channel, made in turn so that memory does not grow with them."""
+    due = [each for log in logs for each in _stretches(log, logs, request)]
+    request.check_changes_apply([survey.settings for survey, _ in due])
+    files = [
+        path for survey, reference in due for log in (survey.log, reference) if log for path in log.files
+    ]
     with progress(files) as advance:
-        while surveys:
-            survey = surveys.pop(0)
-            _run(survey, references.pop(0), advance)
+        while due:
+            survey, reference = due.pop(0)
+            _run(survey, reference, advance)
             if survey.statuses:
                 yield survey
 
 
-def _reference(survey: Survey, logs: Sequence[ChannelLog]) -> ChannelLog | None:
+def _stretches(
+    log: ChannelLog, logs: Sequence[ChannelLog], request: Request
+) -> Iterator[tuple[Survey, ChannelLog | None]]:
+    """The log, cut wherever its own set-up or its reference's changes, each part with that reference."""
+    for stretch, (start, end) in log.stretches():
+        settings = request.settings(stretch.section("monitors"))
+        reference = _reference(stretch, settings.compare_to, logs, request)
+        if reference is log:
+            settings, reference = settings.model_copy(update={"compare_to": None}), None
+        if reference is None:
+            yield Survey(stretch, settings, request), None
+            continue
+        whole = reference.stretches()
+        beside = [(other, span) for other, span in whole if span[0] < end and span[1] > start] or whole[-1:]
+        cuts = pairwise([-inf, *(span[0] for _, span in beside[1:]), inf])
+        for (other, _), times in zip(beside, cuts, strict=True):
+            yield (
+                Survey(stretch.during(times), settings, request),
+                other.during((start - _NEAR_S, end + _NEAR_S)),
+            )
+
+
+def _reference(
+    log: ChannelLog, name: str | None, logs: Sequence[ChannelLog], request: Request
+) -> ChannelLog | None:
     """The channel to compare with: one of those named, or else a neighbour in the log directory."""
-    name, log = survey.settings.compare_to, survey.log
-    found = next((other for other in logs if other.name == name), None)
-    if (
-        found is None
-        and name
-        and log.directory
-        and (folder := layout.channel_folder(log.directory, name)).is_dir()
-    ):
-        found = channel_log(folder, layout.day_files(folder), survey.request)
-    if name and found is None and name != log.section("monitors").get("compare_to"):
+    if not name:
+        return None
+    if named := next((other for other in logs if other.name == name), None):
+        return named
+    if log.directory and (folder := layout.channel_folder(log.directory, name)).is_dir():
+        return channel_log(folder, layout.day_files(folder), request)
+    if name != log.section("monitors").get("compare_to"):
         names = ", ".join(other.name for other in logs)
         raise BadInput(f"--set: compare_to: there is no channel {shown(name)}; choose from {names}")
-    if found is log:
-        survey.settings, found = survey.settings.model_copy(update={"compare_to": None}), None
-    return found
+    return None
 
 
 def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) -> None:
@@ -109,17 +131,16 @@ def _note_readings(survey: Survey, batch: ReadingBatch, recorder: Recorder) -> N
 
 
 def _note_epochs(survey: Survey, batch: ReadingBatch) -> None:
-    """Keep the last valid reading of each set-up."""
+    """Keep the last valid reading of each epoch."""
     if not len(rows := np.flatnonzero(~np.isnan(batch["t90_c"]))):
         return
-    changed = changes(batch, rows, "calibration", "simulated")  # these four are what `setup_of` looks at
+    changed = changes(batch, rows, "calibration", "simulated")  # these four are what `epoch_of` looks at
     for column in (np.nan_to_num(batch["current_ma"], nan=-1).round(2), np.isnan(batch["self_heating_ohm"])):
         changed |= column[rows[1:]] != column[rows[:-1]]
-    epochs, starts = survey.epochs, batch["time"][rows[np.append(True, changed)]].tolist()
-    for start, reading in zip(starts, batch.take(rows[np.append(changed, True)]), strict=True):
-        if not epochs or (setup_of(reading) != setup_of(epochs[-1]) and len(epochs) < _MOST_EPOCHS):
+    epochs = survey.epochs
+    for reading in batch.take(rows[np.append(changed, True)]):
+        if not epochs or (epoch_of(reading) != epoch_of(epochs[-1]) and len(epochs) < _MOST_EPOCHS):
             epochs.append(reading)
-            survey.epoch_starts.append(start)
         epochs[-1] = reading
 
 

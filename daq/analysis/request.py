@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from daq.analysis.convert import reference_resistor
 from daq.errors import BadInput
@@ -13,6 +13,8 @@ from daq.files.numbers import shown
 from daq.files.settings import validate
 from daq.files.tables import TableOptions
 from daq.files.thermometers import point_name
+from daq.log import layout
+from daq.log.setups import flat_keys
 from daq.monitors import MonitorSettings
 from daq.thermometry import Converter, Thermometer
 
@@ -20,6 +22,18 @@ _OF_ONE_CELL = (
     "depth_m", "pressure_pa", "expanded_u_mk", "correction_mk", "serial", "certificate_number",
     "triple_point", "realisation",
 )  # fmt: skip
+
+
+class Override(NamedTuple):
+    """A key of a log's set-up that the user has replaced."""
+
+    key: str
+    logged: Any
+    used: Any
+
+    def __str__(self) -> str:
+        logged, used = ("not given" if value is None else value for value in (self.logged, self.used))
+        return f"{self.key} is {used}, and in the log {logged}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +50,7 @@ class Request:
     readout_u_ppm: float | None = None
     current_ma: float | None = None
     reference: str | None = None  # the channel that a comparison run compared the others with
+    same_set_up: bool = False  # the user confirms that an older log's meta.json held for all its rows
 
     def __post_init__(self) -> None:
         if self.start >= self.end:
@@ -47,12 +62,12 @@ class Request:
 
     @property
     def period_text(self) -> str:
-        """For a message that there are no readings."""
+        """The end of a message that there are no readings."""
         whole = (self.start, self.end) == (-inf, inf)
         return "; check that it is a log" if whole else " in that period; check --from, --to and --time-zone"
 
     def converter(self) -> Converter | None:
-        """A new one, for another program's log."""
+        """A new converter, for another program's log."""
         if self.thermometer is None:
             return None
         return Converter(self.thermometer, resistor=reference_resistor(self.table))
@@ -76,14 +91,32 @@ class Request:
             if not equals:
                 raise BadInput(f"--set: {shown(change)} has no value; write it like bath.window_s=600")
             if not dot:
-                keys[table] = value
+                if table != "compare_to" or "cell" not in keys:
+                    keys[table] = value
             elif table not in ("bath", "cell") or (table == "cell") == ("cell" in keys):
                 # A limit for baths passes a cell's channel by, and the other way round.
                 known = keys.get(table)
                 keys[table] = {**(known if isinstance(known, dict) else {}), key: value}
         given = {"--fixed-point": self.fixed_point, "--depth-m": self.depth_m, "--set": self.changes}
-        source = " or ".join(option for option, value in given.items() if value) or "meta.json"
+        source = " or ".join(option for option, value in given.items() if value) or layout.SETUPS_FILE
         return validate(keys, MonitorSettings, Path(source))
+
+    def overrides(self, logged: Mapping[str, Any]) -> list[Override]:
+        """What `settings` replaces of a set-up that is on record."""
+        if not logged or not (self.fixed_point or self.changes or self.depth_m is not None):
+            return []
+        before, after = _keys(logged), _keys(self.settings(logged).model_dump(mode="json"))
+        named = [change.partition("=")[0].strip().lower() for change in self.changes]
+        keys = dict.fromkeys(
+            ["cell.substance", *(f"cell.{key}" for key in _OF_ONE_CELL if f"cell.{key}" in before), *named]
+        )
+        if self.depth_m is not None:
+            keys["cell.depth_m"] = None
+        return [
+            Override(key, before.get(key), after.get(key))
+            for key in keys
+            if before.get(key) != after.get(key)
+        ]
 
     def check_changes_apply(self, settings: Sequence[MonitorSettings]) -> None:
         named = {change.partition(".")[0].strip().lower() for change in self.changes}
@@ -91,6 +124,12 @@ class Request:
             raise BadInput("--depth-m and --set cell.KEY need a cell; name its substance with --fixed-point")
         if "bath" in named and all(each.cell for each in settings):
             raise BadInput("--set: bath.KEY has no effect on a cell; use cell.KEY")
+        if "compare_to" in named and all(each.cell for each in settings):
+            raise BadInput("--set: compare_to is for channels in a bath, and this log is of a cell")
+
+
+def _keys(monitors: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(flat_keys({name: _given(value) for name, value in monitors.items()}))
 
 
 def _given(value: Any) -> Any:

@@ -1,13 +1,16 @@
-"""What was found in one channel's log."""
+"""What was found in one stretch of a channel's log: the readings that had one set-up."""
 
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from math import inf
 
 from daq.analysis.clock_steps import ClockStep
 from daq.analysis.envelope import Envelope
 from daq.analysis.logs import ChannelLog
+from daq.analysis.logs import Span as Span
 from daq.analysis.request import Request
 from daq.errors import BadInput
 from daq.log import layout
@@ -19,8 +22,6 @@ from daq.thermometry import Converter, Thermometer
 MOST_EVENTS = 2000
 _EDGE = 0.02  # of a period: its first or last block may hold a few readings from across a change
 
-Span = tuple[float, float]  # the times of a first and a last reading
-
 
 @dataclass
 class Survey:
@@ -30,15 +31,14 @@ class Survey:
     statuses: Counter[str] = field(default_factory=Counter)
     found: list[Finding] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
-    epochs: list[Reading] = field(default_factory=list)  # the last reading before each change of set-up
-    epoch_starts: list[float] = field(default_factory=list)
+    epochs: list[Reading] = field(default_factory=list)  # the last reading of each; see `epoch_of`
     at_rest: list[Reading] = field(default_factory=list)  # one from each stable period or plateau
     reference: "Survey | None" = None  # of the channel that it is compared with: only its log and epochs
     incomplete: list[Span] = field(default_factory=list)  # of a reference: where `u_complete` was 0
     clock_steps: list[ClockStep] = field(default_factory=list)
     gaps: int = 0
-    start: float = float("inf")
-    end: float = -float("inf")
+    start: float = inf
+    end: float = -inf
     state: Json = field(default_factory=dict)
     envelope: Envelope = field(init=False)
     _converters: dict[str | None, Converter | None] = field(default_factory=dict, init=False)
@@ -65,7 +65,7 @@ class Survey:
 
     @property
     def has_resistances(self) -> bool:
-        """False for a log of temperatures."""
+        """Whether the log holds resistances, and not temperatures alone."""
         return any(reading.r_ohm is not None for reading in self.epochs)
 
     def time_in_doubt(self, finding: Finding) -> bool:
@@ -74,16 +74,22 @@ class Survey:
     def epoch_at(self, time: float) -> Reading:
         """A reading that was made as those at this time were; if it can be, one with the noise of rest."""
         epoch = next((each for each in self.epochs if (each.time or 0.0) >= time), self.epochs[-1])
-        alike = (each for each in self.at_rest if setup_of(each) == setup_of(epoch))
+        alike = (each for each in self.at_rest if epoch_of(each) == epoch_of(epoch))
         return min(alike, key=lambda each: abs((each.time or 0.0) - time), default=epoch)
 
     def epochs_in(self, span: Span) -> list[Reading]:
         edge_s = _EDGE * (span[1] - span[0])
+        ends = pairwise([-inf, *(each.time or 0.0 for each in self.epochs)])
         return [
             epoch
-            for start, epoch in zip(self.epoch_starts, self.epochs, strict=True)
-            if start < span[1] - edge_s and (epoch.time or 0.0) > span[0] + edge_s
+            for epoch, (after, end) in zip(self.epochs, ends, strict=True)
+            if after < span[1] - edge_s and end > span[0] + edge_s
         ]
+
+    def setup_in_doubt(self, start: float) -> bool:
+        """Whether readings from this time on may have had another set-up than the one on record."""
+        setup = self.log.setup
+        return bool(setup.values) and start < setup.in_doubt_until and not self.request.same_set_up
 
     def complete_in(self, span: Span) -> bool:
         return not any(start <= span[1] and end >= span[0] for start, end in self.incomplete)
@@ -105,7 +111,7 @@ class Survey:
 
     @cached_property
     def thermometer(self) -> Thermometer | None:
-        """That of the last reading."""
+        """The thermometer of the last reading."""
         given, last = self.request.thermometer, self.epochs[-1] if self.epochs else None
         if given and (last is None or last.thermometer == given.serial):
             return given
@@ -113,7 +119,8 @@ class Survey:
         return converter.thermometer if converter else None
 
 
-def setup_of(reading: Reading) -> tuple[object, ...]:
+def epoch_of(reading: Reading) -> tuple[object, ...]:
+    """What the readings of one epoch share. A set-up has several where a dated R_tpw comes into force."""
     corrected = reading.self_heating_ohm is not None
     return (
         reading.calibration,

@@ -29,6 +29,9 @@ Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a limit, as in cell.window_s=300. Repeatable."),
 ]
+SameSetUp = Annotated[
+    bool, typer.Option("--same-set-up", help="Confirm that an older log's meta.json held for all its rows.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 
 
@@ -51,12 +54,24 @@ def command(
     readout_u_ppm: ReadoutU = None,
     current_ma: Current = None,
     changes: Changes = None,
+    same_set_up: SameSetUp = False,
 ) -> None:
     """Report on a period: stable periods or plateaus, Allan deviation, budget, R_tpw and events."""
     start, end = period(first, last, table.time_zone)
     given = load_thermometer(thermometer) if thermometer else None
     stated = self_heating_u_mk, readout_u_ppm, current_ma
-    request = Request(given, table, start, end, fixed_point, depth_m, self_heating_mk, changes or (), *stated)
+    request = Request(
+        given,
+        table,
+        start,
+        end,
+        fixed_point,
+        depth_m,
+        self_heating_mk,
+        changes or (),
+        *stated,
+        same_set_up=same_set_up,
+    )
     report = write_report(logs, request, output, points)
     wrote = [f"Wrote {path}" for path in (output, points) if path]
     print(json.dumps(report, allow_nan=False) if as_json else "\n".join([*summary_lines(report), *wrote]))

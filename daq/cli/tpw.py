@@ -9,7 +9,7 @@ import typer
 from daq.analysis import water_point
 from daq.analysis.request import Request, period
 from daq.cli.options import table_options
-from daq.cli.report import AsJson, Changes, Depth, First, Heating, Last, Logs
+from daq.cli.report import AsJson, Changes, Depth, First, Heating, Last, Logs, SameSetUp
 from daq.cli.stated import Current, HeatingU, ReadoutU
 from daq.files import load_thermometer
 from daq.files.tables import TableOptions
@@ -33,12 +33,24 @@ def command(
     readout_u_ppm: ReadoutU = None,
     current_ma: Current = None,
     changes: Changes = None,
+    same_set_up: SameSetUp = False,
 ) -> None:
     """Measure R_tpw from a log, show how far it has moved, and on request put it in force."""
     thermometer = load_thermometer(thermometer_file)
     start, end = period(first, last, table.time_zone)
     stated = self_heating_u_mk, readout_u_ppm, current_ma
-    request = Request(thermometer, table, start, end, None, depth_m, self_heating_mk, changes or (), *stated)
+    request = Request(
+        thermometer,
+        table,
+        start,
+        end,
+        None,
+        depth_m,
+        self_heating_mk,
+        changes or (),
+        *stated,
+        same_set_up=same_set_up,
+    )
     result = water_point.measure(logs, thermometer, request)
     for remark in result["notes"]:
         warn(remark)

@@ -10,6 +10,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
+from math import inf
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -36,6 +37,13 @@ class DayFiles:
             if is_compressed(path) and (seq := stated_last_seq(path)) is not None:
                 return seq
         return int(entry["seq"]) if (entry := self.last_entry(path)) else 0
+
+    def seq_limits(self, path: Path) -> tuple[float, float]:
+        """The lowest and the highest `seq` that the file may hold."""
+        with contextlib.suppress(OSError):
+            if (last := self.last_seq(path)) and (first := next(self._above(path, "seq", 0), None)):
+                return first["seq"], last
+        return -inf, inf
 
     def last_entry(self, path: Path) -> Entry | None:
         with contextlib.suppress(FileNotFoundError), open_day_file(path) as file:

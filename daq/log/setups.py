@@ -39,7 +39,7 @@ class Setup(NamedTuple):
 
     def differences(self, values: Mapping[str, Any]) -> list[str]:
         """The keys, such as `resistor.r_ohm`, in which `values` differ. Only their own tables count."""
-        ours, theirs = dict(_flat({key: self.values.get(key) for key in values})), dict(_flat(values))
+        ours, theirs = dict(flat_keys({key: self.values.get(key) for key in values})), dict(flat_keys(values))
         return [
             key
             for key in ours | theirs
@@ -136,10 +136,11 @@ def _last_start(directory: Path) -> float:
     return earliest
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flat_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of nested tables, under a key such as `cell.depth_m`."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from flat_keys(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq.analysis.figures import channel_record
+from daq.analysis.figures import stretch_record
 from daq.analysis.logs import find_logs
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
@@ -42,7 +42,7 @@ def test_stability_that_is_lost_in_the_last_block_is_reported(tmp_path, delay_s,
     (survey,) = surveyed(
         write(tmp_path, "bath", TIME, ending_in_a_ramp(25, 0.1), alarms={"delay_s": delay_s})
     )
-    record = channel_record(survey)
+    record = stretch_record(survey)
     assert [event["kind"] for event in record["events"]] == ["stable", "settling", *["alarm"] * len(alarms)]
     assert (record["monitor"]["state"], record["monitor"]["alarms"]) == ("settling", alarms)
     assert record["stable_periods"][0]["range_mk"] < 1
@@ -76,7 +76,7 @@ def test_an_incomplete_budget_in_an_earlier_stable_period_is_not_forgotten(tmp_p
     readings = logged(converter, "bath", time, np.where(time < 2400, 25.0, 30.0))
     readings = [each._replace(u_complete=int(each.t90_c > 26)) for each in readings]
     (survey,) = surveyed(write_channel(tmp_path, "bath", converter, readings))
-    assert channel_record(survey)["u_complete"] == 0
+    assert stretch_record(survey)["u_complete"] == 0
 
 
 def test_the_set_ups_of_the_reference_are_kept(tmp_path):

@@ -48,7 +48,7 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"when": _when, "duration": duration_text, "mk": _mk, "signed": _signed, "t90": _t90}
     templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: text.partition(":")[0]}
-    templates.filters["by_source"] = _by_source
+    templates.filters |= {"by_source": _by_source, "place": _place}
     rows = max(400 // len(channels), 10)
     template = templates.get_template("report.html")
     return template.render(report=report, channels=channels, most_rows=rows, mark=MARK, plotly=get_plotlyjs())
@@ -66,6 +66,15 @@ def _by_source(points: list[Json]) -> list[tuple[str, list[float | None]]]:
             seen |= {name} if abs(each["u_mk"]) >= least_mk else set()
     shown = [(name, values) for name, values in rows.items() if name in seen]
     return sorted(shown, key=lambda row: -max(abs(value or 0.0) for value in row[1]))
+
+
+def _place(stretch: Json) -> str:
+    """Where the thermometer was, as words to follow the channel's name."""
+    setup, substance = stretch["setup"], stretch["limits"].get("substance")
+    inside = " ".join(filter(None, (substance, "cell", setup["cell_serial"]))) if substance else None
+    depth = f"{setup['depth_m']:g} m deep" if setup["depth_m"] else None
+    parts = (inside, setup["bath_serial"] and f"bath {setup['bath_serial']}", setup["position"], depth)
+    return "".join(f", {part}" for part in parts if part)
 
 
 def _when(text: str | None) -> str:

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Sequence
 from importlib.util import find_spec
+from itertools import groupby
 from pathlib import Path
 
-from daq.analysis.figures import channel_record, report_record
+from daq.analysis.figures import report_record, stretch_record
 from daq.analysis.logs import find_logs
 from daq.analysis.points import points_table
 from daq.analysis.replay import survey_all
@@ -14,6 +15,7 @@ from daq.analysis.survey import Survey
 from daq.errors import BadInput
 from daq.files.text import warn
 from daq.monitors.findings import Json, duration_text
+from daq.reading import time_text
 from daq.views.comparison_report import reported_run
 from daq.views.report import page
 from daq.views.rounding import difference_text, result_text, temperature_text, uncertainty_text
@@ -25,27 +27,33 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
     if run := reported_run(paths, request):
         paths, request = run.logs, run.request
     logs = find_logs(paths, request)
-    channels, strangers = [], []
-    for survey in survey_all(logs, request):
-        record = channel_record(survey)
-        if run:
-            record["points"] = [point for point in run.points if point["channel"] == record["name"]]
-        strangers.append(_other_thermometer(survey))
-        channels.append((record, page.channel_plots(survey, record, len(logs)) if output else {}))
-        for note in record["notes"]:
-            warn(f"{record['name']}: {note}")
-    if not channels:
+    stretches, strangers = [], []
+    most = sum(len(log.setups) for log in logs if log.files)
+    for name, surveys in groupby(survey_all(logs, request), lambda survey: survey.log.name):
+        for number, survey in enumerate(surveys, 1):
+            record = stretch_record(survey, number, run and _accepted(run.points, survey))
+            strangers.append(_other_thermometer(survey))
+            stretches.append((record, page.channel_plots(survey, record, most) if output else {}))
+            for note in record["notes"]:
+                warn(f"{name}{f', set-up {number}' * (number > 1)}: {note}")
+    if not stretches:
         raise BadInput(f"{paths[0]}: there are no readings{request.period_text}")
     if all(strangers):
         raise BadInput(strangers[0])
-    report = report_record([record for record, _ in channels])
+    report = report_record([record for record, _ in stretches])
     if run:
         report |= {"comparison": run.record, "points": run.points}
     if output:
-        output.write_text(page.page(report, channels), encoding="utf-8", errors="replace")
+        output.write_text(page.page(report, stretches), encoding="utf-8", errors="replace")
     if points:
         _write_points(points, report["points"])
     return report
+
+
+def _accepted(points: list[Json], survey: Survey) -> list[Json]:
+    """Those of a run's points that were measured in this stretch."""
+    start, end = time_text(survey.start), time_text(survey.end)
+    return [each for each in points if each["channel"] == survey.log.name and start <= each["time"] <= end]
 
 
 def _other_thermometer(survey: Survey) -> str:
@@ -96,10 +104,9 @@ def summary_lines(report: Json) -> list[str]:
     lines = ["These readings are simulated."] if report["simulated"] else []
     if run := report.get("comparison"):
         lines.append(f"The comparison {run['plan']}: {run['message'] or 'it has no end on record.'}")
-    for channel in report["channels"]:
-        name, cell = channel["name"], channel["limits"].get("substance")
-        found = [each for each in (*report["stable_periods"], *report["plateaus"]) if each["channel"] == name]
-        caveat = "" if channel["u_complete"] else " (incomplete)"
+    for name, setup in ((each["name"], setup) for each in report["channels"] for setup in each["setups"]):
+        cell, found = setup["limits"].get("substance"), _of(report, name, setup, "stable_periods", "plateaus")
+        caveat = "" if setup["u_complete"] else " (incomplete)"
         for each in found:
             what = f"{cell} {each['kind']}" if cell else "stable"
             doubt = "; its times are in doubt" if each["time_in_doubt"] else ""
@@ -109,10 +116,16 @@ def summary_lines(report: Json) -> list[str]:
                 f"{_difference_text(each['comparison']) if each.get('comparison') else result}{doubt}"
             )
         if not found:
-            lines.append(
-                f"{name}: no {f'{cell} plateau' if cell else 'stable period'}; {_why_not(report, channel)}"
-            )
+            since = f" from {setup['start'][:19]}Z on" * (setup["number"] > 1)
+            why_not = _why_not(_of(report, name, setup, "not_plateaus"), setup)
+            lines.append(f"{name}: no {f'{cell} plateau' if cell else 'stable period'}{since}; {why_not}")
     return lines
+
+
+def _of(report: Json, channel: str, setup: Json, *lists: str) -> list[Json]:
+    """The findings of one set-up of a channel."""
+    wanted = channel, setup["number"]
+    return [each for name in lists for each in report[name] if (each["channel"], each["setup"]) == wanted]
 
 
 def _difference_text(comparison: Json) -> str:
@@ -126,10 +139,10 @@ def _difference_text(comparison: Json) -> str:
     )
 
 
-def _why_not(report: Json, channel: Json) -> str:
-    if flat := [each for each in report["not_plateaus"] if each["channel"] == channel["name"]]:
+def _why_not(flat: list[Json], setup: Json) -> str:
+    if flat:
         longest = max(flat, key=lambda each: each["duration_s"])
         return f"the longest flat stretch was refused: {longest['objection']}"
-    if channel["min_c"] is None:
+    if setup["min_c"] is None:
         return "no reading has a temperature"
-    return f"at the end: {channel['monitor']['summary']}"
+    return f"at the end: {setup['monitor']['summary']}"
