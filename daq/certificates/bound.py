@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daq.certificates.reported import reported_budget
+from daq.certificates.reported import Least, reported_budget
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry import Converter, Sample, Thermometer
@@ -28,7 +28,7 @@ class Bound(NamedTuple):
     own_r_tpw_expanded_u_mk: list[float]  # what is left if the user measures R_tpw, and does so exactly
 
 
-def bound_of(thermometer: Thermometer) -> Bound:
+def bound_of(thermometer: Thermometer, least_u_mk: Least) -> Bound:
     low_c, high_c = thermometer.reach_c
     knots_c = np.unique(np.round(np.linspace(low_c - 0.001, high_c + 0.001, _KNOTS), 3)) + 0.0
     t90_c, budget_at = _samples_c(thermometer, knots_c), reported_budget(thermometer)
@@ -36,6 +36,7 @@ def bound_of(thermometer: Thermometer) -> Bound:
     factors = [max(budget_at(each).coverage_factor, 2) for each in t90_c[::4]]
     widening = _above(knots_c, t90_c[::4], factors)
     bounds_mk = [widening * _above(knots_c, t90_c, u_mk) for u_mk in _standard_mk(thermometer, t90_c)]
+    bounds_mk = [np.maximum(each, _above(knots_c, t90_c, least_u_mk(t90_c))) for each in bounds_mk]
     return Bound(knots_c.tolist(), bounds_mk[0].tolist(), bounds_mk[1].tolist())
 
 

@@ -1,35 +1,26 @@
 """What a certificate says: a calibration's results, its job, and the reasons why it is a draft."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, time
-from itertools import pairwise
+from datetime import date
 from typing import NamedTuple
 
 from daq.calibration.conformity import Decision, Specification, Verdict, worst
+from daq.certificates import drafts
 from daq.certificates.bound import Bound, bound_of
+from daq.certificates.days import days_of
+from daq.certificates.drafts import DraftReason
 from daq.certificates.reported import ReportedPoint, Results, results_of
 from daq.certificates.rounding import rounded_up
+from daq.certificates.standards import UsedStandard, standards_of
 from daq.errors import BadInput
-from daq.files.job import Job, JobStandard
-from daq.files.numbers import shown
-from daq.scale import FIXED_POINTS
+from daq.files.job import Job
 from daq.scale.callendar import TOLERANCE_CLASSES
 from daq.thermometry import Thermometer, check_thermometer
 from daq.thermometry.certificate import Cvd
-from daq.thermometry.record import CalibrationRecord, Standard
-from daq.thermometry.sources import SAME_TEMPERATURE_K
+from daq.thermometry.record import CalibrationRecord
 
 _NOMINAL_OHM = (10, 20, 25, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 _NEAR_NOMINAL = 0.01  # four times the widest class
-
-
-class UsedStandard(NamedTuple):
-    kind: str | None  # None for one that only the job names
-    description: str
-    serial: str | None
-    certificate_number: str | None
-    calibrated_by: str | None
-    calibrated: date | None
 
 
 class Content(NamedTuple):
@@ -43,16 +34,25 @@ class Content(NamedTuple):
     standards: list[UsedStandard]
     specification: Specification | None
     decisions: list[tuple[ReportedPoint, Decision]]
-    draft: list[str]  # the reasons why it is one
+    draft: list[DraftReason]  # empty for a final certificate
     warnings: list[str]
 
     @property
     def bound(self) -> Bound:
-        return bound_of(self.results.thermometer)
+        return bound_of(self.results.thermometer, self.job.least_u_mk)
 
     @property
     def simulated(self) -> bool:
         return bool(self.record and self.record.simulated)
+
+    @property
+    def undecidable(self) -> list[ReportedPoint]:
+        """The decided points whose U is no smaller than their tolerance."""
+        return [
+            point
+            for point, decision in self.decisions
+            if rounded_up(point.expanded_u_mk or 0.0) >= round(decision.tolerance_mk, 6)
+        ]
 
     @property
     def verdict(self) -> Verdict | None:
@@ -60,10 +60,10 @@ class Content(NamedTuple):
 
 
 def content_of(thermometer: Thermometer, job: Job, today: date) -> Content:
-    results, record = results_of(thermometer, job.table_step_k), thermometer.certificate.calibration
-    start, end = _period(record, job)
-    issued = job.issued or today
-    _require_order({"received": job.received, "start": start, "end": end, "issued": issued})
+    results = results_of(thermometer, job.table_step_k, job.least_u_mk)
+    record = thermometer.certificate.calibration
+    days, standards = days_of(record, job, today), standards_of(record.standards if record else (), job)
+    compared = bool(record and record.method != "fixed points")
     specification = _specification(thermometer, job)
     findings = check_thermometer(results.thermometer, today)
     content = Content(
@@ -71,91 +71,40 @@ def content_of(thermometer: Thermometer, job: Job, today: date) -> Content:
         results,
         record,
         job.item.description or "Platinum resistance thermometer",
-        start,
-        end,
-        issued,
-        _standards(record.standards if record else (), job),
+        days.start,
+        days.end,
+        days.issued,
+        standards,
         specification,
         list(_decisions(results, specification)) if specification else [],
-        [f"The thermometer file contradicts itself: {error}." for error in findings.errors],
         [
-            *findings.warnings,
-            *(f"the uncertainty lacks {each}" for each in results.unstated if not each.major),
+            *drafts.of_calibration(record, results),
+            *drafts.of_curve(results, findings.errors),
+            *drafts.of_job(job, days, today, compared),
+            *drafts.of_standards(standards, days, compared),
         ],
+        findings.warnings,
     )
-    return content._replace(draft=[*content.draft, *_draft_reasons(content)])
+    return content._replace(warnings=[*content.warnings, *_warnings(content)])
 
 
-def _period(record: CalibrationRecord | None, job: Job) -> tuple[date | None, date | None]:
-    if not (record and record.start and record.end):
-        return job.start or job.end, job.end or job.start
-    first, last = _day(record.start), _day(record.end)
-    start, end = job.start or first, job.end or last
-    if start > first or end < last:
-        raise BadInput(
-            f"the job's start and end leave out some of the points, which are from {first} to {last}; "
-            "remove those keys"
+def _warnings(content: Content) -> Iterator[str]:
+    yield from (f"the uncertainty lacks {each}" for each in content.results.unstated if not each.major)
+    if points := content.undecidable:
+        yield (
+            f"U is no smaller than the tolerance at {len(points)} of the points, so this calibration cannot "
+            "show that the thermometer meets it there; the certificate says so"
         )
-    return start, end
-
-
-def _day(moment: datetime) -> date:
-    """The laboratory's own. A date without a time is stored as midnight UTC, and stays that date."""
-    return moment.date() if moment.time() == time() else moment.astimezone().date()
-
-
-def _require_order(days: dict[str, date | None]) -> None:
-    for (earlier, first), (later, second) in pairwise((name, day) for name, day in days.items() if day):
-        if first > second:
-            raise BadInput(f"{later} ({second}) is before {earlier} ({first}); check the job's dates")
-
-
-def _standards(recorded: tuple[Standard, ...], job: Job) -> list[UsedStandard]:
-    unused, standards = list(job.standard), []
-    for standard in recorded:
-        added = next((each for each in job.standard if _is_same(each, standard)), JobStandard(name="-"))
-        unused = [each for each in unused if each is not added]
-        for key in standard.given("serial", "certificate_number", "calibrated"):
-            if getattr(added, key) not in (None, getattr(standard, key)):
-                raise BadInput(
-                    f"the job gives the standard {shown(standard.name)} another {key} than it was used "
-                    f"with ({getattr(standard, key)}); remove that key from its [[standard]]"
-                )
-        standards.append(
-            UsedStandard(
-                standard.kind,
-                added.description or _description(standard),
-                standard.serial or added.serial,
-                standard.certificate_number or added.certificate_number,
-                added.calibrated_by,
-                standard.calibrated or added.calibrated,
-            )
+    cmc, measured_c = content.job.cmc, [round(point.t90_c) for point in content.results.points]
+    if (
+        cmc
+        and cmc.at_c
+        and not round(cmc.at_c[0]) <= min(measured_c) <= max(measured_c) <= round(cmc.at_c[-1])
+    ):
+        yield (
+            f"cmc is stated from {cmc.at_c[0]:g} to {cmc.at_c[-1]:g} °C only, so its nearest value is taken "
+            "beyond that; check that the work lies within your scope"
         )
-    return standards + [
-        UsedStandard(
-            None,
-            each.description or each.name or "",
-            each.serial,
-            each.certificate_number,
-            each.calibrated_by,
-            each.calibrated,
-        )
-        for each in unused
-    ]
-
-
-def _is_same(typed: JobStandard, recorded: Standard) -> bool:
-    if typed.serial and recorded.serial:
-        return typed.serial == recorded.serial
-    return typed.name == recorded.name
-
-
-def _description(standard: Standard) -> str:
-    if standard.kind == "cell" and standard.name in FIXED_POINTS:
-        return standard.description or FIXED_POINTS[standard.name].substance
-    if standard.r_ohm:
-        return standard.description or f"{standard.r_ohm:.3g} Ω".replace("e+03", "000")
-    return standard.description or ("" if standard.serial else standard.name)
 
 
 def _specification(thermometer: Thermometer, job: Job) -> Specification | None:
@@ -189,29 +138,3 @@ def _decisions(results: Results, specification: Specification) -> Iterator[tuple
             decision := specification.decision(point.t90_c, r_ohm, float(rounded_up(point.expanded_u_mk)))
         ):
             yield point, decision
-
-
-def _draft_reasons(content: Content) -> Iterator[str]:
-    job, results = content.job, content.results
-    if content.simulated:
-        yield "The readings were simulated."
-    if not (content.record and content.record.software):
-        yield "The thermometer file has no record of a calibration by t90. Make it again with t90 calibrate."
-    for lacking in results.unstated:
-        if lacking.major:
-            yield f"The uncertainty is incomplete. It lacks {lacking}."
-    if not all(point.u_mk for point in results.thermometer.points):
-        yield "Not every point has an uncertainty."
-    if content.record and content.record.serial_assumed:
-        yield "The serial was taken from a file's name. Give --serial to t90 calibrate."
-    low_c, high_c = results.thermometer.limits_c
-    measured_c = [point.t90_c for point in results.points]
-    measured_c += [] if results.thermometer.curves[0].fits_r_tpw else [0.01]
-    if max(min(measured_c) - low_c, high_c - max(measured_c)) > SAME_TEMPERATURE_K:
-        yield "The range goes beyond the points. Narrow it with min_c and max_c in the thermometer file."
-    if results.thermometer.current_ma is None:
-        yield "The measuring current is not known. Give --current-ma to t90 calibrate."
-    traced = [each for each in content.standards if each.kind not in ("readout", "resistor")]
-    unknown = {"start and end": content.start, "a [[standard]]": traced}
-    if missing := [*job.missing(), *(what for what, known in unknown.items() if not known)]:
-        yield f"The job lacks {', '.join(missing)}."

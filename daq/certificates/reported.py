@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from daq.calibration.results import budget_along, point_results
 from daq.certificates.coefficients import as_printed
 from daq.errors import BadInput
-from daq.scale import FIXED_POINTS
+from daq.scale import FIXED_POINTS, CallendarVanDusen
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry import Certificate, Thermometer
@@ -21,6 +21,8 @@ from daq.thermometry.unstated import Unstated
 MOST_ROWS = 2000
 _USUAL_PROBABILITY = 0.95
 _USUAL_ROWS = 80  # one sheet
+
+Least = Callable[[Any], Any]  # the U in mK below which none is printed, by the temperature in °C
 
 
 class ReportedPoint(NamedTuple):
@@ -51,6 +53,7 @@ class Equation(NamedTuple):
     limits_c: tuple[float, float]
     coefficients: dict[str, float]
     w_al: float | None = None  # where the term in d begins
+    nominal_c: bool = False  # C is that of IEC 60751, as the points could not give it
 
 
 class Results(NamedTuple):
@@ -64,7 +67,7 @@ class Results(NamedTuple):
     unstated: list[Unstated]
 
 
-def results_of(calibrated: Thermometer, step_k: float | None = None) -> Results:
+def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least) -> Results:
     thermometer = as_printed(calibrated)
     certificate, (low_c, high_c) = thermometer.certificate, thermometer.limits_c
     probability = _asked_probability(thermometer) or _USUAL_PROBABILITY
@@ -73,7 +76,7 @@ def results_of(calibrated: Thermometer, step_k: float | None = None) -> Results:
             f"a certificate needs a coverage probability of 0.95 or more, not {probability:g}; "
             "run t90 calibrate again with another"
         )
-    points = _points(thermometer)
+    points = _points(thermometer, least_u_mk)
     if not any(point.fixed_point != "H2O" for point in points):
         raise BadInput(
             f"{thermometer.serial} has no measured points, so there is nothing to certify; "
@@ -84,13 +87,17 @@ def results_of(calibrated: Thermometer, step_k: float | None = None) -> Results:
     across_c = np.unique(np.r_[np.linspace(low_c, high_c, 201), corners_c]).tolist()
     lacking = [text for t90_c in (low_c, *corners_c, high_c) for text in budget_at(t90_c).unstated]
     total_ohm = certificate.r_tpw_expanded_u_ohm
+    least_ohm = 1e-3 * float(least_u_mk(0.01)) * slope_w_per_k(thermometer, 0.01) * thermometer.r_tpw_ohm
     return Results(
         thermometer,
         points,
         [_equation(certificate, curve) for curve in thermometer.curves],
-        total_ohm and 2 * total_ohm / certificate.uncertainty.coverage_factor,
-        [_value(thermometer, t90_c, budget_at(t90_c)) for t90_c in _table_c(low_c, high_c, step_k)],
-        [_value(thermometer, t90_c, budget_at(t90_c)) for t90_c in across_c],
+        total_ohm and max(2 * total_ohm / certificate.uncertainty.coverage_factor, least_ohm),
+        [
+            _value(thermometer, t90_c, budget_at(t90_c), least_u_mk)
+            for t90_c in _table_c(low_c, high_c, step_k)
+        ],
+        [_value(thermometer, t90_c, budget_at(t90_c), least_u_mk) for t90_c in across_c],
         probability,
         [Unstated.parse(text) for text in dict.fromkeys(lacking)],
     )
@@ -126,7 +133,7 @@ def _asked_probability(thermometer: Thermometer) -> float | None:
     return record.coverage_probability if record else None
 
 
-def _points(thermometer: Thermometer) -> list[ReportedPoint]:
+def _points(thermometer: Thermometer, least_u_mk: Least) -> list[ReportedPoint]:
     """Fixed points are reported as W alone. The resistance that each was measured with is not kept."""
     certificate, asked = thermometer.certificate, _asked_probability(thermometer)
     found = point_results(thermometer, asked or _USUAL_PROBABILITY)
@@ -140,7 +147,7 @@ def _points(thermometer: Thermometer) -> list[ReportedPoint]:
             point.point is not None and abs(point.t90_c - FIXED_POINTS[point.point].t90_c) < 1e-7,
             point.r_ohm if has_ohms else None,
             None if certificate.cvd else point.w,
-            k * point.u_mk if point.u_mk else None,
+            max(k * point.u_mk, float(least_u_mk(point.t90_c))) if point.u_mk else None,
             k,
             point.residual_mk,
             slope := slope_w_per_k(thermometer, point.t90_c),
@@ -153,7 +160,8 @@ def _points(thermometer: Thermometer) -> list[ReportedPoint]:
 def _equation(certificate: Certificate, curve: Curve) -> Equation:
     low_c, high_c = (round(t90_k - ZERO_CELSIUS_K, 7) + 0.0 for t90_k in curve.limits_k)
     if certificate.cvd:
-        return Equation(None, (low_c, high_c), certificate.cvd.model_dump(exclude_none=True))
+        nominal_c = certificate.cvd.c == CallendarVanDusen().c
+        return Equation(None, (low_c, high_c), certificate.cvd.model_dump(exclude_none=True), None, nominal_c)
     w_al = curve.w(FIXED_POINTS["Al"].t90_k) if curve.number == 6 else None
     return Equation(curve.number, (low_c, high_c), certificate.subrange[curve.number or 0].stated(), w_al)
 
@@ -171,8 +179,7 @@ def _table_c(low_c: float, high_c: float, step_k: float | None) -> list[float]:
     return [round(count * step_k, 6) + 0.0 for count in counts]
 
 
-def _value(thermometer: Thermometer, t90_c: float, budget: Statement) -> CurveValue:
+def _value(thermometer: Thermometer, t90_c: float, budget: Statement, least_u_mk: Least) -> CurveValue:
     slope = float(thermometer.slope_ohm_per_k(t90_c))
-    return CurveValue(
-        t90_c, budget.r_ohm, slope, budget.expanded_u_mk, budget.coverage_factor, budget.subrange
-    )
+    expanded_u_mk = max(budget.expanded_u_mk, float(least_u_mk(t90_c)))
+    return CurveValue(t90_c, budget.r_ohm, slope, expanded_u_mk, budget.coverage_factor, budget.subrange)

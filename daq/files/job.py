@@ -1,18 +1,22 @@
 """The job file: what a certificate needs and t90 cannot know. See docs/certificate.md."""
 
 import re
-from datetime import date
+from datetime import date, datetime, tzinfo
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from daq.calibration.conformity import DecisionRule
 from daq.errors import BadInput
 from daq.files.settings import MAX_BYTES, read_toml, validate
+from daq.files.tables.times import fixed_zone
 from daq.files.text import encoding_of, open_bytes
 from daq.thermometry.certificate import ClassName
-from daq.thermometry.settings import Ohms, Strict, refuse
+from daq.thermometry.settings import Ohms, Size, Strict, refuse
 
 _LONGEST_LINE, _LONGEST_PARAGRAPH = 200, 4000
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f]")  # hyphenation, joining and direction are part of some names
@@ -36,6 +40,22 @@ def _span(value: Any) -> Any:
     if len(ends) != 2:
         raise ValueError("must be one number, or the lowest and the highest, as in [22.5, 23.5]")
     return ends
+
+
+def _zone(name: str) -> tzinfo:
+    try:
+        return fixed_zone(name) if re.fullmatch(r"(?i)utc|z|[-+]\d\d(:?\d\d)?", name) else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('is no time zone; write it like "Europe/Berlin" or "-07:00"') from None
+
+
+def _zone_name(text: str) -> str:
+    _zone(text.strip())
+    return text.strip()
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
@@ -77,10 +97,26 @@ class Conditions(Strict):
     medium: Line | None = None
 
 
+class Cmc(Strict):
+    """The laboratory's best capability: one U, or one for each of `at_c`, with straight lines between."""
+
+    at_c: Annotated[tuple[Annotated[float, Field(ge=-273.15, le=2000)], ...], Field(max_length=1000)] = ()
+    expanded_u_mk: Annotated[tuple[Size, ...], BeforeValidator(_listed)]
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.expanded_u_mk) != max(len(self.at_c), 1):
+            refuse("give one expanded_u_mk for each temperature in at_c, or one alone for all temperatures")
+        if any(low >= high for low, high in pairwise(self.at_c)):
+            refuse("the temperatures in at_c must rise; put them in order")
+        return self
+
+
 class JobStandard(Strict):
     """Adds to the standard that the calibration's record has under this serial or name, or is one more."""
 
     name: Line | None = None
+    kind: Literal["reference", "cell", "resistor", "readout"] | None = None
     serial: Line | None = None
     description: Line | None = None
     certificate_number: Line | None = None
@@ -95,6 +131,8 @@ class JobStandard(Strict):
 
 class Job(Strict):
     number: Number | None = None
+    order_number: Line | None = None
+    performed_by: Line | None = None
     authorised_by: Line | None = None
     laboratory: Party = Party()
     customer: Party = Party()
@@ -109,6 +147,9 @@ class Job(Strict):
     remarks: Paragraph | None = None
     performed_at: Line | None = None
     replaces: Line | None = None
+    amendment: Paragraph | None = None
+    cmc: Cmc | None = None
+    time_zone: Annotated[str, AfterValidator(_zone_name)] | None = None
     received: date | None = None
     start: date | None = None
     end: date | None = None
@@ -129,9 +170,21 @@ class Job(Strict):
         )
         return self
 
-    def missing(self) -> list[str]:
-        """What ISO/IEC 17025:2017 asks for in 7.8.2.1 and 7.8.4.1, and no calibration's record can supply."""
-        needed = {
+    def day_of(self, moment: datetime) -> date:
+        """Gives the day in the job's time zone, which by default is the computer's."""
+        return moment.astimezone(_zone(self.time_zone) if self.time_zone else None).date()
+
+    def least_u_mk(self, t90_c: Any) -> Any:
+        """Gives the U below which none is printed, for a temperature or an array of them."""
+        cmc = self.cmc or Cmc(expanded_u_mk=(0.0,))
+        return np.interp(t90_c, cmc.at_c or [0.0], cmc.expanded_u_mk)
+
+    def missing(self, compared: bool = False) -> list[str]:
+        """Lists the keys that ISO/IEC 17025:2017 asks for in 7.8, and no calibration's record can supply.
+
+        In a comparison, the medium and the immersion decide how much the sensor heats itself.
+        """
+        needed: dict[str, object] = {
             "number": self.number,
             "authorised_by": self.authorised_by,
             "laboratory.name": self.laboratory.name,
@@ -142,11 +195,16 @@ class Job(Strict):
             "conditions.ambient_c": self.conditions.ambient_c,
             "traceability": self.traceability,
         }
+        if compared:
+            needed["conditions.medium"] = self.conditions.medium
+            needed["conditions.immersion_mm"] = self.conditions.immersion_mm
+        if self.replaces:
+            needed["amendment"] = self.amendment
         return [key for key, value in needed.items() if not value]
 
 
 def load_job(path: Path) -> Job:
-    """The logo and the template are named from the job file's folder."""
+    """Reads a job file. The logo and the template are named from the job file's folder."""
     with open_bytes(path) as file:
         head = file.read(MAX_BYTES)
     if encoding_of(head, path) == "cp1252":  # a guessed code page would misspell names on a certificate

@@ -162,7 +162,7 @@ def test_the_manuals_template_and_the_example_job_work(industrial, tmp_path):
     (tmp_path / "ours.html").write_text(re.search(r"```jinja\n(.*?)```", manual, re.DOTALL)[1])
     job = 'template = "ours.html"\n' + (ROOT / "config/job.toml").read_text(encoding="utf-8")
     text = issued(tmp_path, industrial.thermometer, job).text()
-    assert re.search("lacks traceability, a ..standard.*Results at the points.*Example laboratory must", text)
+    assert re.search("lacks traceability.*a ..standard.*Results at the points.*Example laboratory must", text)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +176,10 @@ def test_the_manuals_template_and_the_example_job_work(industrial, tmp_path):
         ("received = 2026-04-15", {}, "start (2026-04-13) is before received"),
         ("issued = 2026-04-13", {}, "issued (2026-04-13) is before end"),
         ("end = 2026-04-13", {}, "leave out some of the points"),
+        ('time_zone = "Mars"', {}, "is no time zone"),
+        ('time_zone = "../x"', {}, "is no time zone"),
+        ("cmc = { at_c = [0, 100], expanded_u_mk = [5] }", {}, "one expanded_u_mk for each"),
+        ("cmc = { at_c = [100, 0], expanded_u_mk = [5, 5] }", {}, "must rise"),
         ("table_step_k = 0.01", {}, "1 to 2000"),
         (CLASS_A.replace('"A"', '"F0.3"'), {}, "not for wire elements"),
         (CLASS_A.replace("construction", "nominal_r0_ohm = 10, construction"), {}, "not this sensor's"),
@@ -219,6 +223,7 @@ def marked_up_job():
     quoted = '"' + MARKUP.replace("\\", "\\\\").replace('"', '\\"') + '"'
     party = "name = @, address = @, email = @, phone = @"
     keys = "number authorised_by traceability procedure deviations remarks performed_at replaces"
+    keys += " amendment order_number performed_by"
     job = "".join(f"{key} = @\n" for key in keys.split())
     job += f"laboratory = {{ {party} }}\ncustomer = {{ {party} }}\nconditions.medium = @\n"
     job += "item = { description = @, manufacturer = @, model = @, condition = @ }\n"

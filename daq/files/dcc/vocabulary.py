@@ -15,6 +15,8 @@ MEANINGS = {
     "t90_table": "resistance against temperature, computed from the coefficients",
     "t90_uncertainty": "a bound on the calibration's U for k = 2, to be interpolated linearly",
     "t90_uncertaintyOwnRTpw": "the same for a user who measures R(273.16 K) again, and does so exactly",
+    "t90_orderNumber": "the customer's number for the order",
+    "t90_amendment": "what was changed from the certificate that this one replaces, and why",
     "t90_draft": "a reason why the document is a draft",
     "t90_simulated": "the readings were simulated",
     "t90_unstated": "an input that the uncertainty lacks",

@@ -3,8 +3,9 @@
 import re
 from typing import NamedTuple
 
-from daq.certificates.content import Content, UsedStandard
+from daq.certificates.content import Content
 from daq.certificates.reported import Equation
+from daq.certificates.standards import UsedStandard
 
 _METHODS = {
     "fixed points": "Its resistance was measured in fixed-point cells.",
@@ -64,7 +65,9 @@ def formula(equation: Equation) -> Formula:
         return Formula(
             "Callendar-Van Dusen equation",
             "R = R_0 [1 + A t + B t^2" + (" + C (t-100) t^3]" if cubic else "]"),
-            "t is the temperature in °C." + (" The term in C counts below 0 °C only." if cubic else ""),
+            "t is the temperature in °C."
+            + " The term in C counts below 0 °C only." * cubic
+            + " C was not fitted: it is the nominal value of IEC 60751." * equation.nominal_c,
         )
     return Formula(
         f"ITS-90 sub-range {equation.subrange}",
@@ -90,7 +93,22 @@ def uncertainty(content: Content) -> str:
         f"probability of about {100 * content.results.coverage_probability:.4g} %. It is rounded up to two "
         "digits. It does not include the thermometer's drift after this calibration, or the readout that it "
         "is later used with."
+    ) + " No U is stated below the laboratory's calibration and measurement capability." * bool(
+        content.job.cmc
     )
+
+
+def left_out(content: Content) -> str:
+    """Names the minor inputs that U lacks. The major ones are among a draft's reasons."""
+    names = dict.fromkeys(each.name.replace("_", " ") for each in content.results.unstated if not each.major)
+    return f"These inputs were not stated, and U lacks them: {'; '.join(names)}." if names else ""
+
+
+def software(content: Content, version: str) -> str:
+    fitted_by = content.record and content.record.software
+    if fitted_by in (None, f"t90 {version}"):
+        return f"t90 {version}"
+    return f"{fitted_by} for the calibration, and t90 {version} for this certificate"
 
 
 def scope() -> str:
@@ -146,4 +164,9 @@ def verdict(content: Content) -> str:
         else f"The worst result at {points} is: {content.verdict}."
     )
     others = " The other points lie outside the class's range, or have no uncertainty." * (decided < measured)
+    if count := len(content.undecidable):
+        others += (
+            f" At {count} of the points listed, U is no smaller than the tolerance, so this calibration "
+            "cannot show that the thermometer meets it there."
+        )
     return f"{outcome}{others} Nothing is stated for other temperatures."

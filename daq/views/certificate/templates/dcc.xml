@@ -19,6 +19,11 @@
     <dcc:usedLangCodeISO639_1>en</dcc:usedLangCodeISO639_1>
     <dcc:mandatoryLangCodeISO639_1>en</dcc:mandatoryLangCodeISO639_1>
     <dcc:uniqueIdentifier>{{ ["DRAFT" if content.draft, job.number] | select | join(" ") }}</dcc:uniqueIdentifier>
+    {% if job.order_number %}
+    <dcc:identifications>
+      <dcc:identification refType="t90_orderNumber"><dcc:issuer>customer</dcc:issuer><dcc:value>{{ job.order_number }}</dcc:value>{{ words("name", "Order number") }}</dcc:identification>
+    </dcc:identifications>
+    {% endif %}
     {{ optional("receiptDate", job.received) }}
     <dcc:beginPerformanceDate>{{ content.start or content.issued }}</dcc:beginPerformanceDate>
     <dcc:endPerformanceDate>{{ content.end or content.issued }}</dcc:endPerformanceDate>
@@ -44,20 +49,24 @@
     </dcc:contact>
   </dcc:calibrationLaboratory>
   <dcc:respPersons>
-    <dcc:respPerson><dcc:person>{{ words("name", job.authorised_by) }}</dcc:person><dcc:mainSigner>true</dcc:mainSigner></dcc:respPerson>
+    <dcc:respPerson><dcc:person>{{ words("name", job.authorised_by) }}</dcc:person><dcc:role>Authorised the certificate</dcc:role><dcc:mainSigner>true</dcc:mainSigner></dcc:respPerson>
+    {% if job.performed_by %}
+    <dcc:respPerson><dcc:person>{{ words("name", job.performed_by) }}</dcc:person><dcc:role>Performed the calibration</dcc:role></dcc:respPerson>
+    {% endif %}
   </dcc:respPersons>
   <dcc:customer>
     {{ contact(job.customer) }}
   </dcc:customer>
   <dcc:statements>
     {% for reason in content.draft %}
-    {{ statement("t90_draft", "DRAFT: this is not a valid certificate. " ~ reason) }}
+    {{ statement("t90_draft", "DRAFT: this is not a valid certificate. " ~ reason.text) }}
     {% endfor %}
     {{ statement("t90_simulated", "The readings were simulated.") if content.simulated }}
     {{ statement("t90_undated", "The date of issue stands in for the dates of the work, which are not known.") if not content.start }}
     {% for lacking in results.unstated %}
     {{ statement("t90_unstated", "The uncertainty lacks an input.", lacking | string) }}
     {% endfor %}
+    {{ statement("t90_amendment", "What was changed, and why: " ~ job.amendment) if job.amendment }}
     {{ statement(none, say.scope()) }}
     {{ statement(none, "Traceability: " ~ job.traceability) if job.traceability }}
     {{ statement(none, "Performed at: " ~ job.performed_at) if job.performed_at }}

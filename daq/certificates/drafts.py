@@ -1,0 +1,100 @@
+"""Why a certificate is a draft. Every reason is found here, and page, DCC and terminal show the same list."""
+
+from collections.abc import Iterator
+from datetime import date
+from enum import Enum, auto
+from typing import NamedTuple
+
+from daq.certificates.days import Days
+from daq.certificates.reported import Results
+from daq.certificates.standards import UsedStandard
+from daq.files.job import Job
+from daq.thermometry.record import CalibrationRecord
+from daq.thermometry.sources import SAME_TEMPERATURE_K
+
+
+class Cause(Enum):
+    SIMULATED = auto()
+    NO_RECORD = auto()
+    CONTRADICTION = auto()
+    UNSTATED = auto()
+    SERIAL = auto()
+    RANGE = auto()
+    CURRENT = auto()
+    JOB = auto()
+    DATES = auto()
+    REPLACEMENT = auto()
+    STANDARD = auto()
+
+
+class DraftReason(NamedTuple):
+    cause: Cause
+    text: str  # whole sentences, with the cure where there is one
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Reasons = Iterator[DraftReason]
+
+
+def of_calibration(record: CalibrationRecord | None, results: Results) -> Reasons:
+    if record and record.simulated:
+        yield DraftReason(Cause.SIMULATED, "The readings were simulated.")
+    if not (record and record.software):
+        yield DraftReason(
+            Cause.NO_RECORD,
+            "The thermometer file has no record of a calibration by t90. Make it again with t90 calibrate.",
+        )
+    for lacking in results.unstated:
+        if lacking.major:
+            yield DraftReason(Cause.UNSTATED, f"The uncertainty is incomplete. It lacks {lacking}.")
+    if not all(point.u_mk for point in results.thermometer.points):
+        yield DraftReason(Cause.UNSTATED, "Not every point has an uncertainty.")
+    if record and record.serial_assumed:
+        yield DraftReason(
+            Cause.SERIAL, "The serial was taken from a file's name. Give --serial to t90 calibrate."
+        )
+    if results.thermometer.current_ma is None:
+        yield DraftReason(
+            Cause.CURRENT, "The measuring current is not known. Give --current-ma to t90 calibrate."
+        )
+
+
+def of_curve(results: Results, contradictions: list[str]) -> Reasons:
+    for each in contradictions:
+        yield DraftReason(Cause.CONTRADICTION, f"The thermometer file contradicts itself: {each}.")
+    low_c, high_c = results.thermometer.limits_c
+    measured_c = [point.t90_c for point in results.points]
+    measured_c += [] if results.thermometer.curves[0].fits_r_tpw else [0.01]
+    if max(min(measured_c) - low_c, high_c - max(measured_c)) > SAME_TEMPERATURE_K:
+        yield DraftReason(
+            Cause.RANGE,
+            "The range goes beyond the points. Narrow it with min_c and max_c in the thermometer file.",
+        )
+
+
+def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:
+    if missing := job.missing(compared) + ["start and end"] * (days.start is None):
+        yield DraftReason(Cause.JOB, f"The job lacks {', '.join(missing)}.")
+    if future := [f"{name} is {day}" for name, day in days._asdict().items() if day and day > today]:
+        yield DraftReason(Cause.DATES, f"A date is in the future: {', '.join(future)}.")
+    if job.replaces and job.number and job.replaces.casefold() == job.number.casefold():
+        yield DraftReason(Cause.REPLACEMENT, "It replaces itself. Give the replacement a number of its own.")
+    if job.amendment and not job.replaces:
+        yield DraftReason(Cause.REPLACEMENT, "It does not say which certificate it amends. Give replaces.")
+
+
+def of_standards(standards: list[UsedStandard], days: Days, compared: bool) -> Reasons:
+    """A temperature is traceable through a thermometer or a cell, and never through a resistor alone."""
+    needed = (None, "reference") if compared else (None, "reference", "cell")
+    if not any(each.kind in needed for each in standards):
+        what = "the reference thermometer" if compared else "each fixed-point cell"
+        yield DraftReason(Cause.STANDARD, f"The job lacks a [[standard]] for {what}.")
+    for each in standards:
+        if each.calibrated and days.end and each.calibrated > days.end:
+            yield DraftReason(
+                Cause.STANDARD,
+                f"The standard {each.serial or each.description} was calibrated on {each.calibrated}, after "
+                "the work. Give the calibration that held when it was used.",
+            )

@@ -1,0 +1,110 @@
+"""What a certificate states of its job, and the jobs that cannot give a final one."""
+
+import re
+from datetime import date
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from daq.certificates.content import content_of
+from daq.certificates.drafts import Cause
+from daq.files import load_thermometer
+from daq.files.job import load_job
+from tests.certificates.laboratory import CLASS_A, INDUSTRIAL, JOB, calibrated, issued
+
+SPRT = 'name = "SPRT", serial = "5699-0417"'
+
+
+def content(thermometer, job, folder, today=date(2026, 5, 1)):
+    (folder / "job.toml").write_text(job, encoding="utf-8")
+    return content_of(load_thermometer(thermometer), load_job(folder / "job.toml"), today)
+
+
+@pytest.mark.parametrize(
+    ("job", "causes"),
+    [
+        (JOB, []),
+        ('replaces = "1"\namendment = "The address was wrong."' + JOB, []),
+        ('replaces = "1"' + JOB, [Cause.JOB]),
+        ('amendment = "The address was wrong."' + JOB, [Cause.REPLACEMENT]),
+        ('replaces = "2026-0412"\namendment = "x"' + JOB, [Cause.REPLACEMENT]),
+        ("issued = 2026-05-02" + JOB, [Cause.DATES]),
+        ("end = 2026-05-02" + JOB, [Cause.DATES]),
+        (JOB.replace(', medium = "oil"', ""), [Cause.JOB]),
+        (JOB.replace(", immersion_mm = 200", ""), [Cause.JOB]),
+        (JOB.replace(SPRT, SPRT + ", calibrated = 2026-04-14"), []),
+        (JOB.replace(SPRT, SPRT + ", calibrated = 2026-04-15"), [Cause.STANDARD]),
+        (JOB.replace("SPRT", "Standard resistor"), [Cause.STANDARD]),
+        (JOB.replace("SPRT", "100 Ω"), [Cause.STANDARD]),
+        (JOB.replace('"SPRT"', '"RS-1", kind = "resistor"'), [Cause.STANDARD]),
+        (JOB.replace("SPRT", "25 Ω SPRT with its bridge"), []),
+    ],
+)
+def test_an_impossible_job_gives_a_draft(job, causes, industrial, tmp_path):
+    assert [reason.cause for reason in content(industrial.thermometer, job, tmp_path).draft] == causes
+
+
+def test_cells_need_no_medium(sprt, tmp_path):
+    assert content(sprt.thermometer, JOB.replace(', medium = "oil"', ""), tmp_path).draft == []
+
+
+@pytest.mark.parametrize(
+    ("zone", "days"),
+    [("UTC", (13, 14)), ("Pacific/Auckland", (13, 15)), ("Pacific/Honolulu", (12, 14)), ("-10:00", (12, 14))],
+)
+def test_the_days_are_those_of_the_jobs_zone(zone, days, industrial, tmp_path):
+    """The points are from 08:00 UTC on the 13th to 13:00 UTC on the 14th."""
+    found = content(industrial.thermometer, f'time_zone = "{zone}"' + JOB, tmp_path)
+    assert (found.start.day, found.end.day) == days
+
+
+def test_no_u_is_below_the_cmc(sprt, tmp_path):
+    cmc = "cmc = { at_c = [-200, 0, 700], expanded_u_mk = [5, 3, 10] }"
+    certificate = issued(tmp_path, sprt.thermometer, cmc + JOB)
+
+    def least_mk(t90_c):
+        return np.interp(np.array(t90_c, dtype=float), [-200, 0, 700], [5, 3, 10]) - 1e-9
+
+    for kind, t90, u in (("points", 1, 3), ("computed", 0, 3)):
+        rows = certificate.rows(kind)
+        printed_mk = np.array([float(row[u]) for row in rows])
+        assert np.all(printed_mk >= least_mk([row[t90] for row in rows]))
+        assert np.all(printed_mk < least_mk([row[t90] for row in rows]) + 0.11)
+    result = ElementTree.parse(certificate.dcc).find(".//{*}result[@refType='t90_uncertainty']")
+    _, t90_c, certified_k, own_k, *_ = (each.text.split() for each in result.iterfind(".//{*}valueXMLList"))
+    assert np.all(1e3 * np.array([certified_k, own_k], dtype=float) >= least_mk(t90_c))
+    assert "cmc" not in " ".join(content(sprt.thermometer, cmc + JOB, tmp_path).warnings)
+    assert "scope" in " ".join(content(sprt.thermometer, cmc.replace("700", "400") + JOB, tmp_path).warnings)
+
+
+def test_the_cmc_is_the_guard_band_too_and_a_u_above_the_tolerance_is_said(industrial, tmp_path):
+    job = "cmc.expanded_u_mk = 200\n" + CLASS_A.replace("non-binary", "simple") + JOB
+    found = content(industrial.thermometer, job, tmp_path)
+    assert [round(point.t90_c) for point in found.undecidable] == [0]  # the tolerance there is 150 mK
+    assert any("no smaller than the tolerance" in warning for warning in found.warnings)
+    certificate = issued(tmp_path, industrial.thermometer, job.replace("simple", "guard-band"))
+    assert [row[4] for row in certificate.rows("decisions")][:3] == ["110", "10", "0"]
+    assert "At 1 of the points listed, U is no smaller than the tolerance" in certificate.text()
+
+
+def test_both_documents_have_the_order_the_operator_the_amendment_and_the_version(industrial, tmp_path):
+    job = 'order_number = "PO 77"\nperformed_by = "Technician"\nreplaces = "9"\namendment = "New address."'
+    certificate = issued(tmp_path, industrial.thermometer, job + JOB)
+    for text in (certificate.text(), certificate.dcc.read_text(encoding="utf-8")):
+        assert [each for each in ("PO 77", "Technician", "New address.") if each not in text] == []
+    assert re.search(r"Software</dt><dd>t90 \d+\.\d+", certificate.text())
+
+
+def test_a_c_that_was_not_fitted_is_called_nominal(industrial, tmp_path):
+    mild = calibrated(tmp_path, re.sub("\n-79.*", "", INDUSTRIAL), "--cvd")
+    certificate = issued(tmp_path, mild)
+    assert "C was not fitted" in certificate.text()
+    assert "C was not fitted" in certificate.dcc.read_text(encoding="utf-8")
+    assert "not fitted" not in industrial.text()
+
+
+def test_the_page_names_what_the_dcc_admits(sprt):
+    admitted = ElementTree.parse(sprt.dcc).findall(".//{*}statement[@refType='t90_unstated']")
+    assert len(admitted) == 1
+    assert "U lacks them: water point." in sprt.text()
