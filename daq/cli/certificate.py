@@ -32,9 +32,10 @@ def command(
         from daq.views.certificate.delivery import Delivery
     except ModuleNotFoundError as error:
         raise SystemExit(f"{error.name} is missing; run pip install '.[views]' in t90's checkout") from None
-    sources, today = _thermometer_files(thermometers), datetime.now(UTC).astimezone().date()
+    sources = _thermometer_files(thermometers)
     several = len(sources) > 1 or thermometers[0].is_dir()
     delivery, typed, batch = Delivery(output, dcc, pdf, paper, several), load_job(job), Batch(len(sources))
+    today = typed.day_of(datetime.now(UTC))
     if typed.replaces and len(sources) > 1:
         raise BadInput(f"{job}: replaces: one certificate replaces one other; give one thermometer file")
     for place, source in enumerate(sources, 1):

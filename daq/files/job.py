@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from daq.calibration.conformity import DecisionRule
 from daq.errors import BadInput
 from daq.files.settings import MAX_BYTES, read_toml, validate
-from daq.files.tables.times import fixed_zone
+from daq.files.tables.zones import fixed_zone
 from daq.files.text import encoding_of, open_bytes
 from daq.thermometry.certificate import ClassName
 from daq.thermometry.settings import Ohms, Size, Strict, refuse
