@@ -11,6 +11,7 @@ _TCP = (
 )
 _SERIAL = (
     r"(/[^\0]+|COM[0-9]+)",
+    r"\\\\\.\\(COM[0-9]+)",  # as Windows' own programs want it from COM10 on
     r"ASRL(/.+?|COM[0-9]+)(?:::INSTR)?",
     r"PRLGX-ASRL[0-9]*::(.+)::INTFC",
 )
@@ -34,7 +35,7 @@ def parse_address(text: str) -> Address:
                 return Address("tcp", found["host"].strip("[]").lower(), port)
         for form in _SERIAL:
             if found := re.fullmatch(form, text, re.IGNORECASE):
-                return Address("serial", found[1])
+                return Address("serial", found[1].upper() if found[1][:3].upper() == "COM" else found[1])
         if re.fullmatch(_VISA, text, re.IGNORECASE):
             return Address("visa", text)
     raise ValueError(

@@ -11,6 +11,7 @@ from drivers.links.link import Framing
 from drivers.read_back import Check
 from drivers.saved_settings import SavedSettings
 from drivers.settings import Input, InstrumentSettings
+from drivers.system import USUAL_PORT
 from drivers.trouble import Impossible, NoValue
 
 FRESH_S = 0.5  # a reading that has waited in the instrument for longer may be of any age
@@ -91,7 +92,7 @@ class Model(ABC):
 
     title: ClassVar[str]
     links: ClassVar[str]
-    example_address: ClassVar[str] = "/dev/ttyUSB0"
+    example_address: ClassVar[str] = USUAL_PORT
     example_keys: ClassVar[Mapping[str, str | int]] = {}  # what else its table needs with that address
     example_input: ClassVar[int | str | None] = 1
     needs_resistor: ClassVar[bool] = False

@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import json
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -28,6 +27,13 @@ class Setting(NamedTuple):
     optional: bool = False  # no source shows the query being answered in this form
 
 
+class SavedFile(NamedTuple):
+    """Where the settings wait, and the caller's way of replacing a file safely."""
+
+    path: Path
+    replace: Callable[[Path, str], None]
+
+
 class _Saved(BaseModel):
     value: Line
     command: Command
@@ -38,9 +44,9 @@ _FILE = TypeAdapter(dict[str, _ByQuery])  # by identity, since another instrumen
 
 
 class SavedSettings:
-    """With a file, they outlast a crash, and the next run puts them back."""
+    """A readout's own settings. With a file, they outlast a crash, and the next run puts them back."""
 
-    def __init__(self, file: Path | None = None) -> None:
+    def __init__(self, file: SavedFile | None = None) -> None:
         self._file = file
         self._instruments: dict[str, _ByQuery] | None = None
         self._identity = ""
@@ -51,7 +57,7 @@ class SavedSettings:
 
     async def belong_to(self, identity: str) -> None:
         if self._instruments is None:
-            self._instruments = await self._load(self._file) if self._file else {}
+            self._instruments = await self._load(self._file.path) if self._file else {}
         if identity != self._identity:
             self._identity, self._asked = identity, {}
         self._saved = self._instruments.setdefault(identity, {})
@@ -115,23 +121,18 @@ class SavedSettings:
             {name: saved for name, saved in (self._instruments or {}).items() if saved}
         )
         try:
-            await self._on_disk(lambda: _replace(file, json.dumps(content, indent=2) if content else None))
+            await self._on_disk(lambda: _write(file, json.dumps(content, indent=2) if content else None))
             self.warning = None
         except OSError as error:
             self.warning = (
-                f"{file} cannot be written ({error.strerror}), so after a crash "
+                f"{file.path} cannot be written ({error.strerror}), so after a crash "
                 "t90 could not put the instrument's own settings back"
             )
 
 
-def _replace(file: Path, text: str | None) -> None:
+def _write(file: SavedFile, text: str | None) -> None:
     if text is None:
-        file.unlink(missing_ok=True)
-        return
-    file.parent.mkdir(parents=True, exist_ok=True)
-    draft = file.with_suffix(".new")
-    with draft.open("w", encoding="utf-8") as stream:
-        stream.write(text + "\n")
-        stream.flush()
-        os.fsync(stream.fileno())
-    draft.replace(file)
+        file.path.unlink(missing_ok=True)
+    else:
+        file.path.parent.mkdir(parents=True, exist_ok=True)
+        file.replace(file.path, text + "\n")

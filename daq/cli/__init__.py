@@ -1,19 +1,17 @@
 """The `t90` command. Each subcommand is the function `command` in the module of its name."""
 
 import importlib
-import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from keyword import iskeyword
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from daq.cli.parsing import SignedCommand, StrictCommand
 from daq.errors import BadInput
+from daq.system import console
 
 COMMANDS = (
     *("demo", "init", "check", "run", "status", "reload", "dashboard", "notify"),
@@ -56,12 +54,8 @@ def _app(names: Sequence[str]) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
-    for stream in ("stdout", "stderr"):
-        if getattr(sys, stream) is None:  # closed by whoever started us
-            setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # results hold ° and Ω, whatever the locale
+    arguments = console.arguments() if arguments is None else arguments
+    console.prepare_output()
     # Loading one command only keeps the daemon free of the plotting and fitting libraries.
     names = [name for name in arguments[:1] if name in COMMANDS] or COMMANDS
     try:

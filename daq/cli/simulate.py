@@ -1,6 +1,7 @@
-"""t90 simulate"""
+"""`t90 simulate`: one simulated instrument, for other programs to talk to."""
 
 import asyncio
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
@@ -12,9 +13,12 @@ from daq.files.samples import read_samples
 from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.service.trace import read_trace
+from daq.system import signals
+from daq.system.stop import Stop
 from drivers.catalogue import known_model
 from drivers.operation.trace import SET_UP, from_set_up_note
 from drivers.settings import InstrumentSettings
+from drivers.simulators.device import Device
 from drivers.simulators.playback import Playback
 from drivers.simulators.serving import on_every_input, replaying, serve
 from drivers.simulators.simulation import steady
@@ -43,7 +47,7 @@ def command(
     instrument: Annotated[
         str | None, typer.Option(metavar="NAME", help="The one to play, if the trace has several.")
     ] = None,
-    pty: Annotated[bool, typer.Option("--pty", help="Serve on a pty, as a serial port.")] = False,
+    pty: Annotated[bool, typer.Option("--pty", help="Serve on a pty, as a serial port (POSIX).")] = False,
     gpib_address: Annotated[
         int | None, typer.Option(min=0, max=30, help="Serve at this address behind a Prologix adapter.")
     ] = None,
@@ -74,15 +78,24 @@ def command(
         raise BadInput("--play: the replies come from the trace; give no resistances and no --reading-s")
     where = None if pty else port or 0
     if play:
-        asyncio.run(serve(_playback(model, play, instrument), where, gpib_address))
+        asyncio.run(_serve_until_stopped(_playback(model, play, instrument), where, gpib_address))
         return
     if file:
         sensor = replaying(read_samples(file, table, progress=False), table.reference_ohm)
     else:
         sensor = steady(ohms or _USUAL_OHM)
-    asyncio.run(
-        serve(on_every_input(model, sensor, table.reference_ohm, reading_s or 0), where, gpib_address)
-    )
+    device = on_every_input(model, sensor, table.reference_ohm, reading_s or 0)
+    asyncio.run(_serve_until_stopped(device, where, gpib_address))
+
+
+async def _serve_until_stopped(device: Device, port: int | None, gpib_address: int | None) -> None:
+    serving = asyncio.create_task(serve(device, port, gpib_address))
+
+    def stop(_: Stop) -> None:
+        serving.cancel()
+
+    with signals.listening(stop), contextlib.suppress(asyncio.CancelledError):
+        await serving
 
 
 def _playback(model: str, path: Path, name: str | None) -> Playback:

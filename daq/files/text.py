@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import re
 import sys
 from functools import cache, lru_cache
@@ -49,11 +50,12 @@ def open_bytes(path: Path) -> io.BufferedReader:
         return io.BufferedReader(io.FileIO(path), HEAD_BYTES)
     except FileNotFoundError:
         raise BadInput(f"{path}: there is no such file; check the name and the folder") from None
-    except IsADirectoryError:
-        raise BadInput(f"{path}: this is a folder; name a file in it") from None
     except (OSError, ValueError) as error:
+        if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
+            raise BadInput(f"{path}: this is a folder; name a file in it") from None
         cause = error.strerror if isinstance(error, OSError) else error
-        raise BadInput(f"{path}: cannot be read ({cause}); check its name and permissions") from None
+        cure = "check its name and permissions, and close any program that has it open"
+        raise BadInput(f"{path}: cannot be read ({cause}); {cure}") from None
 
 
 @lru_cache(maxsize=1)  # a file that is opened twice is remarked on once

@@ -4,15 +4,16 @@ import asyncio
 import contextlib
 import time
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.service.schedule import Schedule
 from daq.station.setup import InstrumentSetup, Station
+from daq.system.files import replace_file
 from drivers.links.buses import Buses
 from drivers.links.link import Trace
 from drivers.operation.instrument import Instrument, InstrumentState
 from drivers.sample import Sample
+from drivers.saved_settings import SavedFile
 
 if TYPE_CHECKING:
     from drivers.simulators.device import Sensor
@@ -21,9 +22,9 @@ _GRACE_S = 10.0
 _SAVED_SETTINGS = "station.saved"  # a channel's name has no dot
 
 
-def saved_settings_file(station: Station, instrument: str) -> Path:
-    """Where a readout's own settings wait until t90 has put them back."""
-    return station.log.directory / _SAVED_SETTINGS / f"{instrument}.json"
+def saved_settings_file(station: Station, instrument: str) -> SavedFile:
+    """Say where a readout's own settings wait until t90 has put them back."""
+    return SavedFile(station.log.directory / _SAVED_SETTINGS / f"{instrument}.json", replace_file)
 
 
 class Acquisition:
@@ -52,7 +53,7 @@ class Acquisition:
         buses: Buses,
         trace: Trace | None,
         sensors: Mapping[str, "Sensor"] | None,
-        saved_in: Path | None = None,
+        saved_in: SavedFile | None = None,
     ) -> None:
         """With sensors, a simulator stands in for the instrument. Nothing is sent yet."""
         settings, inputs = self.setup.settings, self.setup.inputs

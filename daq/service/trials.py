@@ -14,7 +14,7 @@ from drivers.links.link import Trace
 from drivers.operation.diagnosis import find_framing, likely_cause, other_framings
 from drivers.operation.instrument import Instrument, InstrumentState
 from drivers.operation.trace import RECEIVED, SENT
-from drivers.port_users import port_users
+from drivers.system import port_users
 
 _MOST_HEARD_BYTES = 4096
 _TEXT = re.compile(rb"[ -~]{8}[\r\n]")  # which shows that the serial settings are right

@@ -26,6 +26,7 @@ from daq.station.setup import (
     Station,
     keys_of,
 )
+from daq.system.files import is_reserved
 from daq.thermometry import Resistor, Thermometer
 from drivers.address import parse_address
 from drivers.operation import planning
@@ -141,6 +142,9 @@ class _Loader:
             for name in tables:
                 if not _NAME.fullmatch(name):
                     self._refuse(f"{section}: {shown(name)} is not a name; {cure}")
+                elif section in ("channels", "instruments") and is_reserved(name):
+                    rename = f"rename it, say to {name}-1, as its files are named after it"
+                    self._refuse(f"{section}.{name}: Windows keeps this name for a device; {rename}")
                 elif (first := seen.setdefault(name.casefold(), name)) != name:
                     self._refuse(f"{section}.{name}: differs from {first} by case alone; rename one")
 

@@ -14,6 +14,7 @@ PADDING = b" \t\0\x08\x11\x13"  # blanks, NUL, backspace, XON and XOFF
 
 _LINE_END = re.compile(rb"[\r\n]")
 _QUIET_S = 0.05
+_COARSE_S = 2 * time.get_clock_info("monotonic").resolution  # a wait can fall short by this much
 
 
 class Dialect(NamedTuple):
@@ -55,7 +56,7 @@ class Exchange:
         for command in commands:
             data = command.encode("ascii") + self.dialect.terminator
             if gap_s := self.dialect.gap_s:
-                await asyncio.sleep(self._next_command - time.monotonic())
+                await asyncio.sleep(self._next_command - time.monotonic() + _COARSE_S)
             self._echoes.append(command)
             await self.link.write(data)
             if gap_s:

@@ -1,7 +1,5 @@
 """From an instrument's settings to its link."""
 
-import os
-
 from drivers.address import Address, parse_address
 from drivers.links.link import ByteStream, Framing, Link
 from drivers.links.prologix import Adapter, PrologixLink
@@ -9,12 +7,13 @@ from drivers.links.serial import SerialLink
 from drivers.links.tcp import TcpLink
 from drivers.links.visa import VisaLink
 from drivers.settings import InstrumentSettings
+from drivers.system import real_port
 
 _ADAPTER_FRAMING = Framing(115_200)
 
 
 class Buses:
-    """One for a station, so that the instruments behind one Prologix adapter share it."""
+    """The links of one station, so that the instruments behind one Prologix adapter share it."""
 
     def __init__(self) -> None:
         self._adapters: dict[Address, Adapter] = {}
@@ -22,7 +21,7 @@ class Buses:
     def link(self, settings: InstrumentSettings, usual: Framing) -> Link:
         address = parse_address(settings.address)
         if settings.gpib_address is not None:
-            same = address._replace(place=os.path.realpath(address.place)) if not address.port else address
+            same = address._replace(place=real_port(address.place)) if not address.port else address
             if same not in self._adapters:
                 self._adapters[same] = Adapter(_stream(address, _framing(settings, _ADAPTER_FRAMING)))
             return PrologixLink(self._adapters[same], settings.gpib_address)

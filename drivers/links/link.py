@@ -83,14 +83,14 @@ class ByteStream(Link):
             self._waiter.set_result(None)
 
     @abstractmethod
-    def _send(self, data: bytes) -> None: ...
+    async def _send(self, data: bytes) -> None: ...
 
     async def write(self, data: bytes) -> None:
         if self._broken:
             raise LinkDown(self._broken)
         if self.trace:
             self.trace(">", data)
-        self._send(data)
+        await self._send(data)
 
     def unread(self) -> bytes:
         data, self._arrived = self._arrived, b""

@@ -3,12 +3,11 @@
 import asyncio
 import contextlib
 import errno
-import os
-import sys
 import threading
 
 import serial
 
+from drivers import system
 from drivers.links.link import OPEN_S, ByteStream, Framing
 from drivers.links.worker import Worker
 from drivers.trouble import LinkDown
@@ -16,19 +15,10 @@ from drivers.trouble import LinkDown
 _CLOSE_S = 0.4
 
 
-def set_exclusive(port: serial.Serial, exclusive: bool) -> None:
-    """Make the kernel refuse other openers, save root. pyserial's own lock is only advisory."""
-    if sys.platform != "win32":  # where every port is exclusive
-        import fcntl
-        import termios
-
-        fcntl.ioctl(port.fileno(), termios.TIOCEXCL if exclusive else termios.TIOCNXCL)
-
-
 def release(port: serial.Serial) -> None:
-    """A pty would stay exclusive after it is closed."""
+    """Close a port. A pty would otherwise stay exclusive."""
     with contextlib.suppress(OSError):  # unplugged, or never opened
-        set_exclusive(port, False)
+        system.set_exclusive(port, False)
     port.close()
 
 
@@ -55,6 +45,7 @@ class SerialLink(ByteStream):
         self._worker = worker = Worker(self._path)
         try:
             self._port = port = self._unopened_port()
+            self._sender = system.Sender(port)
             async with asyncio.timeout(OPEN_S):
                 await worker.call(lambda: self._open(port))
         except Exception as error:  # termios.error is no OSError
@@ -62,14 +53,13 @@ class SerialLink(ByteStream):
         worker.call(lambda: self._listen(port, worker, closing))
 
     def _open(self, port: serial.Serial) -> None:
-        port.open()
-        set_exclusive(port, True)
+        system.open_port(port)
         if self._framing.flow_control == "xonxoff":  # opening without it has undone any stray XOFF
             port.xonxoff = True
 
     def _unopened_port(self) -> serial.Serial:
         framing = self._framing
-        if os.path.realpath(self._path).startswith("/dev/pts/"):  # a pty refuses any other framing
+        if system.is_pty(self._path):  # a pty refuses any other framing
             framing = framing._replace(data_bits=8, parity="none")
         port = serial.Serial(
             baudrate=framing.baud or 9600,
@@ -78,7 +68,7 @@ class SerialLink(ByteStream):
             stopbits=framing.stop_bits,
             rtscts=framing.flow_control == "rtscts",
             timeout=1,
-            write_timeout=0,
+            write_timeout=system.WRITE_TIMEOUT_S,
             exclusive=True,
         )
         port.port = self._path
@@ -87,11 +77,11 @@ class SerialLink(ByteStream):
     def _diagnosis(self, error: Exception) -> str:
         number = getattr(error, "errno", None)
         if number == errno.ENOENT:
-            return f"there is no port {self._path}; plug it in, or find its name in /dev/serial/by-id"
+            return f"there is no port {self._path}; plug it in, or {system.FINDING_A_PORT}"
         if number in (errno.EACCES, errno.EPERM):
-            return f"no permission to open {self._path}; add this user to the port's group (often dialout)"
+            return f"no permission to open {self._path}; {system.GETTING_ACCESS}"
         if number in (errno.EBUSY, errno.EAGAIN):
-            return f"{self._path} is in use by another program; close it (a terminal, ModemManager, t90)"
+            return f"{self._path} is in use by another program; close it ({system.PORT_TAKERS})"
         return f"{self._path} cannot be opened as a serial port at {self._framing} ({error or 'it hangs'})"
 
     def _listen(self, port: serial.Serial, worker: Worker, closing: threading.Event) -> None:
@@ -110,10 +100,9 @@ class SerialLink(ByteStream):
         except Exception:
             worker.to_loop(deliver, None)
 
-    def _send(self, data: bytes) -> None:
+    async def _send(self, data: bytes) -> None:
         try:
-            # On POSIX, pyserial's own write either spins on a full buffer or times out a write that went.
-            written = os.write(self._port.fileno(), data) if os.name == "posix" else self._port.write(data)
+            written = await self._sender.send(data)
         except (BlockingIOError, serial.SerialTimeoutException):
             written = 0
         except Exception as error:
@@ -125,6 +114,6 @@ class SerialLink(ByteStream):
         self._break("the link is closed")
         if self._worker and not self._closing.is_set():
             self._closing.set()
-            self._port.cancel_read()
-            port = self._port
+            if (port := self._port).is_open:
+                port.cancel_read()
             await self._worker.end(lambda: release(port), _CLOSE_S)

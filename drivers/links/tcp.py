@@ -1,10 +1,10 @@
 """A raw TCP socket."""
 
 import asyncio
-import os
 import socket
 
 from drivers.links.link import OPEN_S, ByteStream
+from drivers.system import network_cause
 from drivers.trouble import LinkDown
 
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
@@ -35,10 +35,9 @@ class TcpLink(ByteStream):
             return f"{self._name} does not answer; check the address, the cable and that it is switched on"
         if isinstance(error, ConnectionRefusedError):
             return f"{self._name} refuses the connection; check the port, and that no other program has it"
-        cause = os.strerror(error.errno) if error.errno else error
-        return f"{self._name} cannot be reached ({cause}); check the address and the network"
+        return f"{self._name} cannot be reached ({network_cause(error)}); check the address and the network"
 
-    def _send(self, data: bytes) -> None:
+    async def _send(self, data: bytes) -> None:
         if self._transport:
             self._transport.write(data)
 

@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 import serial
 
 from drivers.links.link import OPEN_S, Framing, Link
-from drivers.links.serial import release, set_exclusive
+from drivers.links.serial import release
 from drivers.links.worker import Worker
+from drivers.system import GETTING_GPIB, GETTING_USB, set_exclusive
 from drivers.trouble import LinkDown
 
 T = TypeVar("T")
@@ -83,11 +84,11 @@ class VisaLink(Link):
         text = " ".join(str(error).split())[:200]
         if "gpib" in text.lower() and "install" in text.lower():
             return (
-                "there is no GPIB library; install linux-gpib with its Python binding or your card's VISA, "
+                f"there is no GPIB library; {GETTING_GPIB}, "
                 "or for a Prologix adapter give its own address and set gpib_address"
             )
         if "usb" in text.lower() and "install" in text.lower():
-            return "there is no USB library; install libusb and the Python package pyusb"
+            return f"there is no USB library; {GETTING_USB}"
         if isinstance(error, PermissionError):
             return f"no permission to open {self._name}; give this user access to the device"
         if isinstance(error, ConnectionRefusedError):

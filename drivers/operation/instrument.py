@@ -6,7 +6,6 @@ import math
 import re
 import time
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 from drivers.catalogue import MODELS
@@ -16,7 +15,7 @@ from drivers.links.link import Trace
 from drivers.operation.measuring import Measurer, PlannedInput
 from drivers.operation.trace import SAMPLE, SET_UP, sample_note, set_up_note
 from drivers.sample import Sample, SampleStatus
-from drivers.saved_settings import SavedSettings
+from drivers.saved_settings import SavedFile, SavedSettings
 from drivers.settings import Input, InstrumentSettings
 from drivers.trouble import BadReply, LinkDown, NoValue, Silence, Trouble
 
@@ -43,7 +42,7 @@ class Instrument:
         buses: Buses,
         on_state: Callable[[InstrumentState], None],
         trace: Trace | None = None,
-        saved_settings_file: Path | None = None,
+        saved_settings_file: SavedFile | None = None,
     ) -> None:
         """The settings must be free of `planning.problems`."""
         self._model = model = MODELS[settings.model](settings)

@@ -8,6 +8,7 @@ from drivers.catalogue import MODELS
 from drivers.links.link import Framing
 from drivers.model import InputPlan, Model, plan_of
 from drivers.settings import Input, InputSettings, InstrumentSettings
+from drivers.system import is_pty
 from drivers.trouble import Impossible
 
 # A current heats platinum if it is past both: 1 mA in a Pt100 and 14 mA in a 0.25 Ω SPRT are ordinary.
@@ -111,7 +112,7 @@ def _link_problems(settings: InstrumentSettings) -> Iterator[str]:
             yield "gpib_address: is for a Prologix adapter, which t90 does not reach by VISA; remove it"
     elif settings.address.upper().startswith("PRLGX"):
         yield "gpib_address: is missing; give the instrument's address on the adapter's bus"
-    elif is_serial and not (settings.baud or model.framing.baud or settings.address.startswith("/dev/pts/")):
+    elif is_serial and not (settings.baud or model.framing.baud or is_pty(settings.address)):
         yield f"baud: t90 knows no factory setting for the {model.title}; give the one on its panel"
     for key in Framing._fields:
         if getattr(settings, key) is not None and not is_serial:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from drivers.simulators.port import Send
+from drivers.system import open_pty
 
 LOOPBACK = "127.0.0.1"
 _MOST_UNSENT_BYTES = 65_536
@@ -86,14 +87,11 @@ class PtyServer:
         self._unplug()
 
     def _plug(self) -> None:
-        import tty  # Windows has none
-
-        self._ends = ours, theirs = os.openpty()  # holding theirs keeps it alive between clients
-        tty.setraw(theirs)
-        os.set_blocking(ours, False)
-        self.address = str(self._link or os.ttyname(theirs))
+        ours, theirs, name = open_pty()
+        self._ends = ours, theirs  # holding theirs keeps it alive between clients
+        self.address = str(self._link or name)
         if self._link:
-            self._link.symlink_to(os.ttyname(theirs))
+            self._link.symlink_to(name)
         asyncio.get_running_loop().add_reader(ours, self._read, ours)
 
     def _unplug(self) -> None:

@@ -1,10 +1,8 @@
 """One simulator for clients in other processes."""
 
 import asyncio
-import contextlib
 import errno
 import itertools
-import signal
 import sys
 from collections.abc import Iterator
 
@@ -47,7 +45,7 @@ def on_every_input(model: str, sensor: Sensor, reference_ohm: float | None, read
 
 
 async def serve(device: Device, port: int | None, gpib_address: int | None) -> None:
-    """Print the address and serve until a signal comes. Without a port, it serves on a pty."""
+    """Print the address and serve until it is cancelled. Without a port, it serves on a pty."""
     model, faults = device.model, Faults()
     answering = (
         direct(device, faults) if gpib_address is None else behind_prologix({gpib_address: (device, faults)})
@@ -59,14 +57,10 @@ async def serve(device: Device, port: int | None, gpib_address: int | None) -> N
         if error.errno == errno.EADDRINUSE:
             raise OSError(f"port {port} is in use; choose another, or leave --port out") from None
         raise
-    stopped = asyncio.Event()
-    with contextlib.suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the task instead
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(stop, stopped.set)
     print(server.address, flush=True)
     behind = "" if gpib_address is None else f" with gpib_address = {gpib_address}"
     print(f"A simulated {model} is at this address{behind}. Ctrl-C stops it.", file=sys.stderr, flush=True)
     try:
-        await stopped.wait()
+        await asyncio.Event().wait()
     finally:
         await server.stop()

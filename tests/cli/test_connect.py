@@ -15,7 +15,7 @@ import pytest
 from drivers.address import parse_address
 from drivers.links.serial import SerialLink
 from drivers.operation.diagnosis import likely_cause, other_framings
-from drivers.port_users import port_users
+from drivers.system import port_users
 from rigs.stations import channel, simulator, started, write_station
 from tests.drivers.bench import settings_for
 

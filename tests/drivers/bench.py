@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import pytest
 
+from daq.system.files import replace_file
 from drivers.catalogue import MODELS
 from drivers.links.buses import Buses
 from drivers.operation.instrument import Instrument
 from drivers.operation.planning import problems
+from drivers.saved_settings import SavedFile
 from drivers.settings import Input, InputSettings, InstrumentSettings
 from drivers.simulators.device import Device, Wiring
 from drivers.simulators.faults import Faults
@@ -70,7 +72,7 @@ async def connected(settings, inputs, simulation=None, buses=None, saved_setting
         buses or Buses(),
         states.append,
         lambda *both: traced.append(both),
-        saved_settings_file,
+        saved_settings_file and SavedFile(saved_settings_file, replace_file),
     )
     try:
         yield Bench(instrument, states, traced, simulation)

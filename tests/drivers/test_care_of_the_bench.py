@@ -123,7 +123,7 @@ async def test_a_damaged_file_is_a_warning_and_is_kept(tmp_path):
 
 async def test_a_disk_that_hangs_is_a_warning_and_holds_one_thread(monkeypatch, tmp_path):
     release, calls = threading.Event(), []
-    monkeypatch.setattr("drivers.saved_settings._replace", lambda *_: calls.append(1) or release.wait())
+    monkeypatch.setattr("drivers.saved_settings._write", lambda *_: calls.append(1) or release.wait())
     async with in_use("372") as (simulation, is_as_found):
         async with connected(simulation.settings, ONE, saved_settings_file=tmp_path / "saved.json") as bench:
             await bench.instrument._saved.belong_to("")

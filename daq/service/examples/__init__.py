@@ -52,7 +52,7 @@ def write_station(model: str, directory: Path, industrial: bool = False) -> list
     if taken := [path for path in contents if path.exists() or path.is_symlink()]:
         raise BadInput(*(f"{path}: exists already; move it away, or use an empty folder" for path in taken))
     for path, text in contents.items():
-        with path.open("x", encoding="utf-8") as file:
+        with path.open("x", encoding="utf-8", newline="") as file:
             file.write(text)
     return list(contents)
 
@@ -61,10 +61,10 @@ def write_demo(directory: Path, broker_port: int | None) -> Path:
     """Returns the station file."""
     for channel in ("bath", "tin"):
         text = _text("thermometer").replace("EXAMPLE-25", f"EXAMPLE-{channel}")
-        (directory / f"{channel}.toml").write_text(text, encoding="utf-8")
+        (directory / f"{channel}.toml").write_text(text, encoding="utf-8", newline="")
     mqtt = f"\n[mqtt]\nport = {broker_port}\n" if broker_port else ""
     station = directory / "station.toml"
-    station.write_text(_text("demo") + mqtt, encoding="utf-8")
+    station.write_text(_text("demo") + mqtt, encoding="utf-8", newline="")
     return station
 
 
