@@ -4,12 +4,12 @@ import asyncio
 import signal
 import socket
 import subprocess
-import sys
+import sysconfig
 import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-T90 = str(Path(sys.executable).with_name("t90"))
+T90 = str(Path(sysconfig.get_path("scripts"), "t90"))
 PASSWORD = "correct horse ä"  # of every user of the `secure_broker` fixture
 
 

@@ -1,5 +1,7 @@
+import asyncio
 import shutil
 import subprocess
+import sys
 import uuid
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +15,12 @@ from rigs.support import PASSWORD, ROOT, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+collect_ignore = ["wine"]  # .ci/check-windows runs those
+if sys.platform == "win32":
+    asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())  # as daq.system.loop has it
+else:
+    collect_ignore.append("windows")
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ def write_new(lines: Iterable[str], path: Path | None) -> None:
         return
     with (
         created(path, lambda: path.touch(exist_ok=False), path.unlink),
-        path.open("w", encoding="utf-8") as file,
+        path.open("w", encoding="utf-8", newline="") as file,
     ):
         file.writelines(lines)
 

@@ -8,7 +8,6 @@ import contextlib
 import heapq
 import logging
 import re
-import select
 import threading
 import time
 from collections import deque
@@ -24,6 +23,7 @@ from daq.log.writer import Log
 from daq.monitors import Monitor
 from daq.reading import Event, Reading, time_text
 from daq.station.setup import ChannelSetup
+from daq.system.clock import give_way
 
 logger = logging.getLogger("t90")
 
@@ -143,8 +143,7 @@ class LiveMonitor:
             for event in self._feed(reading, setup):
                 if event.kind == "alarm":
                     raised[event.data["alarm"]] = event
-            # Lets the event loop have the interpreter at once. (`time.sleep` fails under libfaketime.)
-            select.select((), (), (), 0)
+            give_way()  # to the event loop
         if (last := self._setups.get(self._name)) and last.differences(self._stated):
             del self._setups[self._name]
             self._monitor.change_setup()

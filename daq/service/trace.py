@@ -31,7 +31,7 @@ def tracing(path: Path | None) -> Iterator[Callable[[str], Trace] | None]:
         yield None
         return
     try:
-        file = path.open("x", encoding="ascii", buffering=1)
+        file = path.open("x", encoding="ascii", newline="", buffering=1)
     except OSError as error:
         raise BadInput(f"--trace {path}: cannot be made ({error.strerror}); name a new file") from None
     lines: SimpleQueue[str] = SimpleQueue()

@@ -14,6 +14,11 @@ def elapsed() -> float:
     return _side.elapsed()
 
 
+def give_way() -> None:
+    """Let the other threads have the interpreter at once."""
+    _side.give_way()
+
+
 def is_synchronised() -> bool | None:
     """Tell whether NTP or the like keeps the clock. None where the system does not say. It never waits."""
     return _side.is_synchronised()

@@ -1,6 +1,7 @@
 """The clock on POSIX. Only Linux says whether it is synchronised."""
 
 import ctypes
+import select
 import sys
 import time
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -24,6 +25,10 @@ class _Timex(ctypes.Structure):
 
 def elapsed() -> float:
     return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+def give_way() -> None:
+    select.select((), (), (), 0)  # `time.sleep` fails under libfaketime
 
 
 def is_synchronised() -> bool | None:

@@ -64,6 +64,10 @@ def elapsed() -> float:
     return time.monotonic()
 
 
+def give_way() -> None:
+    time.sleep(0)
+
+
 @contextmanager
 def staying_awake() -> Iterator[None]:
     try:

@@ -81,7 +81,7 @@ class DirectLink(ByteStream):
             raise LinkDown("the simulated bath is unplugged")
         self._begin()
 
-    def _send(self, data: bytes) -> None:
+    async def _send(self, data: bytes) -> None:
         if self.plugged_in:
             self._port.receive(data)
 
