@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.analysis.logs import channel_log
-from daq.analysis.points import points_of, points_table
+from daq.analysis.points import points_of
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
 from daq.batches import ReadingBatch
 from daq.calibration.fit import FitOptions, calibrate
 from daq.files import load_thermometer
+from daq.files.point_table import point_row, points_table
 from daq.files.points import read_points
 from daq.files.thermometer_text import thermometer_text
 from daq.log import layout
@@ -163,7 +164,7 @@ def calibrated(plan, errors):
         folder, request = Path(name), Request()
         logs = list((comparison_logs if plan.compared else fixed_point_logs)(folder, plan, errors))
         surveys = islice(survey_all(logs, request), 1 if plan.compared else None)
-        records = [point.record() for survey in surveys for point in points_of(survey)]
+        records = [point_row(point) for survey in surveys for point in points_of(survey)]
         assert len(records) == (len(BATHS_C) if plan.compared else 4)
         (folder / "points.csv").write_text(points_table(records), encoding="utf-8")
         result = calibrate(read_points([folder / "points.csv"]), FitOptions("S", cvd=plan.cvd))

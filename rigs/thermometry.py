@@ -125,7 +125,9 @@ class Bench:
 
     def _temperature_k(self, ratio, t_k, errors, coefficients, w_al, maths):
         resistor = 1 + errors["reference_resistor"]
-        r_ohm = (ratio + errors["linearity"]) * RESISTOR_OHM * resistor * (1 + errors["drift"])
+        r_ohm = (ratio + errors["linearity"]) * RESISTOR_OHM * resistor
+        # Oxidation changes a fraction of R. Strain adds ohms, which is the worse below the water point.
+        r_ohm += errors["drift"] * (r_ohm if t_k > 273.16 else R_TPW_OHM)
         # An own R_tpw shares the reading's resistor; the certificate's shares the points' water cell.
         r_tpw_ohm = R_TPW_OHM * (1 + errors["r_tpw"]) * (resistor if self.own_r_tpw else 1 + errors["cell"])
         w = r_ohm / r_tpw_ohm

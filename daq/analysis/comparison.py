@@ -9,10 +9,11 @@ from statistics import fmean
 import numpy as np
 
 from daq.analysis.logs import channel_log
-from daq.analysis.points import Compared, Point, compared_point
+from daq.analysis.points import Compared, compared_point
 from daq.analysis.request import Request
 from daq.analysis.survey import Survey, epoch_of
 from daq.batches import Array
+from daq.calibration.point import Point
 from daq.errors import BadInput
 from daq.log import layout
 from daq.log.day_files import DayFiles

@@ -18,7 +18,7 @@ from daq.reading import Reading
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, rounded
 from daq.thermometry import Converter, Resistor
-from daq.thermometry.batches import BatchConverter, Budget, r_tpw_positions
+from daq.thermometry.batches import BatchConverter, ComponentColumns, r_tpw_positions
 from daq.thermometry.noise import Noise
 
 _HOTTEST_C = 3000.0  # loggers write 9999 or 9.9e37 for an open circuit
@@ -60,7 +60,7 @@ def table_batches(
 
 def budgeted_batches(
     path: Path, converter: BatchConverter, options: TableOptions, timed: bool, progress: bool
-) -> Iterator[tuple[ReadingBatch, Budget]]:
+) -> Iterator[tuple[ReadingBatch, ComponentColumns]]:
     from daq.files.sample_batches import read_sample_batches
 
     samples = read_sample_batches(path, options, _water_point(converter), timed, progress)

@@ -11,16 +11,18 @@ from time import time as now
 from typing import Any
 
 from daq.analysis.budget import budget_at, budget_record
-from daq.analysis.points import UNDATED_S, Compared, compared_point, point_notes, points_of
+from daq.analysis.points import Compared, compared_point, point_notes, points_of
 from daq.analysis.r_tpw_history import history, shift_mk
 from daq.analysis.survey import MOST_EVENTS, Span, Survey
+from daq.calibration.point import UNDATED_S
+from daq.files.point_table import point_row
 from daq.log import layout
 from daq.monitors.findings import Finding, Json, Plateau
 from daq.monitors.settings import BathSettings
 from daq.monitors.statistics import allan_deviation
 from daq.reading import time_text
 from daq.scale import FIXED_POINTS
-from daq.thermometry.sources import combined_u_mk
+from daq.uncertainty.contributions import combined_u_mk
 
 _LISTS = ("stable_periods", "plateaus", "not_plateaus", "points")
 _JOINED = ("files", "calibrations", "clock_steps", "events", "notes")
@@ -86,7 +88,7 @@ def stretch_record(survey: Survey, number: int = 1, accepted: list[Json] | None 
     """The figures of one set-up of a channel. `accepted` are a run's points, to give in place of its own."""
     envelope, last = survey.envelope, survey.epochs[-1] if survey.epochs else None
     points = points_of(survey) if accepted is None else []
-    rows = [point.record() for point in points] if accepted is None else accepted
+    rows = [point_row(point) for point in points] if accepted is None else accepted
     events = list(islice(_events(survey), MOST_EVENTS + 1))
     limits = survey.settings.cell or survey.settings.bath or BathSettings()
     return {
@@ -174,7 +176,7 @@ def _comparison_u(survey: Survey, span: Span, comparison: Json) -> Json:
         return {"u_complete": 0}  # a log of temperatures says nothing of its readout
     figures = (comparison[key] for key in ("reference_t90_c", "r_ohm", "difference_mk", "interval_mk"))
     point = compared_point(survey, survey.reference, Compared(span, sum(span) / 2, *figures), None)
-    expanded_u_mk = round(2 * combined_u_mk(point.budget), 5)
+    expanded_u_mk = round(2 * combined_u_mk(point.contributions), 5)
     return {"expanded_u_mk": expanded_u_mk, "u_complete": int(point.expanded_u_mk is not None)}
 
 

@@ -1,76 +1,25 @@
 """Plateaus and comparisons as points for `t90 calibrate`, with their corrections applied."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from daq.analysis import origins
+from daq.analysis import point_budgets
 from daq.analysis.survey import Span, Survey
-from daq.calibration.measurements import UNDATED_S as UNDATED_S
-from daq.calibration.measurements import approaches, mk_per_relative
-from daq.monitors.findings import Finding, Json, Plateau
-from daq.reading import Reading, csv_line, time_text
+from daq.calibration.hysteresis import approaches
+from daq.calibration.point import Point, mk_per_relative
+from daq.monitors.findings import Finding, Plateau
+from daq.reading import Reading, time_text
 from daq.scale import FIXED_POINTS
 from daq.scale.fixed_points import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K
 from daq.thermometry.heating import same_current
-from daq.thermometry.record import Approach, Origin, Standard
-from daq.thermometry.sources import Contributions, combined_u_mk
-from daq.thermometry.unstated import BATH, Unstated
+from daq.thermometry.record import Approach
+from daq.uncertainty.contributions import combined_u_mk
+from daq.uncertainty.unstated import BATH
 
-COLUMNS = (
-    "point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated",
-    "thermometer", "approach",
-)  # fmt: skip
 _ICE_POINT_MK = (-13, -7)
-
-
-class Point(NamedTuple):
-    point: str | None  # None for a comparison point
-    t90_c: float
-    r_ohm: float
-    current_ma: float | None  # the current that r_ohm holds for
-    time: float
-    channel: str
-    simulated: int
-    thermometer: str | None
-    head_mk: float  # subtracted: the cell's depth and pressure
-    self_heating_mk: float  # subtracted
-    u_measured_mk: float  # all but the cell or the reference
-    budget: Contributions
-    unstated: tuple[str, ...]
-    resistor: Standard | None
-    standards: tuple[Standard, ...]
-    correction_mk: float = 0.0  # subtracted: the cell's certified correction, and gallium's triple point
-    approach: Approach | None = None
-    difference_mk: float | None = None  # the sensor, by its present file, less the reference
-
-    @property
-    def expanded_u_mk(self) -> float | None:
-        """For k = 2; None where a major part of it is not stated."""
-        lacking = any(Unstated.parse(text).major for text in self.unstated)
-        return None if lacking else 2 * combined_u_mk(self.budget)
-
-    def joined(self, origin: Origin) -> "Point":
-        """With a further part, such as the cell's or the reference's."""
-        both = origins.joined(Origin(sources=self.budget, unstated=self.unstated), origin)
-        standards = tuple(dict.fromkeys((*origin.standards, *self.standards)))
-        return self._replace(budget=both.sources, unstated=both.unstated, standards=standards)
-
-    def record(self) -> Json:
-        record = self._asdict() | {"expanded_u_mk": self.expanded_u_mk}
-        record |= {key: round(value, 5) for key, value in record.items() if "_mk" in key and value}
-        return record | {
-            "t90_c": round(self.t90_c, 8),
-            "r_ohm": round(self.r_ohm, 10),
-            "time": time_text(self.time) if self.time >= UNDATED_S else None,
-            "budget": [each.model_dump() for each in self.budget],
-            "unstated": list(self.unstated),
-            "resistor": self.resistor and self.resistor.model_dump(mode="json", exclude_none=True),
-            "standards": [each.model_dump(mode="json", exclude_none=True) for each in self.standards],
-        }
 
 
 class Compared(NamedTuple):
@@ -116,7 +65,7 @@ def with_mean_heating(survey: Survey, points: list[Point], findings: Sequence[Fi
             counts[index] += inside.sum()
     return [
         point._replace(self_heating_mk=float(total / count) * _mk_per_relative(point.t90_c) / point.r_ohm)
-        if count
+        if count and point.r_ohm
         else point
         for point, total, count in zip(points, sums, counts, strict=True)
     ]
@@ -127,13 +76,14 @@ def fixed_point(survey: Survey, plateau: Plateau) -> Point:
     defined_c, cell = FIXED_POINTS[plateau.substance].t90_c, survey.settings.cell
     assert cell
     point = _measured(survey, plateau.value_time, defined_c, plateau.t90_c, plateau.r_ohm, plateau.u_value_mk)
-    point = point.joined(origins.of_changes(survey, (plateau.start, plateau.end)))
+    point = point.joined(point_budgets.of_changes(survey, (plateau.start, plateau.end)))
     excess_mk = 1e3 * (cell.expected_t90_c - defined_c)
     surface = cell.model_copy(update={"depth_m": 0.0, "pressure_pa": STANDARD_PRESSURE_PA})
     correction_mk = 1e3 * (surface.expected_t90_c - defined_c)
-    return point.joined(origins.of_cell(cell))._replace(
-        point=plateau.substance,
-        r_ohm=point.r_ohm * (1 - excess_mk / _mk_per_relative(defined_c)),
+    return point.joined(point_budgets.of_cell(cell))._replace(
+        name=plateau.substance,
+        cell=plateau.substance,
+        r_ohm=(point.r_ohm or 0.0) * (1 - excess_mk / _mk_per_relative(defined_c)),
         head_mk=excess_mk - correction_mk,
         correction_mk=correction_mk,
     )
@@ -142,9 +92,11 @@ def fixed_point(survey: Survey, plateau: Plateau) -> Point:
 def compared_point(sensor: Survey, reference: Survey, means: Compared, approach: Approach | None) -> Point:
     read_c = means.reference_c + 1e-3 * means.difference_mk
     point = _measured(sensor, means.time, means.reference_c, read_c, means.r_ohm, means.interval_mk / 2)
-    point = point.joined(origins.of_reference(reference, sensor, means.span, means.time, means.reference_c))
-    return point.joined(origins.of_changes(sensor, means.span, reference))._replace(
-        simulated=point.simulated or reference.epoch_at(means.time).simulated,
+    point = point.joined(
+        point_budgets.of_reference(reference, sensor, means.span, means.time, means.reference_c)
+    )
+    return point.joined(point_budgets.of_changes(sensor, means.span, reference))._replace(
+        simulated=point.simulated or bool(reference.epoch_at(means.time).simulated),
         approach=approach,
         difference_mk=means.difference_mk,
     )
@@ -157,24 +109,23 @@ def _measured(
     reading = survey.epoch_at(time)
     mk_per_ohm = _mk_per_relative(t90_c) / r_ohm
     by_hand_mk = survey.request.self_heating_mk if reading.self_heating_ohm is None else None
-    origin = origins.of_sensor(survey, time, read_c, scatter_mk, r_ohm * mk_per_ohm, by_hand_mk is not None)
+    budget, resistor = point_budgets.of_sensor(
+        survey, time, read_c, scatter_mk, r_ohm * mk_per_ohm, by_hand_mk is not None
+    )
     return Point(
-        point=None,
-        t90_c=t90_c,
+        place=survey.log.name,
+        name=None,
+        t90_k=t90_c + ZERO_CELSIUS_K,
         r_ohm=r_ohm - (by_hand_mk or 0.0) / mk_per_ohm,
         current_ma=_current_ma(survey, reading, corrected=by_hand_mk is not None),
         time=time,
         channel=survey.log.name,
-        simulated=reading.simulated,
+        simulated=bool(reading.simulated),
         thermometer=reading.thermometer,
-        head_mk=0.0,
         self_heating_mk=by_hand_mk or (reading.self_heating_ohm or 0.0) * mk_per_ohm,
-        u_measured_mk=combined_u_mk(origin.sources),
-        budget=origin.sources,
-        unstated=origin.unstated,
-        resistor=origin.resistor,
-        standards=origin.standards,
-    )
+        u_measured_mk=combined_u_mk(budget.contributions),
+        resistor=resistor,
+    ).joined(budget)
 
 
 def _mk_per_relative(t90_c: float) -> float:
@@ -225,24 +176,9 @@ def point_notes(survey: Survey, points: list[Point]) -> list[str]:
 
 
 def unstated_notes(points: list[Point]) -> list[str]:
-    lacking = dict.fromkeys(Unstated.parse(text) for point in points for text in point.unstated)
+    lacking = dict.fromkeys(missing for point in points for missing in point.unstated)
     return [
         f"{'There is no U, as it' if missing.major else 'U'} lacks {missing}."
         for missing in lacking
-        if missing.major or missing == BATH
+        if missing.major or missing.component == BATH.component
     ]
-
-
-def points_table(records: list[Json]) -> str:
-    """Each row holds its whole budget, so that rows can be deleted or moved to another table.
-
-    A fixed point's temperature is left empty, which stands for the defined value.
-    """
-    lines = [csv_line([*COLUMNS, "budget"])]
-    for record in records:
-        row = record | ({"t90_c": None} if record["point"] else {})
-        kept = {key: record[key] for key in ("unstated", "resistor", "standards")}
-        origin = Origin(sources=record["budget"], **kept).model_dump(mode="json", exclude_defaults=True)
-        text = json.dumps(origin, separators=(",", ":"))  # in ASCII, which no spreadsheet's code page spoils
-        lines.append(csv_line([*(row[name] for name in COLUMNS), text]))
-    return "".join(lines)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,8 @@ from daq.log.reader import read_readings
 from daq.log.setups import Setup, read_setups
 from daq.reading import Reading
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Resistor, Sample, Thermometer
+from daq.thermometry.channel_checks import current_warning, r_tpw_warning
+from daq.uncertainty.unstated import Unstated
 
 Inputs = Mapping[str, Any]
 
@@ -61,6 +62,8 @@ class Recomputer:
         reading = self._convert(logged, old, new)
         if reading.calibration and reading.calibration not in self.inputs:
             self.inputs[reading.calibration] = new.inputs(reading.calibration)
+            if warning := r_tpw_warning(self._thermometer, logged.time):
+                self._tell(warning)
         return reading._replace(
             station=logged.station,
             channel=logged.channel,
@@ -89,8 +92,8 @@ class Recomputer:
         """Of the last valid reading."""
         return self.converter.budget_mk() | self._carried_mk
 
-    def unstated(self) -> list[str]:
-        return self.converter.unstated()
+    def lacking(self) -> tuple[Unstated, ...]:
+        return self.converter.lacking()
 
     def _convert(self, logged: Reading, old: Converter | None, new: Converter) -> Reading:
         if logged.status not in _MEASURED or not logged.r_ohm:
@@ -154,10 +157,10 @@ class Recomputer:
             new = Converter(self._thermometer, settings, accuracy, resistor, name)
         if self._resistor and logged.r_ohm and logged.ratio is None:
             raise BadInput("--reference-ohm: the log holds ohms, not ratios; leave this option out")
-        if logged.self_heating_ohm is None:
-            for warning in new.warnings(logged.current_ma, datetime.now(UTC).date()):
-                if "current" in warning:
-                    self._tell(warning)
+        if logged.self_heating_ohm is None and (
+            warning := current_warning(new.setup, logged.current_ma, logged.time)
+        ):
+            self._tell(warning)
         return old, new
 
     def _settings(self, old: ConversionSettings) -> ConversionSettings:
@@ -203,7 +206,7 @@ def _changed_meta(recomputer: Recomputer) -> dict[str, Any]:
         "thermometer": recomputer.converter.thermometer.serial,
         "calibration": list(recomputer.inputs)[-1],
         "budget_mk": recomputer.budget_mk(),
-        "unstated": recomputer.unstated(),
+        "unstated": recomputer.converter.unstated(),
         "warnings": [],
     }
 
@@ -240,5 +243,5 @@ def _steady_variance(reading: Reading) -> float:
     return max((reading.u_mk or 0.0) ** 2 - (reading.u_noise_mk or 0.0) ** 2, 0.0)
 
 
-def _major_unstated(converter: Converter) -> set[str]:
-    return {missing for missing in converter.unstated() if "(minor)" not in missing}
+def _major_unstated(converter: Converter) -> set[Unstated]:
+    return {missing for missing in converter.lacking() if missing.major}

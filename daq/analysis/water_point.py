@@ -6,28 +6,23 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from daq.analysis.logs import ChannelLog, find_logs
-from daq.analysis.points import (
-    UNDATED_S,
-    Point,
-    fixed_point,
-    plateau_notes,
-    unstated_notes,
-    with_mean_heating,
-)
+from daq.analysis.points import fixed_point, plateau_notes, unstated_notes, with_mean_heating
 from daq.analysis.r_tpw_history import history, shift_mk
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
 from daq.analysis.survey import Survey
-from daq.calibration.measurements import mk_per_relative
+from daq.calibration.point import UNDATED_S, Point, mk_per_relative
 from daq.errors import BadInput
+from daq.files.point_table import point_row
 from daq.files.water_points import add_water_point
 from daq.monitors.findings import Json, Plateau, duration_text
 from daq.reading import time_text
 from daq.scale.fixed_points import WATER_POINT_K
-from daq.thermometry import Thermometer, unstated
+from daq.thermometry import Thermometer
 from daq.thermometry.checks import shift_warning
 from daq.thermometry.heating import same_current
-from daq.thermometry.sources import RESISTOR_SOURCE, combined_u_mk
+from daq.uncertainty import unstated
+from daq.uncertainty.contributions import Budget, combined_u_mk
 
 # A thermometer that has moved is what is looked for; and each immersion is a measurement of its own.
 _LIMITS = ("cell.tolerance_mk=100", "cell.absence_s=0")
@@ -55,18 +50,18 @@ def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -
     before = thermometer.r_tpw_at(int(plateau.end) - 1)
     comparable = _is_comparable(point, thermometer, request)
     if comparable and point.current_ma is None and thermometer.current_ma is not None:
-        point = point._replace(unstated=(*point.unstated, str(unstated.POINT_CURRENT)))
+        point = point.joined(Budget(unstated=(unstated.POINT_CURRENT,)))
     point, resistor = _without_resistor(point, survey.inputs(reading) is not None)
-    record = point.record()
-    doubt = shift_warning(thermometer, point.r_ohm, point.expanded_u_mk or 0.0) if comparable else None
+    record, r_ohm = point_row(point), point.r_ohm or 0.0
+    doubt = shift_warning(thermometer, r_ohm, point.expanded_u_mk or 0.0) if comparable else None
     return {
         **{key: record[key] for key in ("thermometer", "r_ohm", "expanded_u_mk", "current_ma", "simulated")},
         **{key: record[key] for key in ("head_mk", "correction_mk", "self_heating_mk", "u_measured_mk")},
         **{key: record[key] for key in ("budget", "unstated")},
         "time": time_text(int(plateau.end)),
         **resistor,
-        "shift_mk": shift_mk(thermometer, point.r_ohm, before.r_ohm),
-        "shift_from_certificate_mk": shift_mk(thermometer, point.r_ohm, thermometer.r_tpw_ohm),
+        "shift_mk": shift_mk(thermometer, r_ohm, before.r_ohm),
+        "shift_from_certificate_mk": shift_mk(thermometer, r_ohm, thermometer.r_tpw_ohm),
         "comparable": comparable,
         "period": plateau.record(),
         "history": history([thermometer]),
@@ -80,14 +75,15 @@ def _without_resistor(point: Point, of_station: bool) -> tuple[Point, Json]:
     keys = dict.fromkeys(_OF_RESISTOR)
     if not (of_station and point.resistor):
         return point, keys
-    its_own = [each for each in point.budget if each.source.startswith(RESISTOR_SOURCE)]
+    its_own = [each for each in point.contributions if each.source.is_resistor]
     u_ppm = 1e6 * combined_u_mk(its_own) / mk_per_relative(WATER_POINT_K)
-    stated = str(unstated.RESISTOR) not in point.unstated
+    stated = unstated.RESISTOR not in point.unstated
     values = point.resistor.name, point.resistor.r_ohm, point.resistor.serial, 2 * u_ppm if stated else None
-    return point._replace(
-        budget=tuple(each for each in point.budget if each not in its_own),
-        unstated=tuple(text for text in point.unstated if text != str(unstated.RESISTOR)),
-    ), dict(zip(keys, values, strict=True))
+    rest = Budget(
+        tuple(each for each in point.contributions if each not in its_own),
+        tuple(missing for missing in point.unstated if missing != unstated.RESISTOR),
+    )
+    return point._replace(contributions=(), unstated=()).joined(rest), dict(zip(keys, values, strict=True))
 
 
 def _water_log(paths: Sequence[Path], thermometer: Thermometer, request: Request) -> ChannelLog:
@@ -141,7 +137,7 @@ def _notes(survey: Survey, point: Point) -> list[str]:
     notes += unstated_notes([point])
     if survey.time_in_doubt(survey.plateaus[-1]):
         notes.append("The clock was stepped, so the time of this period is in doubt; t90 report shows where.")
-    if survey.request.self_heating_mk and survey.epoch_at(point.time).self_heating_ohm is not None:
+    if survey.request.self_heating_mk and survey.epoch_at(point.time or 0.0).self_heating_ohm is not None:
         notes.append("--self-heating-mk is not applied: the log has already corrected these readings.")
     return notes + plateau_notes(survey.plateaus[-1])
 

@@ -12,13 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from daq.calibration.measurements import Measurement, approaches, merged, mk_per_relative
+from daq.calibration.hysteresis import approaches, loop_width_mk
+from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.reduction import merged
 from daq.errors import BadInput
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.thermometry.checks import residual_mk
 from daq.thermometry.curves import Curve
-from daq.thermometry.sources import SAME_TEMPERATURE_K, Contribution, by_temperature, combination
 from daq.thermometry.thermometer import Thermometer
+from daq.uncertainty.contributions import SAME_TEMPERATURE_K, Contribution, by_temperature, combination
+from daq.uncertainty.sources import Source
 
 OF_SENSOR = ("hysteresis", "repeatability", "zero_shift")  # these hold for each point as for the curve
 _MOST_APART_MK = 500  # more is a typing error or another thermometer
@@ -36,7 +39,7 @@ class Disagreement:
             self.terms[name] = {"half_width_mk": round(half_width_mk, 4)}
 
 
-def disagreement(rows: Sequence[Measurement], thermometer: Thermometer) -> Disagreement:
+def disagreement(rows: Sequence[Point], thermometer: Thermometer) -> Disagreement:
     """The rows have their W, and are in the order in which they were measured."""
     found = Disagreement()
     _scatter_of_fit(found, thermometer)
@@ -59,24 +62,20 @@ def disagreement(rows: Sequence[Measurement], thermometer: Thermometer) -> Disag
     return found
 
 
-def merged_with_spread(repeats: Sequence[Measurement], thermometer: Thermometer | None) -> Measurement:
+def merged_with_spread(repeats: Sequence[Point], thermometer: Thermometer | None) -> Point:
     """A fixed point's mean. Given a first fit, which turns W into mK, its budget includes their spread."""
     mean = merged(repeats)
     if len(repeats) == 1 or thermometer is None or not _curve_at(thermometer, mean.t90_k):
         return mean
     u_mk = float(np.ptp(_errors_mk(repeats, thermometer))) / math.sqrt(12)
-    spread = Contribution(source=f"repeats at {mean.name}", u_mk=u_mk, distribution="rectangular")
+    spread = Contribution(source=Source("repeats", mean.name or ""), u_mk=u_mk, distribution="rectangular")
     return mean.with_budget(combination((1, [*mean.budget(), spread])))
 
 
-def _repeats(found: Disagreement, repeats: list[Measurement], thermometer: Thermometer) -> None:
+def _repeats(found: Disagreement, repeats: list[Point], thermometer: Thermometer) -> None:
     errors_mk = _errors_mk(repeats, thermometer)
-    rising, falling = (
-        [error for row, error in zip(repeats, errors_mk, strict=True) if row.approach == side]
-        for side in ("rising", "falling")
-    )
-    if rising and falling and not any(row.name or row.cell for row in repeats):
-        width_mk = fmean(falling) - fmean(rising)
+    width_mk = loop_width_mk(zip((row.approach for row in repeats), errors_mk, strict=True))
+    if width_mk is not None and not any(row.name or row.cell for row in repeats):
         found.notes.append(f"hysteresis at {_label(repeats[0])}: falling less rising is {width_mk:+z.2f} mK")
         found.limit("hysteresis", abs(width_mk) / 2)
         half_mk = {"rising": width_mk / 2, "falling": -width_mk / 2, None: 0.0}
@@ -88,7 +87,7 @@ def _repeats(found: Disagreement, repeats: list[Measurement], thermometer: Therm
         found.limit("repeatability", span_mk / 2)
 
 
-def _zero_shift(found: Disagreement, rows: list[Measurement], thermometer: Thermometer) -> None:
+def _zero_shift(found: Disagreement, rows: list[Point], thermometer: Thermometer) -> None:
     """It is taken as a relative change of resistance, at some time between the first and the last."""
     errors_mk = _errors_mk(rows, thermometer)
     limit_mk = _tell_span(found, rows, errors_mk, "the thermometer may have changed during the calibration")
@@ -107,7 +106,7 @@ def _zero_shift(found: Disagreement, rows: list[Measurement], thermometer: Therm
         found.terms["zero_shift"] = {"half_width_mk": [round(limit_mk * s, 4) for s in scales], "at_c": at_c}
 
 
-def _tell_span(found: Disagreement, rows: list[Measurement], errors_mk: list[float], cure: str) -> float:
+def _tell_span(found: Disagreement, rows: list[Point], errors_mk: list[float], cure: str) -> float:
     span_mk = max(errors_mk) - min(errors_mk)
     told = f"the {len(rows)} values at {_label(rows[0])} span {span_mk:.2f} mK"
     found.notes.append(told)
@@ -139,7 +138,7 @@ def _scatter_of_fit(found: Disagreement, thermometer: Thermometer) -> None:
                 found.limit("check_points", missed_mk if missed_mk > 2 * (point.u_mk or 0.0) else 0.0)
 
 
-def _errors_mk(repeats: Sequence[Measurement], thermometer: Thermometer) -> list[float]:
+def _errors_mk(repeats: Sequence[Point], thermometer: Thermometer) -> list[float]:
     true_k = np.array([row.t90_k for row in repeats])
     curve = _curve_at(thermometer, true_k[0]) or thermometer.curves[0]
     errors_mk = 1e3 * (curve.solve_near(np.array([row.w for row in repeats]), true_k).t90_k - true_k)
@@ -156,5 +155,5 @@ def _curve_at(thermometer: Thermometer, t90_k: float) -> Curve | None:
     return next((c for c in thermometer.curves if c.reach_k[0] <= t90_k <= c.reach_k[1]), None)
 
 
-def _label(row: Measurement) -> str:
+def _label(row: Point) -> str:
     return row.cell or f"{row.t90_k - ZERO_CELSIUS_K:z.1f} °C"

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from daq.calibration.disagreement import disagreement, merged_with_spread
 from daq.calibration.heading import FitOptions as FitOptions
 from daq.calibration.heading import Table, heading, prepared
-from daq.calibration.measurements import Measurement, merged, with_ratios
+from daq.calibration.point import Point
+from daq.calibration.reduction import merged, with_ratios
 from daq.calibration.subranges import require_points, subranges_for
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, CallendarVanDusen, callendar, reference_slope_per_k, reference_wr
@@ -20,9 +21,9 @@ from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import Certificate
 from daq.thermometry.checks import residual_mk
 from daq.thermometry.curves import Curve, SubrangeCurve, r_tpw_estimator
-from daq.thermometry.industrial import cvd_term_count
-from daq.thermometry.sources import by_temperature
+from daq.thermometry.industrial import cvd_coefficient_count
 from daq.thermometry.thermometer import Thermometer, is_platinum
+from daq.uncertainty.contributions import by_temperature
 
 
 class Residual(NamedTuple):
@@ -42,7 +43,7 @@ class Calibration(NamedTuple):
     warnings: list[str]
 
 
-def calibrate(given: Sequence[Measurement], options: FitOptions) -> Calibration:
+def calibrate(given: Sequence[Point], options: FitOptions) -> Calibration:
     if options.cvd and (options.subranges or options.r_tpw_ohm):
         raise BadInput("--cvd has neither sub-ranges nor R_tpw; leave out --subrange and --r-tpw-ohm")
     if options.r_tpw_ohm and any(row.is_water for row in given):
@@ -58,14 +59,12 @@ def calibrate(given: Sequence[Measurement], options: FitOptions) -> Calibration:
     return Calibration(thermometer, residuals, notes + seen.notes, warnings + seen.warnings)
 
 
-def unused(rows: Sequence[Measurement], residuals: Sequence[Residual]) -> list[Measurement]:
+def unused(rows: Sequence[Point], residuals: Sequence[Residual]) -> list[Point]:
     used_c = {residual.t90_c for residual in residuals}
     return [row for row in rows if row.name != "H2O" and round(row.t90_k - ZERO_CELSIUS_K, 7) not in used_c]
 
 
-def _standard(
-    rows: list[Measurement], head: Table, options: FitOptions
-) -> tuple[list[Measurement], Thermometer]:
+def _standard(rows: list[Point], head: Table, options: FitOptions) -> tuple[list[Point], Thermometer]:
     """Its sub-ranges are empty, so that the Thermometer solves them from the points."""
     r_tpw_ohm = options.r_tpw_ohm
     fitted = r_tpw_ohm is None and not any(row.is_water for row in rows)
@@ -93,7 +92,7 @@ def _standard(
 
 
 def _ratios(
-    rows: list[Measurement], water: Measurement | None, r_tpw_ohm: float | None, first: Thermometer | None
+    rows: list[Point], water: Point | None, r_tpw_ohm: float | None, first: Thermometer | None
 ) -> Table:
     if strays := [row for row in rows if not is_platinum(row.w or 0.0, row.t90_k)]:
         raise BadInput(
@@ -110,9 +109,9 @@ def _ratios(
             continue
         if name != "H2O":
             table["fixed_points"][name] = _point(merged_with_spread(repeats, first))
-        elif water and all(row.origin.sources for row in repeats):
+        elif water and all(row.contributions for row in repeats):
             table["fixed_points"][name] = _uncertainty(water)
-            if water.expanded_u_mk is not None and any(s.kind == "readout" for s in water.origin.standards):
+            if water.expanded_u_mk is not None and any(s.kind == "readout" for s in water.standards):
                 ohm_per_mk = 1e-3 * r_tpw_ohm * reference_slope_per_k(WATER_POINT_K)
                 table["r_tpw_expanded_u_ohm"] = float(f"{water.expanded_u_mk * ohm_per_mk:.4g}")
         else:
@@ -120,7 +119,7 @@ def _ratios(
     return table | {"comparison_point": [_point(row) for row in rows if row.name is None]}
 
 
-def _rough_r_tpw_ohm(rows: Sequence[Measurement]) -> float:
+def _rough_r_tpw_ohm(rows: Sequence[Point]) -> float:
     """R is nearly a parabola in Wr, whatever the sub-range."""
     r_ohm, t90_k = np.array([(row.r_ohm, row.t90_k) for row in rows if row.r_ohm]).T
     degree = min(len(by_temperature(t90_k.tolist())) - 1, 2)
@@ -134,16 +133,16 @@ def _r_tpw_error(thermometer: Thermometer) -> float:
     return float(weights @ [residuals_mk[point] for point in points])
 
 
-def _industrial(rows: list[Measurement], head: Table) -> tuple[list[Measurement], Thermometer]:
+def _industrial(rows: list[Point], head: Table) -> tuple[list[Point], Thermometer]:
     if lacking := [row.place for row in rows if not row.r_ohm]:
         raise BadInput(f"{lacking[0]}: the Callendar-Van Dusen equation is fitted to resistances; give r_ohm")
     r_ohm, t90_k, stated_mk = np.array([(row.r_ohm, row.t90_k, row.expanded_u_mk or 0.0) for row in rows]).T
     t90_c, standard = t90_k - ZERO_CELSIUS_K, CallendarVanDusen()
-    *terms, c_term = callendar.terms(within(t90_c, *callendar.LIMITS_C, "t90", " °C"))
-    fits_c = cvd_term_count(t90_k.tolist()) == 4
-    terms = [*terms, c_term] if fits_c else [1 + standard.c * c_term, *terms[1:]]
+    *basis, of_c = callendar.terms(within(t90_c, *callendar.LIMITS_C, "t90", " °C"))
+    fits_c = cvd_coefficient_count(t90_k.tolist()) == 4
+    basis = [*basis, of_c] if fits_c else [1 + standard.c * of_c, *basis[1:]]
     weights = stated_mk if stated_mk.min() > 2e-6 else 1.0
-    r0_ohm, *products = estimator(terms, weights * standard.slope_per_k(t90_c)) @ r_ohm
+    r0_ohm, *products = estimator(basis, weights * standard.slope_per_k(t90_c)) @ r_ohm
     cvd = {name: _digits(product / r0_ohm) for name, product in zip("abc", products, strict=False)}
     if not fits_c and t90_c.min() < -MARGIN_K:
         cvd["c"] = standard.c
@@ -174,7 +173,7 @@ def _completed(thermometer: Thermometer) -> Table:
     return table
 
 
-def _residuals(curve: Curve, rows: Sequence[Measurement]) -> list[Residual]:
+def _residuals(curve: Curve, rows: Sequence[Point]) -> list[Residual]:
     names, temperatures = {p.name for p in curve.points} - {None}, [p.t90_k for p in curve.points]
     residuals = []
     for row in sorted(rows, key=lambda row: row.t90_k):
@@ -199,21 +198,21 @@ def _built(table: Table) -> Thermometer:
     raise BadInput(*(f"the points give no usable calibration: {problem}" for problem in problems))
 
 
-def _point(row: Measurement) -> Table:
+def _point(row: Point) -> Table:
     defined = row.name and abs(row.t90_k - FIXED_POINTS[row.name].t90_k) < 1e-8
     t90_c = None if defined else round(row.t90_k - ZERO_CELSIUS_K, 8)
     cell = {} if row.name else {"fixed_point": row.cell}
     return {"w": _digits(row.w or 0.0), "t90_c": t90_c, "approach": row.approach, **cell, **_uncertainty(row)}
 
 
-def _uncertainty(row: Measurement) -> Table:
+def _uncertainty(row: Point) -> Table:
     return {
         "expanded_u_mk": row.expanded_u_mk,
         "expanded_u_shared_mk": row.expanded_u_shared_mk
-        if row.expanded_u_mk and not row.origin.sources
+        if row.expanded_u_mk and not row.contributions
         else None,
         "time": row.moment,
-        "budget": row.budget() if row.origin.sources else (),
+        "budget": row.budget() if row.contributions else (),
     }
 
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from daq.calibration.measurements import Measurement, distinct, in_order, mk_per_relative
+from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.reduction import distinct, in_order
 from daq.errors import BadInput
 from daq.thermometry.heating import same_current
-from daq.thermometry.record import Standard
-from daq.thermometry.sources import BY_HAND_SOURCE, Contribution, combination, resistor_source
-from daq.thermometry.unstated import CALIBRATION_CURRENT, Unstated, describe
+from daq.uncertainty.contributions import Contribution, combination
+from daq.uncertainty.sources import Source
+from daq.uncertainty.standards import Standard
+from daq.uncertainty.unstated import CALIBRATION_CURRENT, each_once
 
 Table = dict[str, Any]
 
@@ -30,8 +32,8 @@ class FitOptions(NamedTuple):
 
 
 def prepared(
-    given: Sequence[Measurement], options: FitOptions, notes: list[str], warnings: list[str]
-) -> list[Measurement]:
+    given: Sequence[Point], options: FitOptions, notes: list[str], warnings: list[str]
+) -> list[Point]:
     """The rows in their order, each once, and with all that is known of what they share."""
     rows = in_order(given)
     if all(row.name for row in rows) and not options.cvd:  # nothing but fixed points: they came from cells
@@ -46,7 +48,7 @@ def prepared(
     rows = _with_sharing(rows, notes)
     if not options.cvd:  # a bath near a fixed point is fitted as that point, but shares like a bath
         rows = [row.with_budget(row.budget()) if row.name and not row.cell else row for row in rows]
-    if any(row.origin.resistor for row in rows):
+    if any(row.resistor for row in rows):
         if options.resistor_ohm or options.resistor not in (None, *(r.name for r in _resistors(rows))):
             raise BadInput("the points already name their resistor; leave out --resistor and its options")
     elif options.resistor_ohm:
@@ -64,7 +66,7 @@ def prepared(
     return rows
 
 
-def heading(rows: Sequence[Measurement], options: FitOptions) -> Table:
+def heading(rows: Sequence[Point], options: FitOptions) -> Table:
     currents = sorted({c for c in (options.current_ma, *(row.current_ma for row in rows)) if c is not None})
     if currents and not same_current(currents[0], currents[-1]):
         raise BadInput(
@@ -87,10 +89,8 @@ def heading(rows: Sequence[Measurement], options: FitOptions) -> Table:
             "simulated": simulated,
             "serial_assumed": options.serial_assumed,
             "coverage_probability": options.coverage_probability,
-            "unstated": describe([Unstated.parse(text) for row in rows for text in row.origin.unstated]),
-            "standards": list(
-                dict.fromkeys([*(s for row in rows for s in row.origin.standards), *resistors])
-            ),
+            "unstated": each_once(missing for row in rows for missing in row.unstated),
+            "standards": list(dict.fromkeys([*(s for row in rows for s in row.standards), *resistors])),
         },
     }
     name, r_ohm, serial = options.resistor, options.resistor_ohm, options.resistor_serial
@@ -99,45 +99,43 @@ def heading(rows: Sequence[Measurement], options: FitOptions) -> Table:
     return table | {"resistor": name, "resistor_ohm": r_ohm, "resistor_serial": serial}
 
 
-def _with_unknown_currents(rows: list[Measurement]) -> list[Measurement]:
+def _with_unknown_currents(rows: list[Point]) -> list[Point]:
     """A log's unknown current may not be the other points', and a corrected one is not the readout's."""
     known = any(row.current_ma is not None for row in rows)
 
-    def marked(row: Measurement) -> Measurement:
-        sources = [each.source for each in row.origin.sources]
-        if row.current_ma is not None or not (sources if known else BY_HAND_SOURCE in sources):
+    def marked(row: Point) -> Point:
+        sources = [each.source for each in row.contributions]
+        if row.current_ma is not None or not (sources if known else Source("heating by hand") in sources):
             return row
-        lacking = (*row.origin.unstated, str(CALIBRATION_CURRENT))
-        return row._replace(origin=row.origin.model_copy(update={"unstated": lacking}))
+        return row._replace(unstated=(*row.unstated, CALIBRATION_CURRENT))
 
     return [marked(row) for row in rows]
 
 
-def _with_sharing(rows: list[Measurement], notes: list[str]) -> list[Measurement]:
+def _with_sharing(rows: list[Point], notes: list[str]) -> list[Point]:
     """If one comparison point does not say what it shares, it may share anything with the others."""
     compared = [row for row in rows if not row.cell and row.expanded_u_mk is not None]
-    silent = [row for row in compared if not row.origin.sources and row.expanded_u_shared_mk is None]
+    silent = [row for row in compared if not row.contributions and row.expanded_u_shared_mk is None]
     if not silent:
         return rows
-    notes.append("U holds whether the points share all their errors or none; expanded_u_shared_mk says which")
+    notes.append(
+        f"{silent[0].place}: it does not say how much of its U all points share, so the worse of all and "
+        "none is taken; for a smaller U, give that part in a column expanded_u_shared_mk"
+    )
     return [
-        row._replace(origin=row.origin.model_copy(update={"sources": ()}), expanded_u_shared_mk=None)
-        if row in compared
-        else row
-        for row in rows
+        row._replace(contributions=(), expanded_u_shared_mk=None) if row in compared else row for row in rows
     ]
 
 
-def _with_resistor(row: Measurement, options: FitOptions) -> Measurement:
+def _with_resistor(row: Point, options: FitOptions) -> Point:
     if options.resistor_u_ppm is None:
         return row
     name, r_ohm, serial = options.resistor or "", options.resistor_ohm or 0.0, options.resistor_serial
     u_mk = 0.5e-6 * options.resistor_u_ppm * mk_per_relative(row.t90_k)
-    resistor = Contribution(source=resistor_source(name, r_ohm, serial), u_mk=u_mk)
-    standard = Standard(kind="resistor", name=name, serial=serial, r_ohm=r_ohm)
-    row = row._replace(origin=row.origin.model_copy(update={"resistor": standard}))
-    return row.with_budget(combination((1, [*row.budget(), resistor])))
+    resistor = Standard(kind="resistor", name=name, serial=serial, r_ohm=r_ohm)
+    budget = combination((1, [*row.budget(), Contribution(source=resistor.source, u_mk=u_mk)]))
+    return row._replace(resistor=resistor).with_budget(budget)
 
 
-def _resistors(rows: Sequence[Measurement]) -> list[Standard]:
-    return [row.origin.resistor for row in rows if row.origin.resistor]
+def _resistors(rows: Sequence[Point]) -> list[Standard]:
+    return [row.resistor for row in rows if row.resistor]

@@ -9,17 +9,19 @@ import numpy as np
 
 from daq.calibration.disagreement import OF_SENSOR
 from daq.scale.fixed_points import ZERO_CELSIUS_K
-from daq.thermometry import Accuracy, ConversionSettings, Converter, Sample, Thermometer, unstated
+from daq.thermometry import Accuracy, ConversionSettings, Converter, Sample, Thermometer
 from daq.thermometry.checks import residual_mk
-from daq.thermometry.coverage import coverage_factor_of
 from daq.thermometry.curve_points import CurvePoint
 from daq.thermometry.record import Approach
-from daq.thermometry.sources import Contribution, Contributions, by_temperature, combined_u_mk
 from daq.thermometry.statement import Statement
-from daq.thermometry.unstated import Unstated
+from daq.uncertainty import unstated
+from daq.uncertainty.contributions import Contribution, Contributions, by_temperature, combined_u_mk
+from daq.uncertainty.coverage import coverage_factor_of
+from daq.uncertainty.sources import Source
+from daq.uncertainty.unstated import any_major
 
 _MOST_KNOTS = 13
-_OF_USE = {str(each) for each in (unstated.DRIFT, unstated.NOISE, unstated.SELF_HEATING)}
+_OF_USE = (unstated.DRIFT, unstated.NOISE, unstated.SELF_HEATING)
 
 
 class PointResult(NamedTuple):
@@ -74,7 +76,7 @@ def budget_along(thermometer: Thermometer) -> Callable[[float], Statement]:
         table = perfect.budget_at(t90_c, Sample(None, current_ma=certificate.current_ma))
         return table._replace(
             components=[line for line in table.components if line.name != "instrument"],
-            unstated=[missing for missing in table.unstated if missing not in _OF_USE],
+            lacking=[missing for missing in table.lacking if missing not in _OF_USE],
         )
 
     return budget_at
@@ -88,11 +90,15 @@ def _result(thermometer: Thermometer, point: CurvePoint, probability: float | No
         if term := stated.terms.get(name):
             sizes_mk = term.standard_mk(stated.coverage_factor)
             u_mk = float(np.interp(t90_c, term.at_c, sizes_mk)) if term.at_c else sizes_mk
-            budget.append(Contribution(source=name, u_mk=u_mk, distribution=term.shape, dof=term.dof))
+            budget.append(
+                Contribution(
+                    source=Source("component", name), u_mk=u_mk, distribution=term.shape, dof=term.dof
+                )
+            )
     k = point.certified.coverage_factor or stated.coverage_factor
     if probability := probability or (record.coverage_probability if record else None):
         k = coverage_factor_of(probability, budget)
-    lacking = record and any(Unstated.parse(text).major for text in record.unstated)
+    lacking = record and any_major(record.unstated)
     total_mk = None if lacking or point.u_mk is None else combined_u_mk(budget)
     curve = min(
         thermometer.curves,

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 
-from daq.calibration.measurements import Measurement
+from daq.calibration.point import Point
 from daq.errors import BadInput
 from daq.scale import SUBRANGES
 from daq.scale.fixed_points import WATER_POINT_K
 from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import meet_at_water
-from daq.thermometry.curve_points import LONE_K, CurvePoint, lone_point, points_of_subrange
+from daq.thermometry.curve_points import COLD_BATH_K, CurvePoint, points_of_subrange, single_cold_bath
 from daq.thermometry.record import CertifiedPoint
-from daq.thermometry.sources import by_temperature
+from daq.uncertainty.contributions import by_temperature
 
 
-def subranges_for(rows: Sequence[Measurement], fits_r_tpw: bool) -> list[int]:
+def subranges_for(rows: Sequence[Point], fits_r_tpw: bool) -> list[int]:
     """The widest whose fixed points are all there, and the simplest that span the comparison points."""
     names = {row.name for row in rows}
     found = {number for number, subrange in SUBRANGES.items() if names.issuperset(subrange.points)}
@@ -23,7 +23,7 @@ def subranges_for(rows: Sequence[Measurement], fits_r_tpw: bool) -> list[int]:
     below, above = [t for t in away if t < WATER_POINT_K], [t for t in away if t > WATER_POINT_K]
     if compared and below and above and _spanning((5,), away):
         return [5]
-    if compared & set(below) and (min(below) <= LONE_K[1] or not above):
+    if compared & set(below) and (min(below) <= COLD_BATH_K[1] or not above):
         found |= _spanning((4, 3, 2, 1), below)
     if compared & set(above):
         # R_tpw uses up one of them, unless a point at 0 °C or a third one below it gives that.
@@ -37,15 +37,15 @@ def subranges_for(rows: Sequence[Measurement], fits_r_tpw: bool) -> list[int]:
     return sorted(n for n in found if not any(m != n and _contains(m, n) for m in found))
 
 
-def require_points(rows: Sequence[Measurement], numbers: Sequence[int], fits_r_tpw: bool) -> None:
+def require_points(rows: Sequence[Point], numbers: Sequence[int], fits_r_tpw: bool) -> None:
     # A row that has no W yet stands in with its resistance, to say that it was measured.
     points = [CurvePoint(row.name, row.t90_k, row.w or row.r_ohm, None, CertifiedPoint()) for row in rows]
     problems, used_k, needed = [], [], 1
     for number in numbers:
-        lone = lone_point(number, points)
-        own = lone or points_of_subrange(number, points, fits_r_tpw)
+        in_one_bath = single_cold_bath(number, points)
+        own = in_one_bath or points_of_subrange(number, points, fits_r_tpw)
         used_k += [point.t90_k for point in own if point.w]
-        needed += (count := 1 if lone else len(SUBRANGES[number].coefficients))
+        needed += (count := 1 if in_one_bath else len(SUBRANGES[number].coefficients))
         if missing := [point.label for point in own if point.w is None]:
             problems.append(
                 f"sub-range {number} lacks {', '.join(missing)}; add those points, or at least "

@@ -14,7 +14,7 @@ from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry import Converter, Sample, Thermometer
 from daq.thermometry.certificate import WaterPoint
-from daq.thermometry.settings import Term
+from daq.uncertainty.terms import Term
 
 _KNOTS, _SAMPLES = 81, 1601
 _BETWEEN_SAMPLES = 1.002

@@ -10,7 +10,7 @@ from daq.certificates.reported import Results
 from daq.certificates.standards import UsedStandard
 from daq.files.job import Job
 from daq.thermometry.record import CalibrationRecord
-from daq.thermometry.sources import SAME_TEMPERATURE_K
+from daq.uncertainty.contributions import SAME_TEMPERATURE_K
 
 
 class Cause(Enum):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from daq.calibration.disagreement import disagreement
 from daq.calibration.fit import FitOptions, calibrate
-from daq.calibration.measurements import Measurement
+from daq.calibration.point import Point
 from daq.certificates.bound import Bound, shortfall
 from daq.certificates.reported import slope_w_per_k
 from daq.errors import BadInput
@@ -72,7 +72,7 @@ def _terms(stated: Stated, thermometer: Thermometer) -> Keys:
     if stated.bound:
         return {"certificate": shortfall(thermometer, Bound(*stated.bound)).model_dump(exclude_defaults=True)}
     rows = [
-        Measurement(f"row {number}", None, point.t90_k, w=point.w)
+        Point(f"row {number}", None, point.t90_k, w=point.w)
         for number, point in enumerate(thermometer.points, 1)
     ]
     return disagreement(rows, thermometer).terms if rows else {}
@@ -98,7 +98,7 @@ def _fitted(stated: Stated, subranges: Sequence[int]) -> Keys:
         raise BadInput("it has neither coefficients nor resistances")
     options = FitOptions(stated.serial, subranges, cvd=not subranges)
     rows = [
-        Measurement(f"row {number}", None, float(t90.number), r_ohm=float(r.number))
+        Point(f"row {number}", None, float(t90.number), r_ohm=float(r.number))
         for number, (t90, r) in enumerate(
             zip(table.temperature.values, table.resistance.values, strict=True), 1
         )

@@ -13,10 +13,10 @@ from daq.scale import FIXED_POINTS, CallendarVanDusen
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry import Certificate, Thermometer
-from daq.thermometry.coverage import coverage_factor
 from daq.thermometry.curves import Curve
 from daq.thermometry.statement import Statement
-from daq.thermometry.unstated import Unstated
+from daq.uncertainty.coverage import coverage_factor
+from daq.uncertainty.unstated import Unstated
 
 MOST_ROWS = 2000
 _USUAL_PROBABILITY = 0.95
@@ -85,7 +85,7 @@ def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least)
     budget_at = reported_budget(thermometer)
     corners_c = [each for each in (0.01, *(point.t90_c for point in points)) if low_c < each < high_c]
     across_c = np.unique(np.r_[np.linspace(low_c, high_c, 201), corners_c]).tolist()
-    lacking = [text for t90_c in (low_c, *corners_c, high_c) for text in budget_at(t90_c).unstated]
+    lacking = [each for t90_c in (low_c, *corners_c, high_c) for each in budget_at(t90_c).lacking]
     total_ohm = certificate.r_tpw_expanded_u_ohm
     least_ohm = 1e-3 * float(least_u_mk(0.01)) * slope_w_per_k(thermometer, 0.01) * thermometer.r_tpw_ohm
     return Results(
@@ -99,7 +99,7 @@ def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least)
         ],
         [_value(thermometer, t90_c, budget_at(t90_c), least_u_mk) for t90_c in across_c],
         probability,
-        [Unstated.parse(text) for text in dict.fromkeys(lacking)],
+        list(dict.fromkeys(lacking)),
     )
 
 

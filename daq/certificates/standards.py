@@ -8,7 +8,7 @@ from daq.errors import BadInput
 from daq.files.job import Job, JobStandard
 from daq.files.numbers import shown
 from daq.scale import FIXED_POINTS
-from daq.thermometry.record import Standard
+from daq.uncertainty.standards import Standard
 
 # What a standard is taken for if the job does not give its kind. The first that fits counts.
 _KINDS = {

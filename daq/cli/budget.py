@@ -17,6 +17,7 @@ from daq.files.settings import read_toml
 from daq.files.text import warn
 from daq.files.thermometers import thermometer_from
 from daq.thermometry import ConversionSettings, Converter, Sample
+from daq.uncertainty.unstated import describe
 from daq.views import metrology as views
 from daq.views.calibration import point_record, point_text, points_csv
 
@@ -46,8 +47,8 @@ def command(
     if as_csv and as_json:
         raise BadInput("--csv and --json are both given; keep one")
     today = datetime.now(UTC).date()
-    converter, like = _measuring(file, channel, subrange, coverage_probability)
-    for warning in converter.warnings(like.current_ma, today, like.self_heating is not None):
+    converter, sample = _measuring(file, channel, subrange, coverage_probability)
+    for warning in converter.warnings(sample.current_ma, today, sample.self_heating is not None):
         warn(f"warning: {warning}")
     if points:
         if at:
@@ -55,11 +56,11 @@ def command(
         _print_points(converter, coverage_probability, as_csv, as_json)
         return
     if not at:
-        curves = converter.budget_curves(steps, like)
+        curves = converter.budget_curves(steps, sample)
         render = json.dumps if as_json else views.curves_csv if as_csv else views.curves_text
         print(render(curves).rstrip())
     else:
-        tables = [converter.budget_at(t90_c, like) for t90_c in at]
+        tables = [converter.budget_at(t90_c, sample) for t90_c in at]
         if as_csv:
             print(views.budget_csv(tables), end="")
         elif as_json:
@@ -70,7 +71,7 @@ def command(
         lacking = (
             missing
             for t90_c in at or converter.limits_c
-            for missing in converter.budget_at(t90_c, like).unstated
+            for missing in converter.budget_at(t90_c, sample).unstated
         )
         for line in views.unstated_lines(list(dict.fromkeys(lacking))):
             warn(line)
@@ -87,7 +88,7 @@ def _print_points(converter: Converter, probability: float | None, as_csv: bool,
     else:
         print("\n\n".join(map(point_text, results)))
     record = converter.thermometer.certificate.calibration
-    for line in views.unstated_lines(record.unstated if record else ()):
+    for line in views.unstated_lines(describe(record.unstated if record else ())):
         warn(line)
 
 
@@ -100,12 +101,12 @@ def _measuring(
             raise BadInput(f"{file}: this is a thermometer file, which has no channels; leave out --channel")
         thermometer = thermometer_from(data, file)
         now = time.time()
-        like = Sample(now, current_ma=thermometer.r_tpw_at(now).current_ma)
+        sample = Sample(now, current_ma=thermometer.r_tpw_at(now).current_ma)
         record = thermometer.certificate.calibration
         probability = probability or (record.coverage_probability if record else None)
         return Converter(
             thermometer, ConversionSettings(subrange=subrange, coverage_probability=probability)
-        ), like
+        ), sample
     from daq.station.loader import load_station
 
     if subrange is not None:

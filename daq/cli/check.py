@@ -14,7 +14,7 @@ from daq.files.kinds import Kind, kind_of
 from daq.runs.comparison.plan import load_plan
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
-from daq.station.checks import Verdict, check_station, check_thermometer_file
+from daq.station.checks import Checked, check_station, check_thermometer_file
 from daq.station.loader import load_station
 from daq.views.rounding import result_text
 
@@ -34,12 +34,14 @@ def command(
         raise BadInput(f"{file}: --connect needs a station file, and this is {kind.value}")
     if trace and not connect:
         raise BadInput("--trace records what --connect sends; give both")
-    verdict = check_station(station) if station else _CHECKS[kind](file)
-    print(*verdict.summary, sep="\n", flush=True)
-    for warning in verdict.warnings:
-        print(f"{'note' if '(minor)' in warning else 'warning'}: {warning}", file=sys.stderr)
-    if verdict.errors:
-        raise BadInput(*verdict.errors)
+    checked = check_station(station) if station else _CHECKS[kind](file)
+    print(*checked.summary, sep="\n", flush=True)
+    for warning in checked.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    for note in checked.notes:
+        print(f"note: {note}", file=sys.stderr)
+    if checked.errors:
+        raise BadInput(*checked.errors)
     if connect and station:
         print("Reading each channel once. A slow bridge or a zero-power cycle takes minutes.", flush=True)
         with tracing(trace) as tracer:
@@ -50,16 +52,16 @@ def command(
             raise typer.Exit(1)
 
 
-def _check_plan(file: Path) -> Verdict:
+def _check_plan(file: Path) -> Checked:
     plan = load_plan(file)
     counts = f"{len(plan.sensors)} sensors at {len(plan.settings.setpoints_c)} set points"
     summary = f"{file}: a plan for {counts}; t90 compare --check also reads the bath"
-    return Verdict([summary], [f"{file}: {warning}" for warning in plan.warnings()], [])
+    return Checked([summary], [f"{file}: {warning}" for warning in plan.warnings()], [])
 
 
-def _check_job(file: Path) -> Verdict:
+def _check_job(file: Path) -> Checked:
     missing = [f"{file}: without {key}, the certificate is a draft" for key in load_job(file).missing()]
-    return Verdict([f"{file}: a job for t90 certificate"], missing, [])
+    return Checked([f"{file}: a job for t90 certificate"], missing, [])
 
 
 _CHECKS = {Kind.THERMOMETER: check_thermometer_file, Kind.COMPARISON_PLAN: _check_plan, Kind.JOB: _check_job}

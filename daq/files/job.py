@@ -15,8 +15,8 @@ from daq.errors import BadInput
 from daq.files.settings import MAX_BYTES, read_toml, validate
 from daq.files.tables.zones import fixed_zone
 from daq.files.text import encoding_of, open_bytes
+from daq.keys import Ohms, Size, Strict, refuse
 from daq.thermometry.certificate import ClassName
-from daq.thermometry.settings import Ohms, Size, Strict, refuse
 
 _LONGEST_LINE, _LONGEST_PARAGRAPH = 200, 4000
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f]")  # hyphenation, joining and direction are part of some names

@@ -1,14 +1,17 @@
-"""The columns of a table of points, and one row as a measurement."""
+"""The columns of a table of points, and one row as a point."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from pydantic import ValidationError
 
-from daq.calibration.measurements import Measurement, nearest_point, sensor_t90_k
+from daq.calibration.point import Point
+from daq.calibration.reduction import nearest_point, sensor_t90_k
 from daq.errors import BadInput
 from daq.files.numbers import shown
+from daq.files.point_table import BudgetCell
 from daq.files.tables import Column, Row, Table
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key, names_the_resistance
@@ -18,8 +21,9 @@ from daq.scale import FIXED_POINTS, reference_wr
 from daq.scale.fixed_points import GALLIUM_TRIPLE_POINT, PLATINUM_POINTS, ZERO_CELSIUS_K
 from daq.scale.numbers import within
 from daq.scale.reference import HIGHEST_K, LOWEST_K
-from daq.thermometry import unstated
-from daq.thermometry.record import Approach, Origin, Standard
+from daq.thermometry.record import Approach
+from daq.uncertainty import unstated
+from daq.uncertainty.standards import Standard
 
 _HEADINGS = {
     "point": ("point", "fixed_point", "cell"),
@@ -113,7 +117,7 @@ class PointReader:
         warn(f"{self._table.path}: {column} is read as {units[0]}, the only unit that suits platinum")
         self.columns[units[0]] = column
 
-    def measurement(self, row: Row) -> Measurement:
+    def point(self, row: Row) -> Point:
         r_ohm, w = self._number(row, "r_ohm"), self._number(row, "w")
         t90_k = self._t90_k(row)
         name = self._name(row, t90_k)
@@ -133,7 +137,8 @@ class PointReader:
             t90_k = (t90_k or FIXED_POINTS[name].t90_k) + 1e-3 * correction_mk
         pressure_pa = None if self._is_gallium_triple_point(row) else self._number(row, "pressure_pa")
         cell = name if "point" in self.columns else None
-        return Measurement(
+        budget = self._budget(row, cell)
+        return Point(
             f"{self._table.path}: line {row.line}",
             name,
             sensor_t90_k(name, t90_k, self._number(row, "depth_m"), pressure_pa),
@@ -147,8 +152,11 @@ class PointReader:
             self._text(row, "thermometer").removeprefix("'") or None,
             shared_mk,
             self._approach(row),
-            self._origin(row, cell),
             cell,
+            budget.sources,
+            budget.unstated,
+            budget.resistor,
+            budget.standards,
         )
 
     def _approach(self, row: Row) -> Approach | None:
@@ -157,14 +165,14 @@ class PointReader:
             raise ValueError(f"{shown(text)} is no approach; write rising or falling, or leave it empty")
         return _APPROACHES[text]
 
-    def _origin(self, row: Row, cell: str | None) -> Origin:
+    def _budget(self, row: Row, cell: str | None) -> BudgetCell:
         if self._earlier:  # the readout and the resistor matter most in a comparison
-            return Origin(unstated=(str(unstated.EARLIER_TABLE._replace(major=not cell)),))
+            return BudgetCell(unstated=(replace(unstated.EARLIER_TABLE, major=not cell),))
         try:
             if text := self._text(row, "budget"):
-                return Origin.model_validate_json(text)
+                return BudgetCell.model_validate_json(text)
             serial = self._text(row, "cell_serial").removeprefix("'")
-            return Origin(
+            return BudgetCell(
                 standards=(Standard(kind="cell", name=cell, serial=serial),) if cell and serial else ()
             )
         except ValidationError as failure:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations, islice
 from pathlib import Path
 
-from daq.calibration.measurements import Measurement
+from daq.calibration.point import Point
 from daq.errors import BadInput
 from daq.files.numbers import decimal_marks, shown
 from daq.files.point_rows import PointReader, collecting
@@ -12,7 +12,9 @@ from daq.files.tables import Row, Table, TableOptions
 from daq.files.tables.sources import open_lines
 from daq.files.text import warn
 from daq.thermometry.record import MOST_POINTS
-from daq.thermometry.sources import SAME_TEMPERATURE_K
+from daq.uncertainty.contributions import SAME_TEMPERATURE_K
+
+_MOST_OF_A_RUN = 200 * 200  # its sensors at its set points
 
 
 def read_points(
@@ -20,10 +22,12 @@ def read_points(
     options: TableOptions | None = None,
     channel: str | None = None,
     thermometer: str | None = None,
-) -> list[Measurement]:
-    """The points of one thermometer, from one table or several."""
+) -> list[Point]:
+    """Read the points of one thermometer, from one table or several."""
     rows = [row for path in paths for row in _read(path, options or TableOptions())]
     rows = _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer)
+    if len(rows) > MOST_POINTS and len({row.thermometer for row in rows}) == 1:
+        raise BadInput(f"{paths[0]}: a calibration has from 1 to {MOST_POINTS} rows; is this a log?")
     serials = sorted({row.thermometer for row in rows if row.thermometer})
     if len(serials) > 1:
         raise BadInput(
@@ -44,7 +48,7 @@ def read_points(
     return rows
 
 
-def _chosen(rows: list[Measurement], column: str, wanted: str | None) -> list[Measurement]:
+def _chosen(rows: list[Point], column: str, wanted: str | None) -> list[Point]:
     if wanted is None:
         return rows
     known = sorted({getattr(row, column) for row in rows} - {None})
@@ -55,7 +59,7 @@ def _chosen(rows: list[Measurement], column: str, wanted: str | None) -> list[Me
     return [row for row in rows if getattr(row, column) in (None, wanted)]
 
 
-def _at_once(rows: Sequence[Measurement]) -> list[str]:
+def _at_once(rows: Sequence[Point]) -> list[str]:
     """Two channels that have a comparison point at one temperature within the same hour."""
     compared = [row for row in rows if row.channel and not row.name]
     for one, other in combinations(compared, 2):
@@ -65,22 +69,23 @@ def _at_once(rows: Sequence[Measurement]) -> list[str]:
     return []
 
 
-def _read(path: Path, options: TableOptions) -> list[Measurement]:
+def _read(path: Path, options: TableOptions) -> list[Point]:
     with open_lines(path, options.encoding, False, options.sheet) as lines:
         table = _WholeTable(path, lines, options)
         reader = PointReader(table)
-        rows = list(islice(table.chosen_rows(), MOST_POINTS + 1))
+        most = _MOST_OF_A_RUN if {"thermometer", "channel"} & set(reader.columns) else MOST_POINTS
+        rows = list(islice(table.chosen_rows(), most + 1))
         if options.where and not rows:
             raise BadInput(f"{path}: no row has {shown(options.where)}; check --where")
-        if not 0 < len(rows) <= MOST_POINTS:
-            raise BadInput(f"{path}: a table of points has from 1 to {MOST_POINTS} rows; is this a log?")
+        if not 0 < len(rows) <= most:
+            raise BadInput(f"{path}: a table of points has from 1 to {most} rows; is this a log?")
         if "t" in reader.columns:
             reader.find_unit(rows)
         points = []
         problems: list[str] = []
         for row in rows:
             with collecting(problems, table, row):
-                points.append(reader.measurement(row))
+                points.append(reader.point(row))
     if problems:
         raise BadInput(*dict.fromkeys(problems))
     return points

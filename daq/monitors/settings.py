@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from daq.keys import Strict
 from daq.scale.fixed_points import FIXED_POINTS, GALLIUM_TRIPLE_POINT
-from daq.thermometry.settings import Text
+from daq.uncertainty.standards import Traceable
 
 Substance = Literal["H2", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
 Realisation = Literal["freeze", "melt"]
@@ -17,11 +18,7 @@ _Wait = Annotated[float, Field(ge=0, le=_MONTH_S)]
 _Celsius = Annotated[float, Field(ge=-273.15, le=2000)]
 
 
-class _Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class BathSettings(_Keys):
+class BathSettings(Strict):
     window_s: _Window = 1800
     drift_mk: _Limit = 3
     scatter_mk: _Limit = 8
@@ -30,14 +27,12 @@ class BathSettings(_Keys):
     gap_s: _Limit | None = None
 
 
-class CellSettings(_Keys):
+class CellSettings(Traceable):
     substance: Substance
-    depth_m: float = Field(default=0, ge=0, le=1)
+    depth_m: float | None = Field(default=None, ge=0, le=1)
     pressure_pa: float = Field(default=101325, ge=0, le=1e6)
     expanded_u_mk: float | None = Field(default=None, ge=0, le=1e4)
     correction_mk: float = Field(default=0, ge=-1000, le=1000)  # certified: added to the defined temperature
-    serial: Text | None = None
-    certificate_number: Text | None = None
     triple_point: bool = False  # of gallium, in place of its melting point
     realisation: Realisation | None = None
     window_s: _Window = 600
@@ -64,10 +59,10 @@ class CellSettings(_Keys):
     def expected_t90_c(self) -> float:
         """The temperature at the sensor."""
         point = GALLIUM_TRIPLE_POINT if self.triple_point else FIXED_POINTS[self.substance]
-        return point.expected_t90_c(self.depth_m, self.pressure_pa) + 1e-3 * self.correction_mk
+        return point.expected_t90_c(self.depth_m or 0.0, self.pressure_pa) + 1e-3 * self.correction_mk
 
 
-class AlarmSettings(_Keys):
+class AlarmSettings(Strict):
     low_c: _Celsius | None = None
     high_c: _Celsius | None = None
     hysteresis_mk: float = Field(default=10, ge=0, le=1e6)
@@ -91,7 +86,7 @@ class AlarmSettings(_Keys):
         return self
 
 
-class MonitorSettings(_Keys):
+class MonitorSettings(Strict):
     bath: BathSettings | None = None
     cell: CellSettings | None = None
     alarms: AlarmSettings = AlarmSettings()
@@ -106,7 +101,7 @@ class MonitorSettings(_Keys):
         return self
 
     def allowing_pause(self, pause_s: float) -> Self:
-        """For a channel whose readings pause now and then by design, as they do for a zero-power cycle."""
+        """Widen the gap for a channel whose readings pause by design, as for a zero-power cycle."""
         name, limits = ("cell", self.cell) if self.cell else ("bath", self.bath or BathSettings())
         if limits.gap_s:
             return self

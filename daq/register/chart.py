@@ -6,8 +6,8 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from daq.keys import Strict, Text, refuse
 from daq.register.limits import Limits, Pattern, limits_between, limits_of, patterns
-from daq.thermometry.settings import Strict, Text, refuse
 
 _USUAL_BASELINE = 10
 _FINEST_SIGMA_MK = 1e-6

@@ -1,6 +1,6 @@
 """`t90 check`: what is wrong with a file, and what it leaves unstated."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -9,52 +9,64 @@ from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.station.setup import InstrumentSetup, Station
 from daq.thermometry import Converter, Thermometer, check_thermometer
+from daq.uncertainty.unstated import INSTRUMENT, Unstated
 from drivers.operation.planning import relay_closures_per_day
 
 
-class Verdict(NamedTuple):
+class Checked(NamedTuple):
+    """What checking a file has found."""
+
     summary: list[str]
     warnings: list[str]
     errors: list[str]
+    notes: Sequence[str] = ()
 
 
-def check_thermometer_file(path: Path) -> Verdict:
+def check_thermometer_file(path: Path) -> Checked:
     thermometer = load_thermometer(path)
     findings = check_thermometer(thermometer, datetime.now(UTC).date())
-    lacking = Converter(thermometer).unstated()
-    unstated = [f"unstated: {missing}" for missing in lacking if not missing.startswith("instrument")]
-    return Verdict(
+    lacking = [missing for missing in Converter(thermometer).lacking() if missing != INSTRUMENT]
+    return Checked(
         [f"{path}: {_described(thermometer)}", *(f"  {note}" for note in findings.notes)],
-        [f"{path}: {warning}" for warning in [*findings.warnings, *unstated]],
+        [*(f"{path}: {warning}" for warning in findings.warnings), *_unstated(path, lacking, major=True)],
         [f"{path}: {error}" for error in findings.errors],
+        _unstated(path, lacking, major=False),
     )
 
 
-def check_station(station: Station) -> Verdict:
+def check_station(station: Station) -> Checked:
     where = f"publishes to {station.mqtt.address}" if station.mqtt else "has no [mqtt] table"
-    verdict = Verdict(
+    checked = Checked(
         [f"{station.path}: station {station.name} logs to {station.log.directory} and {where}"], [], []
     )
+    notes = []
     for name, channel in station.channels.items():
         place, settings, converter = f"{station.path}: channels.{name}", channel.settings, channel.converter()
-        like = channel.typical_sample()
+        sample = channel.typical_sample()
         errors = check_thermometer(channel.thermometer, datetime.now(UTC).date()).errors
-        verdict.errors.extend(f"{settings.thermometer}: {error}" for error in errors)
-        verdict.warnings.extend(f"{place}: {w}" for w in channel.warnings(converter) if w not in errors)
-        verdict.warnings.extend(f"{place}: unstated: {missing}" for missing in converter.unstated(like))
-        how = ", ".join(_how(settings.interval_s, like.current_ma, like.range_ohm, settings.zero_power))
+        checked.errors.extend(f"{settings.thermometer}: {error}" for error in errors)
+        checked.warnings.extend(f"{place}: {w}" for w in channel.warnings(converter) if w not in errors)
+        checked.warnings.extend(_unstated(place, converter.lacking(sample), major=True))
+        notes += _unstated(place, converter.lacking(sample), major=False)
+        manner = ", ".join(
+            _manner(settings.interval_s, sample.current_ma, sample.range_ohm, settings.zero_power)
+        )
         on = f"{settings.instrument} ({channel.instrument.model})"
-        verdict.summary.append(f"  {name}: {_described(channel.thermometer)}; on {on}, {how}")
+        checked.summary.append(f"  {name}: {_described(channel.thermometer)}; on {on}, {manner}")
     for setup in station.instruments.values():
-        verdict.summary.extend(_relay_wear(station, setup))
+        checked.summary.extend(_relay_wear(station, setup))
     if station.mqtt:
         try:
             station.mqtt.password()
         except BadInput as error:
             # A variable or a credential may exist for the service alone.
-            found = verdict.errors if station.mqtt.password_file else verdict.warnings
+            found = checked.errors if station.mqtt.password_file else checked.warnings
             found.append(f"{station.path}: mqtt.{error}")
-    return verdict._replace(errors=list(dict.fromkeys(verdict.errors)))
+    return checked._replace(errors=list(dict.fromkeys(checked.errors)), notes=notes)
+
+
+def _unstated(place: Path | str, lacking: Sequence[Unstated], major: bool) -> list[str]:
+    return [f"{place}: unstated: {missing}" for missing in lacking if missing.major == major]
 
 
 def _relay_wear(station: Station, setup: InstrumentSetup) -> Iterator[str]:
@@ -72,7 +84,7 @@ def _described(thermometer: Thermometer) -> str:
     return f"{thermometer.serial} from {low_c:.7g} to {high_c:.7g} °C ({curves})"
 
 
-def _how(
+def _manner(
     interval_s: float, current_ma: float | None, range_ohm: float | None, zero_power: bool
 ) -> Iterator[str]:
     yield f"every {interval_s:g} s" if interval_s else "as fast as it goes"

@@ -10,11 +10,12 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from daq.errors import BadInput
+from daq.keys import Text
 from daq.log.writer import LogSettings
 from daq.monitors import MonitorSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer
-from daq.thermometry.settings import Text
+from daq.uncertainty.standards import Traceable
 from daq.virtual_lab import SimulationSettings
 from drivers.baths.settings import LINK_KEYS
 from drivers.catalogue import MODELS, known_model
@@ -28,7 +29,7 @@ _OF_THE_LINK = {*LINK_KEYS, "read_back_s"}
 _OFF_THE_BENCH = {"thermometer", "interval_s", "simulate"}
 
 
-class InstrumentTable(InstrumentSettings):
+class InstrumentTable(InstrumentSettings, Traceable):
     model: Annotated[str, BeforeValidator(known_model)]
     accuracy: Accuracy | None = None
 

@@ -8,14 +8,16 @@ import numpy as np
 from daq.batches import Array, ReadingBatch, SampleBatch
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, rounded
-from daq.thermometry import unstated
-from daq.thermometry.budget import Conditions
+from daq.thermometry.budget import Measuring
 from daq.thermometry.converter import _LARGEST, Converter
 from daq.thermometry.measurement_model import MeasurementModel, Result
 from daq.thermometry.thermometer import Thermometer
+from daq.uncertainty.unstated import Unstated, each_once
 from drivers.sample import Sample
 
-Budget = dict[str, Numbers]  # standard uncertainties in mK; NaN where a reading has no such component
+ComponentColumns = dict[
+    str, Numbers
+]  # standard uncertainties in mK; NaN where a reading has no such component
 
 
 def r_tpw_positions(thermometer: Thermometer, time: Array) -> Array:
@@ -24,19 +26,19 @@ def r_tpw_positions(thermometer: Thermometer, time: Array) -> Array:
 
 
 class BatchConverter(Converter):
-    """For tables, which tell nothing of the instrument. Its readings are those that `reading` would give."""
+    """A converter for tables, which tell nothing of the instrument. It gives what `reading` would."""
 
-    def __init__(self, like: Converter) -> None:
-        if like.extra_fields or like.settings.coverage_probability or like._setup.accuracy:
+    def __init__(self, converter: Converter) -> None:
+        if converter.extra_fields or converter.settings.coverage_probability or converter.setup.accuracy:
             raise ValueError("a channel's extra fields, coverage probability and accuracy need `reading`")
-        super().__init__(*like._setup)
-        self._lacking: dict[unstated.Unstated, None] = {}
+        super().__init__(*converter.setup)
+        self._lacking: dict[Unstated, None] = {}
 
-    def unstated(self, like: Sample | None = None) -> list[str]:
-        """What the budget of any reading so far has lacked."""
-        return super().unstated(like) if like else unstated.describe(list(self._lacking))
+    def lacking(self, like: Sample | None = None) -> tuple[Unstated, ...]:
+        """List what the budget of any reading so far has lacked."""
+        return super().lacking(like) if like else each_once(self._lacking)
 
-    def readings(self, samples: SampleBatch) -> tuple[ReadingBatch, Budget]:
+    def readings(self, samples: SampleBatch) -> tuple[ReadingBatch, ComponentColumns]:
         given = samples.r_ohm if samples.ratio is None else samples.ratio
         assert given is not None
         size = len(given)
@@ -58,21 +60,21 @@ class BatchConverter(Converter):
 
         # The noise is estimated from the readings that are in range, so those are found first.
         parts, valid = [], np.zeros(size, bool)
-        for model, how, alike in self._alike(time, readings.get("current_ma"), size):
+        for model, measuring, alike in self._alike(time, readings.get("current_ma"), size):
             readings.put(alike, r_tpw_ohm=model.r_tpw.r_ohm, calibration=model.hash)
-            w, heating_ohm = _unheated(model, how, r_ohm[alike])
+            w, heating_ohm = _unheated(model, measuring, r_ohm[alike])
             for curve, status, at in model.ranges.groups(w):
                 valid[alike[at]] = True
-                parts.append((model, how, curve, status, alike[at], w[at], _part(heating_ohm, at)))
+                parts.append((model, measuring, curve, status, alike[at], w[at], _part(heating_ohm, at)))
         noise_ohm = np.full(size, np.nan)
         if time is not None and valid.any():
             noise_ohm[valid] = self._noise.add_all(time[valid], r_ohm[valid])
 
-        for model, how, curve, status, where, w, heating_ohm in parts:
+        for model, measuring, curve, status, where, w, heating_ohm in parts:
             estimated = ~np.isnan(noise_ohm[where])
             for at, has_noise in ((~estimated, False), (estimated, True)):
                 if (rows := where[at]).size:
-                    measured = how._replace(
+                    measured = measuring._replace(
                         time=_part(time, rows),
                         reference_ohm=None,  # only an instrument's accuracy needs it
                         noise_ohm=_part(noise_ohm, rows) if has_noise else None,
@@ -85,31 +87,31 @@ class BatchConverter(Converter):
 
     def _alike(
         self, time: Array | None, current_ma: Array | None, size: int
-    ) -> Iterator[tuple[MeasurementModel, Conditions, Array]]:
+    ) -> Iterator[tuple[MeasurementModel, Measuring, Array]]:
         """The positions of the samples that share one R_tpw and one self-heating."""
         periods = np.zeros(size, int) if time is None else r_tpw_positions(self.thermometer, time)
         for period in np.flatnonzero(np.bincount(periods)):
             where = np.flatnonzero(periods == period)
             model = self._model(None if time is None else float(time[where[0]]))
             if current_ma is None:
-                yield model, model.conditions(Sample(None), None, None), where
+                yield model, model.measuring(Sample(None), None, None), where
                 continue
             currents, which = np.unique(current_ma[where], return_inverse=True)
-            kinds: dict[Conditions, int] = {}
+            kinds: dict[Measuring, int] = {}
             samples = (Sample(None, current_ma=None if c != c else c) for c in currents.tolist())
             kind_of = np.array(
-                [kinds.setdefault(model.conditions(s, None, None), len(kinds)) for s in samples]
+                [kinds.setdefault(model.measuring(s, None, None), len(kinds)) for s in samples]
             )
-            for how, kind in kinds.items():
-                yield model, how, where[kind_of[which] == kind]
+            for measuring, kind in kinds.items():
+                yield model, measuring, where[kind_of[which] == kind]
 
 
-def _unheated(model: MeasurementModel, how: Conditions, r_ohm: Array) -> tuple[Array, Array | None]:
+def _unheated(model: MeasurementModel, measuring: Measuring, r_ohm: Array) -> tuple[Array, Array | None]:
     """W less the stated self-heating, and that correction in ohms."""
     w = r_ohm / model.r_tpw.r_ohm
-    if not how.heating.correction_mk:
+    if not measuring.heating.correction_mk:
         return w, None
-    (correction_w,) = model.ranges.apply(lambda curve, w: [model.stated_heating_w(curve, w, how)], w, 1)
+    (correction_w,) = model.ranges.apply(lambda curve, w: [model.stated_heating_w(curve, w, measuring)], w, 1)
     return w - correction_w, correction_w * model.r_tpw.r_ohm
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from daq.keys import Correlation, CoverageFactor, Ohms, Size, Strict, Text, Time, refuse
 from daq.scale import FIXED_POINTS, SUBRANGES, CallendarVanDusen
 from daq.scale.callendar import TOLERANCE_CLASSES
 from daq.scale.interpolation import EXTRAPOLATION_K
@@ -16,19 +17,9 @@ from daq.thermometry.record import (
     CertifiedPoint,
     ComparisonPoint,
     PointName,
-    Time,
 )
-from daq.thermometry.settings import (
-    Correlation,
-    CoverageFactor,
-    Ohms,
-    Size,
-    Strict,
-    SubrangeNumber,
-    Terms,
-    Text,
-    refuse,
-)
+from daq.thermometry.settings import SubrangeNumber
+from daq.uncertainty.terms import Terms
 
 ClassName = Literal[
     "AA", "A", "B", "C", "W0.1", "W0.15", "W0.3", "W0.6", "F0.1", "F0.15", "F0.3", "F0.6"

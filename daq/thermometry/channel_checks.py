@@ -1,18 +1,14 @@
 """Whether a channel suits its thermometer's certificate."""
 
 import math
-from datetime import date
 
 from daq.thermometry.budget import Setup
-from daq.thermometry.checks import check_thermometer
 from daq.thermometry.heating import same_current
-from daq.thermometry.settings import midnight_s
-
-_DAY_S = 86400
+from daq.thermometry.thermometer import Thermometer
 
 
 def channel_problems(setup: Setup) -> list[str]:
-    """Settings that this thermometer makes impossible."""
+    """List the settings that this thermometer makes impossible."""
     thermometer, settings = setup.thermometer, setup.settings
     problems = []
     numbers = [curve.number for curve in thermometer.curves if curve.number]
@@ -39,25 +35,22 @@ def channel_problems(setup: Setup) -> list[str]:
     return problems
 
 
-def channel_warnings(setup: Setup, current_ma: float | None, today: date, zero_power: bool) -> list[str]:
-    thermometer = setup.thermometer
-    findings = check_thermometer(thermometer, today)
-    warnings = [*findings.errors, *findings.warnings]
-    r_tpw = thermometer.r_tpw_at(midnight_s(today) + _DAY_S)
-    held_ma = r_tpw.current_ma
-    if not same_current(held_ma, thermometer.current_ma):
-        warnings.append(
-            f"R_tpw was measured at {held_ma:g} mA and the calibration holds for "
-            f"{thermometer.current_ma:g} mA, so some self-heating is left in W"
-        )
-    if warning := _current_warning(setup, current_ma, held_ma, zero_power):
-        warnings.append(warning)
-    return warnings
+def r_tpw_warning(thermometer: Thermometer, time: float | None) -> str | None:
+    """Warn if the R_tpw that is in force at this time is for another current than the calibration."""
+    held_ma = thermometer.r_tpw_at(time).current_ma
+    if same_current(held_ma, thermometer.current_ma):
+        return None
+    return (
+        f"R_tpw was measured at {held_ma:g} mA and the calibration holds for "
+        f"{thermometer.current_ma:g} mA, so some self-heating is left in W"
+    )
 
 
-def _current_warning(
-    setup: Setup, now_ma: float | None, held_ma: float | None, zero_power: bool
+def current_warning(
+    setup: Setup, now_ma: float | None, time: float | None, zero_power: bool = False
 ) -> str | None:
+    """Warn if a channel does not measure at the current that its calibration holds for at this time."""
+    held_ma = setup.thermometer.r_tpw_at(time).current_ma
     holds = "the calibration holds for " + (f"{held_ma:g} mA" if held_ma else "zero power")
     if zero_power:
         if held_ma is None:

@@ -26,7 +26,7 @@ class Findings(NamedTuple):
 
 
 def check_thermometer(thermometer: Thermometer, today: date) -> Findings:
-    """Errors are contradictions within the certificate."""
+    """Check a certificate against itself and the date. Errors are contradictions within it."""
     findings = Findings([], list(_date_warnings(thermometer, today)), [])
     for curve in thermometer.curves:
         _check_points(thermometer, curve, findings)
@@ -71,13 +71,10 @@ def _unusual_cvd(thermometer: Thermometer) -> Iterator[str]:
 
 
 def _earlier_comparison(thermometer: Thermometer) -> Iterator[str]:
-    """Such a file has no [calibration]. It is known by its `fit` term, or by its twelve digits."""
+    """Warn of a file that has keys which t90's own fit writes, but no record of its calibration."""
     certificate = thermometer.certificate
-    if certificate.calibration or not certificate.comparison_point:
-        return
-    tables = [certificate.cvd] if certificate.cvd else list(certificate.subrange.values())
-    digits = max(len(Decimal(repr(table.a or 0.0)).as_tuple().digits) for table in tables)
-    if certificate.r_tpw_fitted or "fit" in certificate.uncertainty.terms or 10 <= digits <= 12:
+    fitted_by_t90 = certificate.r_tpw_fitted or "fit" in certificate.uncertainty.terms
+    if fitted_by_t90 and certificate.comparison_point and not certificate.calibration:
         yield (
             "comparison_point: an earlier t90 calibrate seems to have written this file, and its points' "
             "uncertainties may lack the readout and the resistor; its temperatures hold, but make it again: "
@@ -176,10 +173,10 @@ def _allowed_mk(thermometer: Thermometer, curve: Curve, point: CurvePoint) -> tu
         r0_ohm = certificate.cvd.r0_ohm if certificate.cvd else thermometer.r_tpw_ohm
         rounding_w = (_half_digit(source.r_ohm) + at.w * _half_digit(r0_ohm)) / r0_ohm
     if isinstance(curve, SubrangeCurve):
-        values, terms = list(curve.interpolation.coefficients.values()), at.terms
+        values, basis = list(curve.interpolation.coefficients.values()), at.basis
     else:
-        values, terms = list(certificate.cvd.equation()) if certificate.cvd else [], at.terms[1:]
-    rounding_w += sum(_half_digit(value) * abs(term) for value, term in zip(values, terms, strict=False))
+        values, basis = list(certificate.cvd.equation()) if certificate.cvd else [], at.basis[1:]
+    rounding_w += sum(_half_digit(value) * abs(factor) for value, factor in zip(values, basis, strict=False))
     digits_mk = 1e3 * (rounding_w + _TABLE_1_ROUNDING) * max(at.k_per_w, at.k_per_wr)
     if curve.number:  # some tables evaluate the deviation at Wr, not at W, which an SPRT hardly notices
         digits_mk += min(1e3 * abs((at.w - at.wr) * (at.k_per_w - at.k_per_wr)), _MOST_FOR_WR_MK)

@@ -1,7 +1,7 @@
 """One channel's way from a sample to a reading."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -10,18 +10,21 @@ from daq.errors import BadInput
 from daq.reading import Reading
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, as_numbers, clip, rounded, within
-from daq.thermometry import itemised, unstated
-from daq.thermometry.budget import Budget, Conditions, Setup
-from daq.thermometry.channel_checks import channel_problems, channel_warnings
+from daq.thermometry import itemised
+from daq.thermometry.budget import Measuring, ReadingBudget, Setup
+from daq.thermometry.channel_checks import channel_problems, current_warning, r_tpw_warning
+from daq.thermometry.checks import check_thermometer
 from daq.thermometry.curves import Curve
 from daq.thermometry.extras import Extras
-from daq.thermometry.itemised import ItemisedBudget
 from daq.thermometry.measurement_model import MeasurementModel, Result, setup_from
 from daq.thermometry.noise import Noise
 from daq.thermometry.ranges import Ranges
-from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
+from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor, midnight_s
 from daq.thermometry.statement import Statement, statement
 from daq.thermometry.thermometer import RTpw, Thermometer
+from daq.uncertainty import unstated
+from daq.uncertainty.contributions import Budget
+from daq.uncertainty.unstated import Unstated, describe, each_once
 from drivers.sample import Sample
 
 _NO_SETTINGS = ConversionSettings()
@@ -29,7 +32,7 @@ _LARGEST = 1e38  # just past the 9.9e37 that meters send for an overload; nothin
 
 
 class Converter:
-    """Make one for each channel: it estimates the noise from the samples that it is given.
+    """A channel's conversion. Make one for each, as it estimates the noise from the samples it is given.
 
     Where a method takes `like`, that sample says how the resistance is measured (time, current,
     range, resolution, self-heating). By default it is the last one that gave a temperature.
@@ -44,8 +47,8 @@ class Converter:
         resistor_name: str | None = None,
     ) -> None:
         self.thermometer, self.settings, self.resistor = thermometer, settings, resistor
-        self._setup = Setup(thermometer, settings, accuracy, resistor, resistor_name)
-        if problems := channel_problems(self._setup):
+        self.setup = Setup(thermometer, settings, accuracy, resistor, resistor_name)
+        if problems := channel_problems(self.setup):
             raise BadInput(*problems)
         self._curves = [curve for curve in thermometer.curves if settings.subrange in (None, curve.number)]
         self._ranges = Ranges(self._curves, lambda curve, t90_k: curve.w(t90_k))
@@ -65,7 +68,7 @@ class Converter:
     def reading(
         self, sample: Sample, station: str | None = None, channel: str | None = None, seq: int | None = None
     ) -> Reading:
-        """The reading for any sample. One that cannot be converted has a status and no temperature."""
+        """Give the reading for any sample. One that cannot be converted has a status and no temperature."""
         sample = _checked(sample, has_resistor=self.resistor is not None)
         time, status, r_ohm, ratio = sample[:4]
         model = self._model(time)
@@ -102,50 +105,50 @@ class Converter:
         )  # fmt: skip
 
     def convert(self, r_ohm: Numbers, like: Sample | None = None) -> tuple[Numbers, Numbers]:
-        """`t90_c` and `u_mk` for a resistance or an array of them; NaN where one is out of range."""
-        model, how = self._conditions(like)
+        """Give `t90_c` and `u_mk` for a resistance or an array of them; NaN where one is out of range."""
+        model, measuring = self._measuring(like)
 
         def on_curve(curve: Curve, w: Numbers) -> tuple[Numbers, Numbers]:
-            result = model.on_curve(curve, w, how)
+            result = model.on_curve(curve, w, measuring)
             return result.t90_k - ZERO_CELSIUS_K, result.u_mk
 
         def unheated(curve: Curve, w: Numbers) -> list[Numbers]:
-            return [w - model.stated_heating_w(curve, w, how)]
+            return [w - model.stated_heating_w(curve, w, measuring)]
 
         w = as_numbers(r_ohm) / model.r_tpw.r_ohm
-        if how.heating.correction_ohm:
-            w -= how.heating.correction_ohm / model.r_tpw.r_ohm
-        if how.heating.correction_mk:
+        if measuring.heating.correction_ohm:
+            w -= measuring.heating.correction_ohm / model.r_tpw.r_ohm
+        if measuring.heating.correction_mk:
             (w,) = self._ranges.apply(unheated, w, 1)
         t90_c, u_mk = self._ranges.apply(on_curve, w, 2)
         return t90_c, u_mk
 
     def budget_mk(self) -> dict[str, float]:
-        """The standard uncertainties of the last valid reading, by name."""
+        """Give the standard uncertainties of the last valid reading, by name."""
         return {name: round(u_mk, 9) for name, u_mk in self._last.components.items()} if self._last else {}
 
     def measuring_mk(self) -> tuple[float, bool]:
-        """The last valid reading's u without its thermometer and its noise, and whether that is complete."""
+        """Give the last valid reading's u less its thermometer and noise, and whether that is complete."""
         return itemised.measuring_mk(self.settings, self._last) if self._last else (0.0, False)
 
     def budget_at(self, t90_c: float, like: Sample | None = None) -> Statement:
-        """The budget's table for a reading at this temperature."""
+        """Give the budget's table for a reading at this temperature."""
         return statement(*self._at(t90_c, like), self._noise.dof)
 
-    def itemised_at(self, t90_c: float, like: Sample | None = None, *, ohms: bool = False) -> ItemisedBudget:
-        """The same by source and without the noise: of the temperature, or with `ohms` of the resistance."""
+    def itemised_at(self, t90_c: float, like: Sample | None = None, *, ohms: bool = False) -> Budget:
+        """Give the budget by source, less the noise: of the temperature, or with `ohms` of the ohms."""
         model, result = self._at(t90_c, like)
         if not ohms:
             return itemised.of_temperature(result)
-        budget = Budget(self._setup, result.curve, model.r_tpw, of_ohms=True)
-        lacking: list[unstated.Unstated] = []
-        components = budget.components(result.at, self._conditions(like)[1], lacking)
+        budget = ReadingBudget(self.setup, result.curve, model.r_tpw, of_ohms=True)
+        lacking: list[Unstated] = []
+        components = budget.components(result.at, self._measuring(like)[1], lacking)
         return itemised.of_resistance(
-            model, result._replace(components=components, budget=budget, lacking=lacking)
+            self.settings, result._replace(components=components, budget=budget, lacking=lacking)
         )
 
     def budget_curves(self, count: int = 201, like: Sample | None = None) -> dict[str, list[float]]:
-        """`t90_c` across the range, with each component, `u_mk` and `expanded_u_mk` at each."""
+        """Give `t90_c` across the range, with each component, `u_mk` and `expanded_u_mk` at each."""
         temperatures = np.linspace(*self.limits_c, int(within(count, 2, 10_001, "the number of steps")))
         tables = [self.budget_at(t90_c, like) for t90_c in temperatures]
         rows = [{line.name: line.u_mk for line in table.components} for table in tables]
@@ -162,58 +165,68 @@ class Converter:
         return round(min(lows) - ZERO_CELSIUS_K, 7), round(max(highs) - ZERO_CELSIUS_K, 7)
 
     def unstated(self, like: Sample | None = None) -> list[str]:
-        """What the last valid reading's budget lacks; before there is one, or with `like`, what any will."""
+        """Say in words what `lacking` gives."""
+        return describe(self.lacking(like))
+
+    def lacking(self, like: Sample | None = None) -> tuple[Unstated, ...]:
+        """List what the last valid reading's budget lacks; before one, or with `like`, what any will."""
         if self._last and like is None:
-            return unstated.describe([*self._last.budget.always_lacking, *self._last.lacking])
-        model, how = self._conditions(like)
+            return each_once([*self._last.budget.always_lacking, *self._last.lacking])
+        model, measuring = self._measuring(like)
         found = [missing for budget in model.budgets.values() for missing in budget.always_lacking]
         if like is not None:
             curve = self._curves[0]
-            result = model.on_curve(curve, curve.w(clip(WATER_POINT_K, *curve.limits_k)), how)
+            result = model.on_curve(curve, curve.w(clip(WATER_POINT_K, *curve.limits_k)), measuring)
             found += [missing for missing in result.lacking if missing is not unstated.NOISE]
-        return unstated.describe(found)
+        return each_once(found)
 
     def warnings(self, current_ma: float | None, today: date, zero_power: bool = False) -> list[str]:
-        """What the user of a channel that measures in this way should know."""
-        return channel_warnings(self._setup, current_ma, today, zero_power)
+        """Say what the user of a channel that measures in this way should know."""
+        findings = check_thermometer(self.thermometer, today)
+        tonight = midnight_s(today + timedelta(days=1))
+        of_currents = (
+            r_tpw_warning(self.thermometer, tonight),
+            current_warning(self.setup, current_ma, tonight, zero_power),
+        )
+        return [*findings.errors, *findings.warnings, *filter(None, of_currents)]
 
     def calibration(self, time: float | None = None) -> str:
-        """The hash that a reading at this time carries."""
+        """Give the hash that a reading at this time carries."""
         return self._model(time).hash
 
     def inputs(self, calibration: str) -> dict[str, Any]:
-        """Everything that went into that hash, as JSON values. `from_inputs` takes it back."""
+        """Give everything that went into that hash, as JSON values. `from_inputs` takes it back."""
         known = {model.hash: model for model in self._models.values()}
         return known[calibration].inputs
 
-    def _at(self, t90_c: float, like: Sample | None) -> tuple[MeasurementModel, Result]:
-        model, how = self._conditions(like)
+    def _at(self, t90_c: float, sample: Sample | None) -> tuple[MeasurementModel, Result]:
+        model, measuring = self._measuring(sample)
         t90_k = float(t90_c) + ZERO_CELSIUS_K
         curve, status = Ranges(self._curves, lambda _, t90_k: t90_k).find(t90_k)
         if curve is None:
             low_c, high_c = self.limits_c
             raise BadInput(f"{t90_c:g} °C is out of range; the calibration covers {low_c} to {high_c} °C")
-        return model, model.on_curve(curve, curve.w(t90_k), how, status)
+        return model, model.on_curve(curve, curve.w(t90_k), measuring, status)
 
     def _model(self, time: float | None) -> MeasurementModel:
         r_tpw = self.thermometer.r_tpw_at(time)
         model = self._models.get(r_tpw)
         if model is None:
-            model = self._models[r_tpw] = MeasurementModel(self._setup, self._ranges, self._curves, r_tpw)
+            model = self._models[r_tpw] = MeasurementModel(self.setup, self._ranges, self._curves, r_tpw)
         return model
 
-    def _conditions(self, like: Sample | None) -> tuple[MeasurementModel, Conditions]:
-        like = like or self._last_sample
-        model = self._model(like.time)
-        reference_ohm = self.resistor.value_ohm(like.time) if self.resistor else None
-        return model, model.conditions(like, reference_ohm, self._noise.deviation)
+    def _measuring(self, sample: Sample | None) -> tuple[MeasurementModel, Measuring]:
+        sample = sample or self._last_sample
+        model = self._model(sample.time)
+        reference_ohm = self.resistor.value_ohm(sample.time) if self.resistor else None
+        return model, model.measuring(sample, reference_ohm, self._noise.deviation)
 
     def _convert(
         self, model: MeasurementModel, sample: Sample, r_ohm: float, reference_ohm: float | None
     ) -> Result | None:
         timed = sample.time is not None
         noise_ohm = self._noise.deviation if timed else None
-        result = model.convert(r_ohm, model.conditions(sample, reference_ohm, noise_ohm))
+        result = model.convert(r_ohm, model.measuring(sample, reference_ohm, noise_ohm))
         if result:
             self._last, self._last_sample = result, sample
             if sample.time is not None:

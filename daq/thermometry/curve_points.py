@@ -9,13 +9,14 @@ from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import Certificate
 from daq.thermometry.record import CertifiedPoint, ComparisonPoint
-from daq.thermometry.sources import Contributions, by_temperature, cell_source, stated_budget
+from daq.uncertainty.contributions import Contributions, by_temperature, stated_budget
+from daq.uncertainty.sources import cell_source
 
-LONE_K = (ZERO_CELSIUS_K - 51, ZERO_CELSIUS_K - 5)
+COLD_BATH_K = (ZERO_CELSIUS_K - 51, ZERO_CELSIUS_K - 5)
 
 
 class CurvePoint(NamedTuple):
-    """A certificate's point, in the terms that a curve works with."""
+    """A certificate's point, as a curve works with it."""
 
     name: str | None  # None for a comparison point
     t90_k: float
@@ -26,7 +27,7 @@ class CurvePoint(NamedTuple):
 
     @property
     def fixed_point(self) -> str | None:
-        """Also for one that is fitted like a comparison point."""
+        """The cell that it was measured in, even if it is fitted like a comparison point."""
         return self.certified.fixed_point if isinstance(self.certified, ComparisonPoint) else self.name
 
     @property
@@ -52,17 +53,17 @@ def curve_points(certificate: Certificate, r_tpw_ohm: float) -> list[CurvePoint]
             None if u is None else u / k for u in (point.expanded_u_mk, point.expanded_u_shared_mk)
         )
         found = CurvePoint(name, t90_k, w, u_mk, point)
-        cell = found.fixed_point and cell_source(found.fixed_point, None)
+        cell = cell_source(found.fixed_point) if found.fixed_point else None
         budget = stated_budget(point.budget, u_mk, shared_mk, cell, f"{found.label}, W = {w or 0:.10g}")
         points.append(found._replace(budget=budget))
     return points
 
 
-def lone_point(number: int, points: Sequence[CurvePoint]) -> list[CurvePoint]:
-    """Sub-range 4 with a single temperature, no colder than a usual bath: its points, which fit `a` alone."""
+def single_cold_bath(number: int, points: Sequence[CurvePoint]) -> list[CurvePoint]:
+    """Find the points that fit `a` alone: those of sub-range 4, if they are all at one bath's temperature."""
     below = [point for point in points if point.w and point.t90_k < WATER_POINT_K - MARGIN_K]
     t90_k = [point.t90_k for point in below]
-    if number != 4 or len(by_temperature(t90_k)) != 1 or not LONE_K[0] <= t90_k[0] <= LONE_K[1]:
+    if number != 4 or len(by_temperature(t90_k)) != 1 or not COLD_BATH_K[0] <= t90_k[0] <= COLD_BATH_K[1]:
         return []
     return below if any(point.name is None for point in below) else []
 

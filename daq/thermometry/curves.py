@@ -12,7 +12,7 @@ from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.interpolation import EXTRAPOLATION_K, estimator
 from daq.scale.numbers import Numbers, dot
 from daq.thermometry.certificate import Certificate
-from daq.thermometry.curve_points import CurvePoint, lone_point, points_of_subrange
+from daq.thermometry.curve_points import CurvePoint, points_of_subrange, single_cold_bath
 
 
 class Solution(NamedTuple):
@@ -24,14 +24,14 @@ class Solution(NamedTuple):
     k_per_w: Numbers
     wr: Numbers
     k_per_wr: Numbers
-    terms: list[Numbers]  # what the calibration's coefficients multiply
+    basis: list[Numbers]  # the functions that the calibration's coefficients multiply
 
 
 class Curve(ABC):
-    """The uncertainty of every kind of curve is propagated in the same way.
+    """One equation of a thermometer. The uncertainty of every kind is propagated in the same way.
 
     The curve is linear in its coefficients, and these are linear in the values at the calibration
-    points. So the sensitivity to point i is f_i = Σ_k terms_k·M_ki, where M is the fit's own matrix.
+    points. So the sensitivity to point i is f_i = Σ_k basis_k·M_ki, where M is the fit's own matrix.
     """
 
     number: int | None = None
@@ -76,23 +76,25 @@ class Curve(ABC):
 
     def points_mk(self, at: Solution, own_r_tpw: bool) -> Numbers:
         """The uncertainty from all the points, with their correlation (Dinu and Neagu, equation 8)."""
-        terms = self._terms(at, own_r_tpw)
-        parts = [dot(row, terms) for row in self._factor]
+        basis = self._basis(at, own_r_tpw)
+        parts = [dot(row, basis) for row in self._factor]
         return dot(parts, parts) ** 0.5 * at.k_per_wr
 
     def point_sensitivities(self, at: Solution, own_r_tpw: bool) -> list[Numbers]:
         """The error in T90 for a unit error of temperature at each point."""
-        terms = self._terms(at, own_r_tpw)
-        return [dot(row, terms) * at.k_per_wr for row in self._per_point]
+        basis = self._basis(at, own_r_tpw)
+        return [dot(row, basis) * at.k_per_wr for row in self._per_point]
 
     def r_tpw_sensitivity(self, at: Solution) -> Numbers:
         """The error in Wr for a unit relative error of the R_tpw that the points' W were formed with."""
-        return dot(self._r_tpw_row, at.terms)
+        return dot(self._r_tpw_row, at.basis)
 
-    def _terms(self, at: Solution, own_r_tpw: bool) -> list[Numbers]:
+    def _basis(self, at: Solution, own_r_tpw: bool) -> list[Numbers]:
         if own_r_tpw and self.fits_r_tpw:  # a new R_tpw removes the calibration's error at the water point
-            return [term - at.w * water for term, water in zip(at.terms, self._water_terms, strict=True)]
-        return at.terms
+            return [
+                function - at.w * water for function, water in zip(at.basis, self._water_basis, strict=True)
+            ]
+        return at.basis
 
     def _restrict(
         self, certificate: Certificate, limits_k: Sequence[float], reach_k: Sequence[float]
@@ -109,7 +111,7 @@ class Curve(ABC):
 
     def _propagate(self, correlation: float) -> None:
         at, count = self.at_points(), len(self.points)
-        self.matrix = estimator(at.terms, np.array(self.weights_mk() or 1.0) / at.k_per_wr)
+        self.matrix = estimator(at.basis, np.array(self.weights_mk() or 1.0) / at.k_per_wr)
         if 1 + (count - 1) * correlation < 0:
             raise BadInput(
                 f"{count} points cannot all have a correlation of {correlation:g}; "
@@ -124,7 +126,7 @@ class Curve(ABC):
         self._factor = [row[: len(row) - i] for i, row in enumerate(triangle)]
         self._per_point: list[list[float]] = per_point.tolist()
         self._r_tpw_row: list[float] = (self.matrix @ (at.w * at.k_per_w / at.k_per_wr)).tolist()
-        self._water_terms = self.solve(1.0).terms
+        self._water_basis = self.solve(1.0).basis
 
 
 class SubrangeCurve(Curve):
@@ -135,9 +137,11 @@ class SubrangeCurve(Curve):
         # Two sub-ranges fit R_tpw together: see `r_tpw_estimator`.
         self.fits_r_tpw = certificate.r_tpw_fitted and len(certificate.subrange) == 1
         coefficients = certificate.subrange[number].stated()
-        lone = lone_point(number, points) if certificate.calibration and not coefficients.get("b") else []
-        self.points = lone or points_of_subrange(number, points, self.fits_r_tpw)
-        self._term_count = 1 if lone else None
+        in_one_bath = (
+            single_cold_bath(number, points) if certificate.calibration and not coefficients.get("b") else []
+        )
+        self.points = in_one_bath or points_of_subrange(number, points, self.fits_r_tpw)
+        self._coefficient_count = 1 if in_one_bath else None
         self.interpolation = Interpolation(number, coefficients) if coefficients else self.fitted()
         subrange = SUBRANGES[number]
         self._restrict(certificate, (subrange.low_k, subrange.high_k), self.interpolation.reach_k)
@@ -152,27 +156,27 @@ class SubrangeCurve(Curve):
                 "to solve them from; give one or the other"
             )
         w, t90_k = [point.w or 0.0 for point in self.points], [point.t90_k for point in self.points]
-        if self._term_count:
+        if self._coefficient_count:
             wr, slope = reference_wr(np.array(t90_k)), reference_slope_per_k(np.array(t90_k))
             (a,) = estimator([np.array(w) - 1], slope * np.array(self.weights_mk() or 1.0)) @ (w - wr)
             return Interpolation(self.number, {"a": a, "b": 0.0})
         return Interpolation.fit(self.number, w, t90_k, self.weights_mk())
 
     def solve(self, w: Numbers) -> Solution:
-        wr, wr_per_w, terms = self.interpolation.evaluate(w)
+        wr, wr_per_w, basis = self.interpolation.evaluate(w)
         t90_k, k_per_wr, approximate_k = self.interpolation.inverse(wr)
-        if self._term_count:
-            del terms[self._term_count :]
+        if self._coefficient_count:
+            del basis[self._coefficient_count :]
         if self.fits_r_tpw:
-            terms.append(1.0)
-        return Solution(w, t90_k, approximate_k, k_per_wr * wr_per_w, wr, k_per_wr, terms)
+            basis.append(1.0)
+        return Solution(w, t90_k, approximate_k, k_per_wr * wr_per_w, wr, k_per_wr, basis)
 
     def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
-        wr, wr_per_w, terms = self.interpolation.evaluate(w)
+        wr, wr_per_w, basis = self.interpolation.evaluate(w)
         expected, slope = self.interpolation.forward(t90_k)
         found_k = t90_k + (wr - expected) / slope
-        terms = terms[: self._term_count] + [1.0] * self.fits_r_tpw
-        return Solution(w, found_k, found_k, wr_per_w / slope, wr, 1 / slope, terms)
+        basis = basis[: self._coefficient_count] + [1.0] * self.fits_r_tpw
+        return Solution(w, found_k, found_k, wr_per_w / slope, wr, 1 / slope, basis)
 
     def w(self, t90_k: Numbers) -> Numbers:
         low_k, high_k = self.interpolation.reach_k
@@ -198,9 +202,9 @@ def r_tpw_estimator(curves: Sequence[Curve]) -> tuple[list[CurvePoint], Numbers]
     for curve in curves:
         at, rows = curve.at_points(), [points.index(point) for point in curve.points]
         mk_per_wr[rows] = 1e3 * at.k_per_wr
-        for term in at.terms[: len(at.terms) - curve.fits_r_tpw]:
+        for function in at.basis[: len(at.basis) - curve.fits_r_tpw]:
             columns.append(np.zeros(len(points)))
-            columns[-1][rows] = term
+            columns[-1][rows] = function
     u_mk = np.array([point.u_mk or 0.0 for point in points])
     matrix = estimator([*columns, 1.0], (u_mk if u_mk.min() > 1e-6 else 1.0) / mk_per_wr)
     return points, matrix[-1] / mk_per_wr

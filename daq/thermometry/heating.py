@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from daq.thermometry import unstated
 from daq.thermometry.settings import ConversionSettings
-from daq.thermometry.unstated import Unstated
+from daq.uncertainty import unstated
+from daq.uncertainty.unstated import Unstated
 
 
 class Heating(NamedTuple):
@@ -19,7 +19,7 @@ class Heating(NamedTuple):
 
 
 def same_current(one_ma: float | None, other_ma: float | None) -> bool:
-    """True unless both are known and differ by more than an instrument's setting does."""
+    """Tell whether two currents agree as well as an instrument's setting does, or one is not known."""
     return one_ma is None or other_ma is None or math.isclose(one_ma, other_ma, rel_tol=0.01)
 
 
@@ -30,7 +30,7 @@ def measured_heating(
     current_ma: float | None,
     calibration_ma: float | None,
 ) -> Heating:
-    """From a zero-power cycle, which found `heating_ohm` at `current_ma`."""
+    """Find the correction from a zero-power cycle, which found `heating_ohm` at `current_ma`."""
     if calibration_ma is None:
         return Heating(u_ohm=math.hypot(heating_ohm, u_ohm or 0.0) or None, missing=unstated.UNKNOWN_CURRENT)
     if calibration_ma == 0:
@@ -48,7 +48,7 @@ def measured_heating(
 def stated_heating(
     settings: ConversionSettings, calibration_ma: float | None, current_ma: float | None
 ) -> Heating:
-    """From the channel's coefficient."""
+    """Find the correction from the channel's coefficient."""
     coefficient, u_coefficient = settings.self_heating_mk_per_ma2, settings.u_self_heating_mk_per_ma2
     known = [current * current for current in (current_ma, calibration_ma) if current is not None]
     u_mk = u_coefficient * max(known) if u_coefficient is not None and known else None

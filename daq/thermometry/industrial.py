@@ -12,7 +12,7 @@ from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import Certificate, Cvd
 from daq.thermometry.curve_points import CurvePoint
 from daq.thermometry.curves import Curve, Solution
-from daq.thermometry.sources import by_temperature
+from daq.uncertainty.contributions import by_temperature
 
 
 class IndustrialCurve(Curve):
@@ -25,8 +25,8 @@ class IndustrialCurve(Curve):
         self._restrict(certificate, (lowest_c + ZERO_CELSIUS_K, high_c + ZERO_CELSIUS_K), reach_k)
         self._require_rising()
         self.points = [point for point in points if point.w and reach_k[0] < point.t90_k < reach_k[1]]
-        self._term_count = cvd_term_count([point.t90_k for point in self.points])
-        if len({round(point.t90_k) for point in self.points}) >= self._term_count:
+        self._coefficient_count = cvd_coefficient_count([point.t90_k for point in self.points])
+        if len({round(point.t90_k) for point in self.points}) >= self._coefficient_count:
             self._propagate(certificate.uncertainty.fixed_point_correlation)
 
     def solve(self, w: Numbers) -> Solution:
@@ -34,10 +34,10 @@ class IndustrialCurve(Curve):
 
     def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
         ratio, t90_c = w * self._water_ratio, t90_k - ZERO_CELSIUS_K
-        terms, k_per_ratio = callendar.terms(t90_c), 1 / self.equation.slope_per_k(t90_c)
-        found_k = t90_k + (ratio - dot((1.0, *self.equation), terms)) * k_per_ratio
+        basis, k_per_ratio = callendar.terms(t90_c), 1 / self.equation.slope_per_k(t90_c)
+        found_k = t90_k + (ratio - dot((1.0, *self.equation), basis)) * k_per_ratio
         k_per_w = k_per_ratio * self._water_ratio
-        return Solution(w, found_k, found_k, k_per_w, ratio, k_per_ratio, terms[: self._term_count])
+        return Solution(w, found_k, found_k, k_per_w, ratio, k_per_ratio, basis[: self._coefficient_count])
 
     def w(self, t90_k: Numbers) -> Numbers:
         return self.equation.ratio(t90_k - ZERO_CELSIUS_K) / self._water_ratio
@@ -58,14 +58,14 @@ class IndustrialCurve(Curve):
 
     def _misfit_mk(self, t90_k: Numbers, fitted_at_k: Numbers) -> Numbers:
         scale = self.equation.a / reference_slope_per_k(ZERO_CELSIUS_K)
-        fixed_c = self.equation.c if self._term_count == 3 else 0.0
+        fixed_c = self.equation.c if self._coefficient_count == 3 else 0.0
 
         def to_be_fitted(t90_k: Numbers) -> Numbers:
             return scale * reference_wr(t90_k) - fixed_c * callendar.terms(t90_k - ZERO_CELSIUS_K)[3]
 
         t90_c = t90_k - ZERO_CELSIUS_K
         fitted = dot(
-            list(self.matrix @ to_be_fitted(fitted_at_k)), callendar.terms(t90_c)[: self._term_count]
+            list(self.matrix @ to_be_fitted(fitted_at_k)), callendar.terms(t90_c)[: self._coefficient_count]
         )
         return 1e3 * (to_be_fitted(t90_k) - fitted) / self.equation.slope_per_k(t90_c)
 
@@ -82,6 +82,6 @@ class IndustrialCurve(Curve):
             )
 
 
-def cvd_term_count(t90_k: Sequence[float]) -> int:
+def cvd_coefficient_count(t90_k: Sequence[float]) -> int:
     """R0, a and b; and c as well if a fourth point is below −50 °C, above which it adds under 20 mK."""
     return 4 if len({round(t) for t in t90_k}) > 3 and min(t90_k) < ZERO_CELSIUS_K - 50 else 3

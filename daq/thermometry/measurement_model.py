@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 from daq.errors import BadInput
 from daq.scale.numbers import Numbers
-from daq.thermometry import unstated
-from daq.thermometry.budget import Budget, Conditions, Setup
+from daq.thermometry.budget import Measuring, ReadingBudget, Setup
 from daq.thermometry.certificate import Certificate
-from daq.thermometry.coverage import combined_mk, coverage_factor, effective_dof
 from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.heating import Heating, measured_heating, stated_heating
 from daq.thermometry.ranges import Ranges
 from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
-from daq.thermometry.unstated import Unstated
+from daq.uncertainty import unstated
+from daq.uncertainty.coverage import combined_mk, coverage_factor, effective_dof
+from daq.uncertainty.unstated import Unstated
 from drivers.sample import Sample
 
 INPUTS_FORMAT = 1
@@ -31,7 +31,7 @@ class Result(NamedTuple):
     self_heating_ohm: Numbers
     components: dict[str, Numbers]
     u_mk: Numbers
-    budget: Budget
+    budget: ReadingBudget
     lacking: list[Unstated]
     heating: Heating
 
@@ -43,7 +43,7 @@ class Result(NamedTuple):
 class MeasurementModel:
     def __init__(self, setup: Setup, ranges: Ranges, curves: list[Curve], r_tpw: RTpw) -> None:
         self.setup, self.ranges, self.r_tpw = setup, ranges, r_tpw
-        self.budgets = {curve: Budget(setup, curve, r_tpw) for curve in curves}
+        self.budgets = {curve: ReadingBudget(setup, curve, r_tpw) for curve in curves}
         self.inputs = _inputs(setup, r_tpw)
         self.hash = hashlib.sha256(json.dumps(self.inputs, sort_keys=True).encode()).hexdigest()[:12]
         self._stated_heating = lru_cache(8)(partial(stated_heating, setup.settings, r_tpw.current_ma))
@@ -51,7 +51,7 @@ class MeasurementModel:
         if self._probability:
             coverage_factor(self._probability, 1.0, 1.0, 0.0)  # so that no reading waits for its tables
 
-    def conditions(self, sample: Sample, reference_ohm: float | None, noise_ohm: float | None) -> Conditions:
+    def measuring(self, sample: Sample, reference_ohm: float | None, noise_ohm: float | None) -> Measuring:
         settings, calibration_ma = self.setup.settings, self.r_tpw.current_ma
         unit_ohm = (reference_ohm or 1.0) if sample.ratio is not None else 1.0
         if sample.self_heating is None:
@@ -61,43 +61,42 @@ class MeasurementModel:
             heating_ohm = sample.self_heating * unit_ohm
             heating = measured_heating(settings, heating_ohm, u_ohm, sample.current_ma, calibration_ma)
         resolution_ohm = sample.resolution and sample.resolution * unit_ohm
-        return Conditions(sample.time, reference_ohm, sample.range_ohm, resolution_ohm, noise_ohm, heating)
+        return Measuring(sample.time, reference_ohm, sample.range_ohm, resolution_ohm, noise_ohm, heating)
 
-    def convert(self, r_ohm: float, how: Conditions) -> Result | None:
-        """None where the resistance is out of range."""
-        correction_ohm = how.heating.correction_ohm
+    def convert(self, r_ohm: float, measuring: Measuring) -> Result | None:
+        """Convert a resistance. The result is None where it is out of range."""
+        correction_ohm = measuring.heating.correction_ohm
         w = (r_ohm - (correction_ohm or 0.0)) / self.r_tpw.r_ohm
         curve, status = self.ranges.find(w)
-        if curve and how.heating.correction_mk:
-            correction_w = self.stated_heating_w(curve, w, how)
+        if curve and measuring.heating.correction_mk:
+            correction_w = self.stated_heating_w(curve, w, measuring)
             w, correction_ohm = w - correction_w, correction_w * self.r_tpw.r_ohm
             curve, status = self.ranges.find(w)
-        return self.on_curve(curve, w, how, status, correction_ohm) if curve else None
+        return self.on_curve(curve, w, measuring, status, correction_ohm) if curve else None
 
-    def stated_heating_w(self, curve: Curve, w: Numbers, how: Conditions) -> Numbers:
-        return 1e-3 * (how.heating.correction_mk or 0.0) / curve.solve(w).k_per_w
+    def stated_heating_w(self, curve: Curve, w: Numbers, measuring: Measuring) -> Numbers:
+        return 1e-3 * (measuring.heating.correction_mk or 0.0) / curve.solve(w).k_per_w
 
     def on_curve(
-        self, curve: Curve, w: Numbers, how: Conditions, status: str = "ok", heating_ohm: Numbers = None
+        self, curve: Curve, w: Numbers, measuring: Measuring, status: str = "ok", heating_ohm: Numbers = None
     ) -> Result:
         at, budget = curve.solve(w), self.budgets[curve]
         lacking = [] if status == "ok" else [unstated.EXTRAPOLATION]
-        components = budget.components(at, how, lacking)
+        components = budget.components(at, measuring, lacking)
         t90_k = at.t90_k if self.setup.settings.inverse == "exact" else at.approximate_k
         u_mk = combined_mk(components)
-        return Result(status, curve, at, t90_k, heating_ohm, components, u_mk, budget, lacking, how.heating)
+        return Result(
+            status, curve, at, t90_k, heating_ohm, components, u_mk, budget, lacking, measuring.heating
+        )
 
     def dofs(self, result: Result, noise_dof: float) -> dict[str, float]:
-        """Of the components whose degrees of freedom are finite."""
+        """Give the degrees of freedom of the components that have finitely many."""
         dofs = {name: term.dof for name, term in result.budget.terms.items() if term.dof}
         if "noise" in result.components and self.setup.settings.noise_mk is None:
             dofs["noise"] = noise_dof
-        calibration = result.budget.calibration
-        if (
-            calibration.points_inverse_dof
-            and (inverse := calibration.points_inverse_dof(result.at.t90_k)) > 0
-        ):
-            dofs[calibration.points_name] = 1 / inverse
+        points = result.budget.points
+        if (inverse := points.inverse_dof(result.at.t90_k)) > 0:
+            dofs[points.name] = 1 / inverse
         return dofs
 
     def effective_dof(self, result: Result, noise_dof: float) -> float:
@@ -112,7 +111,7 @@ class MeasurementModel:
 
 
 def _inputs(setup: Setup, r_tpw: RTpw) -> dict[str, Any]:
-    """Defaults and other water points are left out, so that a new key or a new R_tpw renames nothing."""
+    """Dump the set-up without defaults and other water points, so that neither changes its code."""
     options: dict[str, Any] = {"mode": "json", "exclude_defaults": True}
     certificate = setup.thermometer.certificate
     in_force = () if r_tpw.position is None else (certificate.water_point[r_tpw.position],)

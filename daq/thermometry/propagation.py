@@ -1,6 +1,7 @@
 """How the sources of error in a calibration's points reach a reading."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,20 @@ from daq.scale.fixed_points import WATER_POINT_K
 from daq.scale.numbers import Numbers
 from daq.thermometry.curve_points import CurvePoint
 from daq.thermometry.curves import Curve, Solution, r_tpw_estimator
-from daq.thermometry.sources import Contribution, by_temperature
-from daq.thermometry.tabulated import Tabulated
 from daq.thermometry.thermometer import Thermometer
+from daq.uncertainty.contributions import Contribution, by_temperature
+from daq.uncertainty.sources import Source
+from daq.uncertainty.tabulated import Tabulated
 
 _KNOTS = 500
+
+
+class Tables(NamedTuple):
+    """A calibration's standard uncertainties, as functions of T90."""
+
+    points_mk: Tabulated
+    water_mk: Tabulated  # of the sources that the water point alone has
+    inverse_dof: Tabulated | None  # 1/ν of the points, where it is not 0
 
 
 class Propagation:
@@ -29,7 +39,7 @@ class Propagation:
         thermometer: Thermometer,
         curve: Curve,
         own_r_tpw: bool,
-        in_use: Mapping[str, float] | None = None,
+        in_use: Mapping[Source, float] | None = None,
     ) -> None:
         self._curve, self._own_r_tpw = curve, own_r_tpw
         self.points = list(curve.points)
@@ -74,18 +84,17 @@ class Propagation:
         return effects
 
     def contributions(self, at: Solution) -> list[Contribution]:
-        """To one reading."""
+        """List what each source contributes to one reading."""
         effects_mk = self.effects_mk(at)[:, 0].tolist()
         return [each.model_copy(update={"u_mk": u}) for each, u in zip(self.sources, effects_mk, strict=True)]
 
-    def tables(self) -> tuple[Tabulated, Tabulated, Tabulated | None]:
-        """By temperature: u of the points, u of the water point alone, and any 1/ν of the former."""
+    def tables(self) -> Tables:
         knots_k, at = across(self._curve)
         effects = self.effects_mk(at)
         points_mk = np.linalg.norm(effects[~self.of_water], axis=0)
         per_dof = np.array([1 / (each.dof or np.inf) for each in self.sources])
         inverse_dof = per_dof @ effects**4 / points_mk.clip(1e-9) ** 4
-        return (
+        return Tables(
             Tabulated(knots_k, points_mk),
             Tabulated(knots_k, np.linalg.norm(effects[self.of_water], axis=0)),
             Tabulated(knots_k, inverse_dof) if per_dof.any() else None,

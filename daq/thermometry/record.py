@@ -1,36 +1,19 @@
 """What a thermometer file says of its calibration besides the coefficients: the points and the record."""
 
-from datetime import UTC, date, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from daq.thermometry.settings import CoverageFactor, Ohms, Probability, Size, Strict, Text, refuse
-from daq.thermometry.sources import Contribution, Line
+from daq.keys import CoverageFactor, Ohms, Probability, Size, Strict, Text, Time, refuse
+from daq.uncertainty.contributions import Contribution
+from daq.uncertainty.standards import Standard
+from daq.uncertainty.stored import StoredUnstated
 
 PointName = Literal["H2", "H2_17", "H2_20", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
 Approach = Literal["rising", "falling"]
 Celsius = Annotated[float, Field(ge=-259.4467, le=961.88)]
 
 MOST_POINTS = 1000
-
-
-def _zoned(value: Any) -> datetime:
-    try:
-        if isinstance(value, str):
-            value = (date if len(value.strip()) <= 10 else datetime).fromisoformat(value.strip())
-    except ValueError:
-        value = None
-    if not isinstance(value, date) or not 1970 < value.year < 3000:
-        raise ValueError("is not a date or a time; write it like 2025-03-31 or 2025-03-31T14:30:00Z")
-    if not isinstance(value, datetime):
-        return datetime(value.year, value.month, value.day, tzinfo=UTC)
-    if value.tzinfo is None:
-        raise ValueError("has no time zone; end it with Z for UTC, or with an offset such as +01:00")
-    return value.astimezone(UTC)
-
-
-Time = Annotated[datetime, BeforeValidator(_zoned)]
 
 
 class CertifiedPoint(Strict):
@@ -71,28 +54,6 @@ class ComparisonPoint(CertifiedPoint):
         return self
 
 
-class Standard(Strict):
-    """Something that a calibration's traceability runs through."""
-
-    kind: Literal["reference", "cell", "resistor", "readout"]
-    name: Text  # a channel, a substance, or the station's name for a resistor or an instrument
-    serial: Text | None = None
-    description: Text | None = None  # of a readout: its model, and what it says of itself
-    certificate_number: Text | None = None
-    calibrated: date | None = None
-    expires: date | None = None
-    r_ohm: Ohms | None = None
-
-
-class Origin(Strict):
-    """Where a measured point's uncertainty comes from. A table of points keeps it in one cell of the row."""
-
-    sources: Annotated[tuple[Contribution, ...], Field(max_length=MOST_POINTS)] = ()
-    unstated: tuple[Line, ...] = ()
-    resistor: Standard | None = None  # that the point's own resistance was measured against
-    standards: tuple[Standard, ...] = ()  # all others
-
-
 class CalibrationRecord(Strict):
     """How the calibration was made."""
 
@@ -103,5 +64,5 @@ class CalibrationRecord(Strict):
     simulated: bool = False
     serial_assumed: bool = False  # the serial is only the name of a file
     coverage_probability: Probability | None = None  # that the points' coverage factors are for
-    unstated: tuple[Line, ...] = ()
+    unstated: tuple[StoredUnstated, ...] = ()
     standards: tuple[Standard, ...] = ()

@@ -6,11 +6,17 @@ from typing import NamedTuple
 
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.thermometry.measurement_model import MeasurementModel, Result
-from daq.thermometry.sources import Contribution
-from daq.thermometry.unstated import describe
+from daq.uncertainty.components import COMPONENTS, Quantity
+from daq.uncertainty.contributions import Contribution
+from daq.uncertainty.unstated import Unstated, describe, each_once
 
-_RELATIVE = ("drift", "reference_resistor", "resistor_drift", "resistor_temperature")
-_IN_OHMS = ("instrument", "linearity", "resolution")
+# The unit in which each quantity is shown, and its size.
+_UNITS: dict[Quantity, tuple[str, float]] = {
+    "temperature": ("mK", 1.0),
+    "relative": ("ppm", 1e-6),
+    "relative or added": ("ppm", 1e-6),
+    "resistance": ("µΩ", 1e-6),
+}
 
 
 class BudgetLine(NamedTuple):
@@ -35,8 +41,13 @@ class Statement(NamedTuple):
     coverage_factor: float
     expanded_u_mk: float
     u_complete: int
-    unstated: list[str]
+    lacking: Sequence[Unstated]
     sources: Sequence[BudgetLine] = ()  # the same by source, where the points have shared ones
+
+    @property
+    def unstated(self) -> list[str]:
+        """What it lacks, in words."""
+        return describe(self.lacking)
 
 
 def statement(model: MeasurementModel, result: Result, noise_dof: float) -> Statement:
@@ -48,39 +59,42 @@ def statement(model: MeasurementModel, result: Result, noise_dof: float) -> Stat
         result.at.w * model.r_tpw.r_ohm,
         result.curve.number,
         result.status,
-        [_line(model, result, name)._replace(dof=dofs.get(name)) for name in result.components],
+        [_line(result, name)._replace(dof=dofs.get(name)) for name in result.components],
         _points(result),
         result.u_mk,
         dof if math.isfinite(dof) else None,
         coverage_factor,
         coverage_factor * result.u_mk,
         result.u_complete,
-        describe([*result.budget.always_lacking, *result.lacking]),
+        each_once([*result.budget.always_lacking, *result.lacking]),
         _sources(result),
     )
 
 
-def _line(model: MeasurementModel, result: Result, name: str) -> BudgetLine:
-    at, u_mk = result.at, result.components[name]
-    unit, sensitivity = "mK", 1.0
-    if name in _RELATIVE:
-        unit, sensitivity = "ppm", 1e-3 * at.k_per_w * at.w
-    elif name in _IN_OHMS:
-        unit, sensitivity = "µΩ", 1e-3 * at.k_per_w / model.r_tpw.r_ohm
-    distribution = "" if name in ("inverse", "correlation") else result.budget.distribution(name)
-    return BudgetLine(name, u_mk / sensitivity, unit, distribution, sensitivity, u_mk)
+def _line(result: Result, name: str) -> BudgetLine:
+    budget, u_mk = result.budget, result.components[name]
+    quantity = COMPONENTS[name].quantity if name in COMPONENTS else "temperature"
+    unit, size = _UNITS[quantity]
+    sensitivity = size * budget.sensitivities(result.at)[quantity]
+    return BudgetLine(name, u_mk / sensitivity, unit, budget.distributions[name] or "", sensitivity, u_mk)
 
 
 def source_line(contribution: Contribution) -> BudgetLine:
     u_mk = contribution.u_mk
     sign = math.copysign(1.0, u_mk)
     return BudgetLine(
-        contribution.source, abs(u_mk), "mK", contribution.distribution, sign, abs(u_mk), contribution.dof
+        contribution.source.label,
+        abs(u_mk),
+        "mK",
+        contribution.distribution,
+        sign,
+        abs(u_mk),
+        contribution.dof,
     )
 
 
 def _sources(result: Result) -> list[BudgetLine]:
-    if (propagation := result.budget.calibration.propagation) is None:
+    if (propagation := result.budget.points.propagation) is None:
         return []
     contributions = zip(propagation.contributions(result.at), propagation.of_water, strict=True)
     lines = [source_line(each) for each, of_water in contributions if not of_water and abs(each.u_mk) > 1e-6]
@@ -88,9 +102,9 @@ def _sources(result: Result) -> list[BudgetLine]:
 
 
 def _points(result: Result) -> list[BudgetLine]:
-    if not result.budget.calibration.by_points:
+    if not result.budget.points.by_points:
         return []
-    sensitivities = result.curve.point_sensitivities(result.at, result.budget.calibration.own_r_tpw)
+    sensitivities = result.curve.point_sensitivities(result.at, result.budget.own_r_tpw)
     return [
         BudgetLine(point.label, point.u_mk, "mK", "normal", sensitivity, abs(sensitivity) * point.u_mk)
         for point, sensitivity in zip(result.curve.points, sensitivities, strict=True)

@@ -8,12 +8,14 @@ from daq.errors import BadInput
 from daq.scale import reference_slope_per_k, reference_wr
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, as_numbers
-from daq.thermometry.certificate import Certificate
+from daq.thermometry.certificate import Certificate, WaterPoint
 from daq.thermometry.curve_points import curve_points
 from daq.thermometry.curves import Curve, SubrangeCurve
 from daq.thermometry.industrial import IndustrialCurve
 from daq.thermometry.ranges import Ranges
 from daq.thermometry.settings import midnight_s
+from daq.uncertainty.sources import resistor_source
+from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard
 
 _LARGEST_SHIFT = 0.002  # of R_tpw, or 0.5 K: more is a typing error or another thermometer
 _USUAL_SHIFT_MK = 1.0  # less than this casts no doubt on the coefficients
@@ -30,8 +32,9 @@ class RTpw(NamedTuple):
 
 
 class Thermometer:
-    """Its methods take a number or an array, and give NaN where a reading would be `out_of_range`.
+    """A thermometer with its calibration.
 
+    Its methods take a number or an array, and give NaN where a reading would be `out_of_range`.
     `time`, in POSIX seconds, selects the R_tpw that was then in force. By default it is the newest.
     """
 
@@ -72,6 +75,22 @@ class Thermometer:
 
     def r_tpw_at(self, time: float | None) -> RTpw:
         return self.history[-1 if time is None else bisect_right(self._changes, time)]
+
+    def water_point_of(self, r_tpw: RTpw) -> WaterPoint | None:
+        """Find the user's own measurement that gave this value. It is None for the certificate's."""
+        return None if r_tpw.position is None else self.water_points[r_tpw.position]
+
+    def was_measured_against(self, r_tpw: RTpw, resistor: Standard) -> bool:
+        """Tell whether this R_tpw has the error of that resistor's present calibration."""
+        own = self.water_point_of(r_tpw)
+        entry = own or self.certificate
+        if entry.resistor is None or resistor.name == UNNAMED_RESISTOR:
+            return False
+        if resistor.calibrated and r_tpw.time and midnight_s(resistor.calibrated) > r_tpw.time:
+            return False
+        if entry.resistor_ohm is None:  # a name has to do in a file that was typed
+            return entry.resistor == resistor.name and bool(own or not self.certificate.calibration)
+        return resistor_source(entry.resistor, entry.resistor_ohm, entry.resistor_serial) == resistor.source
 
     def shift_mk(self, r_tpw_ohm: float) -> float:
         """How far this R_tpw is from the calibration's, as a temperature."""

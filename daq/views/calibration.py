@@ -54,7 +54,7 @@ def point_text(point: PointResult) -> str:
     for each in sorted(point.budget, key=lambda each: -abs(each.u_mk)):
         dof, shared = f"{each.dof:.4g}" if each.dof else "∞", each.correlation == "full"
         rows.append(
-            [each.source, each.distribution, f"{each.u_mk:+z.3f}", dof, "" if shared else "may differ"]
+            [each.source.label, each.distribution, f"{each.u_mk:+z.3f}", dof, "" if shared else "may differ"]
         )
     total = "U is not known, as a major input is not stated"
     if point.expanded_u_mk is not None:
@@ -69,7 +69,7 @@ def points_csv(points: Sequence[PointResult]) -> str:
     """One row for each source of each point."""
     keys = ("source", "u_mk", "distribution", "dof", "correlation")
     rows = [
-        [point.point, point.t90_c, point.r_ohm, *(getattr(each, key) for key in keys)]
+        [point.point, point.t90_c, point.r_ohm, *map(each.model_dump().get, keys)]
         for point in points
         for each in point.budget
     ]

@@ -58,7 +58,10 @@ def unstated_lines(unstated: Sequence[str]) -> list[str]:
 
 def statement_record(table: Statement) -> dict[str, Any]:
     lists = ("components", "points", "sources")
-    return table._asdict() | {name: [line._asdict() for line in getattr(table, name)] for name in lists}
+    record = {key: value for key, value in table._asdict().items() if key != "lacking"} | {
+        "unstated": table.unstated
+    }
+    return record | {name: [line._asdict() for line in getattr(table, name)] for name in lists}
 
 
 def budget_json(table: Statement) -> str:

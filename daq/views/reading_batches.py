@@ -10,12 +10,15 @@ import polars as pl
 
 from daq.batches import Array, ReadingBatch
 from daq.reading import FIELDS, INTEGER_FIELDS, Value, csv_line
-from daq.thermometry.batches import BatchConverter, Budget
+from daq.thermometry.batches import BatchConverter, ComponentColumns
 from daq.views.readings import component_names, csv_header, remark
 
 
 def table_text(
-    batches: Iterable[tuple[ReadingBatch, Budget]], converter: BatchConverter, budgeted: bool, as_json: bool
+    batches: Iterable[tuple[ReadingBatch, ComponentColumns]],
+    converter: BatchConverter,
+    budgeted: bool,
+    as_json: bool,
 ) -> Iterator[str]:
     """The rows of `csv_lines` or `json_lines`, followed by the remarks of `with_remarks`."""
     names = component_names(converter) if budgeted else []
@@ -36,10 +39,10 @@ def table_text(
         if not written:
             return
         yield written.result()
-    remark(converter, count, beyond, next(iter(batch.take(slice(-1, None)))), converter.unstated())
+    remark(converter, count, beyond, next(iter(batch.take(slice(-1, None)))), converter.lacking())
 
 
-def _json_rows(batch: ReadingBatch, budget: Budget | None) -> str:
+def _json_rows(batch: ReadingBatch, budget: ComponentColumns | None) -> str:
     parts: list[str | pl.Expr] = []
     for name in FIELDS:
         parts += [f'{", " if parts else "{"}"{name}": ', _json_value(name, batch.columns[name])]

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from daq.analysis.recompute import AS_LOGGED, Recomputer
@@ -10,7 +10,9 @@ from daq.errors import BadInput
 from daq.files.text import warn
 from daq.reading import Reading, csv_line
 from daq.thermometry import Converter
-from daq.thermometry.settings import COMPONENTS
+from daq.thermometry.channel_checks import r_tpw_warning
+from daq.uncertainty.components import COMPONENTS
+from daq.uncertainty.unstated import Unstated
 from daq.views.rounding import result_text, uncertainty_text
 
 # What made the readings. It knows the budget of the last one only, so they are taken one at a time.
@@ -20,26 +22,28 @@ Source = Converter | Recomputer
 def with_remarks(readings: Iterable[Reading], source: Source) -> Iterator[Reading]:
     """Passes the readings on, and then says on standard error what is easily overlooked in them."""
     count = beyond = 0
-    lacking: list[str] = []
+    lacking: Sequence[Unstated] = ()
     for reading in readings:
         count += 1
         beyond += reading.status == "out_of_range"
         if reading.valid and not reading.u_complete and not lacking:
-            lacking = source.unstated()
+            lacking = source.lacking()
         yield reading
     if not count:
         raise BadInput("there are no readings to convert; check the file, and --where if it is given")
     remark(source, count, beyond, reading, lacking)
 
 
-def remark(source: Source, count: int, beyond: int, last: Reading, unstated: list[str]) -> None:
+def remark(source: Source, count: int, beyond: int, last: Reading, lacking: Sequence[Unstated]) -> None:
     sys.stdout.flush()
     if beyond:
         warn(f"{beyond} of {count} values are out of the thermometer's range and have no temperature")
     if last.time is None and isinstance(source, Converter) and source.thermometer.water_points:
         warn(f"the values have no times, so the newest R_tpw is used: {last.r_tpw_ohm} Ω")
-    if lacking := [missing.partition(":")[0] for missing in unstated if "(minor)" not in missing]:
-        warn(f"U leaves out what is not stated: {', '.join(dict.fromkeys(lacking))}")
+    if isinstance(source, Converter) and (warning := r_tpw_warning(source.thermometer, last.time)):
+        warn(f"warning: {warning}")
+    if names := dict.fromkeys(missing.name for missing in lacking if missing.major):
+        warn(f"U leaves out what is not stated: {', '.join(names)}")
 
 
 def text_lines(readings: Iterable[Reading], budgeted: Source | None) -> Iterator[str]:

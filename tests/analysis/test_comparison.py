@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from daq.analysis.comparison import comparison_point
-from daq.analysis.points import points_table
 from daq.errors import BadInput
+from daq.files.point_table import point_row, points_table
 from daq.files.points import read_points
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Sample
 from rigs.curves import START
@@ -42,7 +42,7 @@ def station(folder, accuracy=METER, sensor_time=TIME + 2, offset_k=0.12, current
 def test_a_point_has_both_readouts_and_not_the_placeholders_tolerance(tmp_path):
     point = comparison_point(station(tmp_path), "p1", "ref", START, START + 600, "rising")
     assert point.difference_mk == pytest.approx(120, abs=0.02)
-    budget = {each.source: each.u_mk for each in point.budget}
+    budget = {each.source.label: each.u_mk for each in point.contributions}
     assert budget["instrument"] == pytest.approx(METER_MK, rel=2e-3)
     assert budget["uniformity"] == pytest.approx(2 / math.sqrt(3), rel=2e-3)
     assert budget["resistor rs25 (25 Ω)"] == pytest.approx(-0.25 * 0.305, rel=0.01)
@@ -52,20 +52,25 @@ def test_a_point_has_both_readouts_and_not_the_placeholders_tolerance(tmp_path):
 
 def test_the_table_gives_the_point_back(tmp_path):
     point = comparison_point(station(tmp_path), "p1", "ref", START, START + 600, "falling")
-    (tmp_path / "points.csv").write_text(points_table([point.record()]), encoding="utf-8")
+    (tmp_path / "points.csv").write_text(points_table([point_row(point)]), encoding="utf-8")
     assert (tmp_path / "points.csv").read_bytes().isascii()
     (row,) = read_points([tmp_path / "points.csv"])
-    assert (row.thermometer, row.approach, row.budget()) == (point.thermometer, "falling", point.budget)
-    assert [each.kind for each in row.origin.standards] == ["reference", "readout", "resistor"]
+    assert (row.thermometer, row.approach, row.budget()) == (
+        point.thermometer,
+        "falling",
+        point.contributions,
+    )
+    assert [each.kind for each in row.standards] == ["reference", "readout", "resistor"]
 
 
 def test_without_its_record_the_reference_counts_as_it_was_logged(tmp_path):
     whole = comparison_point(station(tmp_path), "p1", "ref", START, START + 600)
     (tmp_path / "station.calibrations" / f"{bridge().calibration(START)}.json").unlink()
     budget = {
-        each.source: each.u_mk for each in comparison_point(tmp_path, "p1", "ref", START, START + 600).budget
+        each.source.label: each.u_mk
+        for each in comparison_point(tmp_path, "p1", "ref", START, START + 600).contributions
     }
-    parts = [each.u_mk for each in whole.budget if each.source.startswith(("reference", "resistor"))]
+    parts = [each.u_mk for each in whole.contributions if each.source.through or each.source.is_resistor]
     assert budget["reference S-1: as logged"] == pytest.approx(-math.hypot(*parts), rel=1e-3)
 
 
@@ -122,7 +127,7 @@ def test_a_wild_reading_is_left_out(tmp_path):
 def test_a_meter_with_no_stated_accuracy_leaves_the_point_without_uncertainty(tmp_path):
     point = comparison_point(station(tmp_path, None), "p1", "ref", START, START + 600)
     assert point.expanded_u_mk is None
-    assert point.unstated[0].startswith("instrument: ")
+    assert point.unstated[0].component == "instrument"
 
 
 @pytest.mark.parametrize(

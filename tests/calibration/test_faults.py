@@ -10,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from daq.calibration.fit import FitOptions, calibrate
-from daq.calibration.measurements import Measurement
+from daq.calibration.point import Point
 from daq.calibration.results import budget_along, point_results
 from daq.files import load_thermometer
 from daq.thermometry import Accuracy, Converter, Resistor, Sample
@@ -246,9 +246,7 @@ def tables(draw):
     for name, t_k in visits:
         r_ohm, u_mk = float(PT100.r_ohm(t_k + 1e-3 * draw(st.integers(-5, 5)))), draw(st.integers(1, 20))
         shared_mk = None if share is None else share * u_mk
-        rows.append(
-            Measurement("row", name, t_k, r_ohm, None, u_mk, expanded_u_shared_mk=shared_mk, cell=name)
-        )
+        rows.append(Point("row", name, t_k, r_ohm, None, u_mk, expanded_u_shared_mk=shared_mk, cell=name))
     return rows, FitOptions("S", cvd=kind == "cvd", least_squares=kind == "least squares")
 
 

@@ -87,6 +87,13 @@ def test_a_file_of_the_earlier_calibrate_is_warned_of_alone_and_in_a_station(t90
         assert re.search("^warning: .* an earlier t90 calibrate .* make it again", outcome.err, re.MULTILINE)
 
 
+def test_a_typed_certificate_is_not_accused_for_its_number_of_digits(t90, tmp_path):
+    (tmp_path / "sprt.toml").write_text(EARLIER.partition("uncertainty.terms")[0])
+    outcome = t90("check", tmp_path / "sprt.toml")
+    assert outcome.status == 0
+    assert "earlier" not in outcome.err
+
+
 def test_a_station_is_told_what_is_unstated_expired_or_at_another_current(t90, tmp_path):
     (tmp_path / "sprt.toml").write_text("expires = 2020-01-31\n" + THERMOMETER)
     outcome = t90("check", write_station(tmp_path, channel("bath", "current_ma = 0.5")))

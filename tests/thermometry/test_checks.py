@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from daq.calibration.measurements import nearest_point
+from daq.calibration.reduction import nearest_point
 from daq.scale import reference_wr
 from daq.thermometry import Certificate, Thermometer, check_thermometer
 from rigs.oracle import MEASURED_W

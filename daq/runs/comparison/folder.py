@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from daq.analysis.points import points_table
 from daq.errors import BadInput
+from daq.files.point_table import points_table
 from daq.runs.comparison.plan import Plan
 from daq.runs.comparison.record import (
     POINTS_FILE,

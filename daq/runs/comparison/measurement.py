@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from daq.analysis.comparison import comparison_point
 from daq.errors import BadInput
+from daq.files.point_table import point_row
 from daq.log.follower import readings_between
 from daq.monitors.comparison import compare
 from daq.monitors.findings import duration_text
@@ -124,7 +125,7 @@ def _results(
         except (BadInput, OSError) as problem:
             found[sensor.name] = SensorResult(problem=str(problem))
         else:
-            row = point.record()
+            row = point_row(point)
             figures = {key: row[key] for key in ("t90_c", "r_ohm", "difference_mk", "expanded_u_mk")}
             found[sensor.name] = SensorResult(**figures, row=row)
     return found

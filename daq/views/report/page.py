@@ -7,7 +7,7 @@ from typing import Any
 from daq.analysis.figures import longest_first
 from daq.analysis.survey import Survey
 from daq.monitors.findings import Json, duration_text
-from daq.thermometry.sources import SCATTER_SOURCE
+from daq.uncertainty.stored import source_from, unstated_from
 from daq.views import rounding
 from daq.views.report import plots
 
@@ -47,7 +47,7 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"when": _when, "duration": duration_text, "mk": _mk, "signed": _signed, "t90": _t90}
-    templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: text.partition(":")[0]}
+    templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: unstated_from(text).name}
     templates.filters |= {"by_source": _by_source, "place": _place}
     rows = max(400 // len(channels), 10)
     template = templates.get_template("report.html")
@@ -61,7 +61,8 @@ def _by_source(points: list[Json]) -> list[tuple[str, list[float | None]]]:
     for column, point in enumerate(points):
         least_mk = 0.01 * math.hypot(*(each["u_mk"] for each in point["budget"]))
         for each in point["budget"]:
-            name = "scatter" if each["source"].startswith(SCATTER_SOURCE) else each["source"]
+            source = source_from(each["source"])
+            name = "scatter" if source.kind == "scatter" and not source.through else source.label
             rows.setdefault(name, [None] * len(points))[column] = each["u_mk"]
             seen |= {name} if abs(each["u_mk"]) >= least_mk else set()
     shown = [(name, values) for name, values in rows.items() if name in seen]

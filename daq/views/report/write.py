@@ -8,11 +8,11 @@ from pathlib import Path
 
 from daq.analysis.figures import report_record, stretch_record
 from daq.analysis.logs import find_logs
-from daq.analysis.points import points_table
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
 from daq.analysis.survey import Survey
 from daq.errors import BadInput
+from daq.files.point_table import points_table
 from daq.files.text import warn
 from daq.monitors.findings import Json, duration_text
 from daq.reading import time_text

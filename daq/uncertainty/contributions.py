@@ -1,27 +1,23 @@
 """Uncertainty by source: signed contributions, each tied to the error that causes it.
 
-Two results that name the same source share that error, so it neither averages away in a mean or a fit,
+Two results that have the same source share that error, so it neither averages away in a mean or a fit,
 nor counts twice in a difference (GUM 5.2.2, and F.1.2.3).
 """
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from daq.thermometry.settings import Distribution, Strict
+from daq.keys import Strict
+from daq.uncertainty.components import Distribution
+from daq.uncertainty.sources import Source
+from daq.uncertainty.standards import Standard
+from daq.uncertainty.stored import StoredSource
+from daq.uncertainty.unstated import Unstated
 
 SAME_TEMPERATURE_K = 0.5  # points this close are repeats of one another
-
-# These sources are the same error whichever thermometer they were measured with.
-RESISTOR_SOURCE, CELL_SOURCE = "resistor ", "cell "
-
-SCATTER_SOURCE = "scatter at "
-BY_HAND_SOURCE = "self-heating by hand"
-UNNAMED_RESISTOR = "of the log"
-
-Line = Annotated[str, Field(pattern=r"^[^\x00-\x1f\x7f]+$", max_length=1000)]
 
 
 class Contribution(Strict):
@@ -31,7 +27,7 @@ class Contribution(Strict):
     error, such as a meter's or a bath's, which may be one error at all temperatures or another at each.
     """
 
-    source: Line
+    source: StoredSource
     u_mk: Annotated[float, Field(ge=-1e7, le=1e7)]
     distribution: Distribution = "normal"
     dof: Annotated[float, Field(ge=1)] | None = None
@@ -40,8 +36,19 @@ class Contribution(Strict):
     def times(self, factor: float) -> "Contribution":
         return self.model_copy(update={"u_mk": factor * self.u_mk})
 
+    def with_source(self, source: Source) -> "Contribution":
+        return self.model_copy(update={"source": source})
+
 
 Contributions = tuple[Contribution, ...]
+
+
+class Budget(NamedTuple):
+    """A result's uncertainty by source, with what it lacks and the standards that it rests on."""
+
+    contributions: Contributions = ()
+    unstated: tuple[Unstated, ...] = ()
+    standards: tuple[Standard, ...] = ()
 
 
 def combined_u_mk(budget: Iterable[Contribution]) -> float:
@@ -49,9 +56,9 @@ def combined_u_mk(budget: Iterable[Contribution]) -> float:
 
 
 def combination(*weighted: tuple[float, Iterable[Contribution]]) -> Contributions:
-    """The budget of a weighted sum of results at one temperature, to 1 nK and with each source once."""
-    first: dict[str, Contribution] = {}
-    sums: dict[str, float] = {}
+    """Give the budget of a weighted sum of results at one temperature, to 1 nK and with each source once."""
+    first: dict[Source, Contribution] = {}
+    sums: dict[Source, float] = {}
     for weight, budget in weighted:
         for each in budget:
             first.setdefault(each.source, each)
@@ -61,11 +68,11 @@ def combination(*weighted: tuple[float, Iterable[Contribution]]) -> Contribution
 
 
 def stated_budget(
-    budget: Contributions, u_mk: float | None, shared_mk: float | None, cell: str | None, label: str
+    budget: Contributions, u_mk: float | None, shared_mk: float | None, cell: Source | None, name: str
 ) -> Contributions:
-    """The budget of a point, from the standard uncertainties that a table or a certificate gives for it.
+    """Give the budget of a point, from the standard uncertainties that a table or a certificate has for it.
 
-    `cell` is the source of a fixed point, which its repeats share. `label` tells this point from all others.
+    `cell` is the source of a fixed point, which its repeats share. `name` tells this point from all others.
     """
     if u_mk is None:
         return budget
@@ -73,25 +80,16 @@ def stated_budget(
         listed_mk = combined_u_mk(budget)
         if u_mk <= 1.001 * listed_mk + 1e-4:
             return budget
-        rest = Contribution(source="not itemised", u_mk=_leg(u_mk, listed_mk), correlation="unknown")
+        rest = Contribution(source=Source("not itemised"), u_mk=_leg(u_mk, listed_mk), correlation="unknown")
         return combination((1, [*budget, rest]))
     if shared_mk is None and cell is None:
-        return (Contribution(source="stated uncertainty", u_mk=u_mk, correlation="unknown"),)
-    own = Contribution(source=cell or f"point at {label}", u_mk=_leg(u_mk, shared_mk or 0.0))
-    return (own, Contribution(source="shared by all points", u_mk=shared_mk)) if shared_mk else (own,)
-
-
-def resistor_source(name: str, r_ohm: float, serial: str | None) -> str:
-    """Any station may call its resistor `standard`, so its calibrated value is part of what it is."""
-    return f"{RESISTOR_SOURCE}{serial or name} ({r_ohm:.12g} Ω)"
-
-
-def cell_source(substance: str, serial: str | None) -> str:
-    return f"{CELL_SOURCE}{serial} ({substance})" if serial else f"{substance} cell"
+        return (Contribution(source=Source("stated"), u_mk=u_mk, correlation="unknown"),)
+    own = Contribution(source=cell or Source("point", name), u_mk=_leg(u_mk, shared_mk or 0.0))
+    return (own, Contribution(source=Source("shared"), u_mk=shared_mk)) if shared_mk else (own,)
 
 
 def by_temperature(t90_k: Sequence[float]) -> list[list[int]]:
-    """The positions of the points, in groups of repeats, from the coldest up."""
+    """Group the positions of the points into repeats, from the coldest up."""
     groups: list[list[int]] = []
     for index in sorted(range(len(t90_k)), key=lambda index: t90_k[index]):
         if groups and t90_k[index] - t90_k[groups[-1][0]] <= SAME_TEMPERATURE_K:

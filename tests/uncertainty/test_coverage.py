@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from daq.thermometry import Sample
-from daq.thermometry.coverage import coverage_factor
+from daq.uncertainty.coverage import coverage_factor
 from tests.thermometry.helpers import converter, industrial
 
 PERFECT = {"offset_ohm": 0}

@@ -1,21 +1,62 @@
 """What a budget may lack. A major input makes `u_complete` 0."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+# Files hold an unstated input as its `str`, so these parts of it never change.
+MINOR, OF_REFERENCE, OF_POINTS = " (minor)", "the reference's ", "its points lack "
 
 
-class Unstated(NamedTuple):
-    name: str
-    cure: str
+@dataclass(frozen=True)
+class Unstated:
+    """An input that a budget lacks.
+
+    `through` lists the steps by which the gap reached that budget, the nearest first: from a reference
+    thermometer, or from the points of a thermometer's own calibration.
+    """
+
+    component: str
+    cure: str  # for people only
     major: bool = True
+    through: tuple[Literal["reference", "calibration"], ...] = ()
 
     def __str__(self) -> str:
-        return f"{self.name}{'' if self.major else ' (minor)'}: {self.cure}"
+        name, cure = self._name_and_cure()
+        return name + ("" if self.major else MINOR) + (f": {cure}" if cure else "")
 
-    @classmethod
-    def parse(cls, text: str) -> "Unstated":
-        """The reverse of `str`."""
-        name, _, cure = text.partition(": ")
-        return cls(name.removesuffix(" (minor)"), cure, not name.endswith(" (minor)"))
+    @property
+    def name(self) -> str:
+        """The line of the budget that it is missing from."""
+        return self._name_and_cure()[0]
+
+    def of_reference(self) -> "Unstated":
+        return replace(self, through=("reference", *self.through))
+
+    def of_calibration(self) -> "Unstated":
+        return replace(self, through=("calibration", *self.through))
+
+    def _name_and_cure(self) -> tuple[str, str]:
+        name, cure = self.component, self.cure
+        for step in reversed(self.through):
+            if step == "reference":
+                name = OF_REFERENCE + name
+            else:
+                name, cure = "calibration", f"{OF_POINTS}{name}; {cure}"
+        return name, cure
+
+
+def any_major(lacking: Iterable[Unstated]) -> bool:
+    return any(missing.major for missing in lacking)
+
+
+def each_once(lacking: Iterable[Unstated]) -> tuple[Unstated, ...]:
+    """Drop the repeats, and put the major ones first."""
+    return tuple(sorted(dict.fromkeys(lacking), key=lambda missing: not missing.major))
+
+
+def describe(lacking: Iterable[Unstated]) -> list[str]:
+    return list(map(str, each_once(lacking)))
 
 
 CVD_CALIBRATION = Unstated(
@@ -98,25 +139,10 @@ EARLIER_TABLE = Unstated(
 BATH = Unstated("bath", "give its uniformity as a term of the sensor's channel", major=False)
 
 
-def of_reference(missing: Unstated) -> Unstated:
-    return missing._replace(name=f"the reference's {missing.name}")
-
-
 def of_points(name: str, labels: list[str]) -> Unstated:
     shown = ", ".join(labels[:8]) + (" and more" if len(labels) > 8 else "")
     return Unstated(name, f"give expanded_u_mk for {shown}, or one uncertainty.expanded_u_mk for all")
 
 
-def of_calibration(text: str) -> Unstated:
-    """What the points lacked, every reading lacks."""
-    missing = Unstated.parse(text)
-    return Unstated("calibration", f"its points lack {missing.name}; {missing.cure}", missing.major)
-
-
 def beyond_term(name: str) -> Unstated:
     return Unstated(name, "it is not stated for this temperature; extend its at_c")
-
-
-def describe(lacking: list[Unstated]) -> list[str]:
-    """Each once, the major ones first."""
-    return [str(missing) for missing in sorted(dict.fromkeys(lacking), key=lambda missing: not missing.major)]

@@ -1,14 +1,17 @@
 """From components to the combined and the expanded uncertainty (GUM, sections 5 and G.4)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
 from daq.scale.numbers import Numbers, dot, positive_part
-from daq.thermometry.sources import Contribution, combined_u_mk
-from daq.thermometry.tabulated import Tabulated
+from daq.uncertainty.contributions import Contribution, combined_u_mk
+from daq.uncertainty.tabulated import Tabulated
+
+Name = TypeVar("Name", bound=Hashable)
 
 
 def combined_mk(components: Mapping[str, Numbers]) -> Numbers:
@@ -19,14 +22,14 @@ def combined_mk(components: Mapping[str, Numbers]) -> Numbers:
     return variance**0.5
 
 
-def effective_dof(components: Mapping[str, float], dofs: Mapping[str, float], u_mk: float) -> float:
-    """The Welch-Satterthwaite formula (G.2b). `dofs` holds those that are finite."""
+def effective_dof(components: Mapping[Name, float], dofs: Mapping[Name, float], u_mk: float) -> float:
+    """Apply the Welch-Satterthwaite formula (G.2b). `dofs` holds those that are finite."""
     inverse = sum((components[name] / u_mk) ** 4 / dof for name, dof in dofs.items()) if u_mk else 0.0
     return max(1 / inverse, 1.0) if inverse > 1e-12 else math.inf
 
 
 def coverage_factor(probability: float, u_mk: float, dof: float, rectangular_mk: float) -> float:
-    """Student's t, scaled for the largest rectangular component, whose tails are shorter (GUM G.6.5)."""
+    """Give Student's t, scaled for the largest rectangular component, whose tails are shorter (GUM G.6.5)."""
     student, flattening = _factors(probability)
     rest = math.sqrt(max(1 - (rectangular_mk / u_mk) ** 2, 0.0)) if u_mk else 1.0
     return round(math.exp(student(1 / dof)) * float(flattening(rest)), 4)
@@ -42,7 +45,7 @@ def coverage_factor_of(probability: float, budget: Sequence[Contribution]) -> fl
 
 @cache
 def _factors(probability: float) -> tuple[Tabulated, Tabulated]:
-    """Tabulated once, so that a reading needs no scipy.
+    """Tabulate two factors once, so that a reading needs no scipy.
 
     The first is ln t by 1/ν. The second is for the sum of a rectangular and a normal distribution: its k
     over the normal one, by the normal part's share of u.

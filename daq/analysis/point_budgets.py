@@ -1,0 +1,124 @@
+"""The parts of a logged point's budget: the sensor's own measurement, and the cell or the reference."""
+
+import math
+from dataclasses import replace
+
+from daq.analysis.budget import budget_at
+from daq.analysis.survey import Span, Survey
+from daq.monitors.settings import CellSettings
+from daq.reading import Reading, time_text
+from daq.thermometry import Converter
+from daq.thermometry.heating import same_current
+from daq.uncertainty import unstated
+from daq.uncertainty.contributions import Budget, Contribution, combination
+from daq.uncertainty.sources import Source
+from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard, Traceable
+from daq.uncertainty.unstated import any_major
+
+_UNKNOWN = Budget(unstated=(unstated.NO_RECORD,))
+
+
+def of_sensor(
+    survey: Survey,
+    time: float,
+    read_c: float,
+    scatter_mk: float,
+    mk_per_relative: float,
+    heated_by_hand: bool,
+) -> tuple[Budget, Standard | None]:
+    """Give the budget of the sensor's resistance, and the resistor that it was measured against.
+
+    The thermometer file that it was logged with, often a placeholder, has no part in that.
+    """
+    reading, request = survey.epoch_at(time), survey.request
+    logged = budget_at(survey, time, read_c)
+    found = logged.itemised(ohms=True) if logged else _UNKNOWN
+    sources, lacking = list(found.contributions), list(found.unstated)
+    sources.append(Contribution(source=Source("scatter", f"{time_text(time)[:19]}Z"), u_mk=scatter_mk))
+    if unstated.INSTRUMENT in lacking:
+        lacking.remove(unstated.INSTRUMENT)
+        if request.readout_u_ppm is None:
+            lacking.append(unstated.READOUT)
+        else:
+            u_mk = 0.5e-6 * request.readout_u_ppm * mk_per_relative
+            sources.append(
+                Contribution(source=Source("component", "instrument"), u_mk=u_mk, correlation="unknown")
+            )
+    if heated_by_hand and request.self_heating_u_mk is None:
+        lacking.append(unstated.HEATING_BY_HAND)
+    elif heated_by_hand and request.self_heating_u_mk:
+        u_mk = request.self_heating_u_mk / 2
+        sources.append(Contribution(source=Source("heating by hand"), u_mk=u_mk, correlation="unknown"))
+    if survey.log.foreign and unstated.RESISTOR in lacking:
+        lacking[lacking.index(unstated.RESISTOR)] = replace(unstated.RESISTOR, cure="give --reference-u-ppm")
+    resistor = _resistor(survey, reading, logged.converter) if logged else None
+    return Budget(combination((1, sources)), tuple(lacking), _readout(survey)), resistor
+
+
+def of_cell(cell: CellSettings) -> Budget:
+    standard = Standard.of("cell", cell.substance, cell)
+    if cell.expanded_u_mk is None:
+        return Budget((), (unstated.CELL,), (standard,))
+    return Budget((Contribution(source=standard.source, u_mk=cell.expanded_u_mk / 2),), (), (standard,))
+
+
+def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90_c: float) -> Budget:
+    """Give the reference's part. One that reads too high makes the sensor's resistance look too low."""
+    reading, logged = reference.epoch_at(time), budget_at(reference, time, t90_c)
+    found = logged.itemised(ohms=False) if logged else _as_logged(reading)
+    sources = tuple(
+        each.with_source(each.source.of_reference(str(reading.thermometer))).times(-1)
+        for each in found.contributions
+    )
+    lacking = [missing.of_reference() for missing in found.unstated]
+    # The budget is computed again from the set-up, which does not hold all that the readings lacked.
+    if not reference.complete_in(span) and not any_major(lacking):
+        lacking.append(unstated.AS_LOGGED.of_reference())
+    if not logged:
+        return Budget(sources, tuple(lacking))
+    own = sensor.converter(sensor.epoch_at(time))
+    if not logged.converter.settings.terms and not (own and own.settings.terms):
+        lacking.append(unstated.BATH)
+    standard = Standard.of("reference", reference.log.name[-200:], logged.converter.thermometer.certificate)
+    resistor = _resistor(reference, reading, logged.converter)
+    return Budget(sources, tuple(lacking), (standard, *_readout(reference), *filter(None, [resistor])))
+
+
+def of_changes(sensor: Survey, span: Span, reference: Survey | None = None) -> Budget:
+    """Mark a mean across a change of current or of reference as having no U."""
+    currents_ma = [each.current_ma for each in sensor.epochs_in(span)]
+    lacking = (
+        [] if all(same_current(currents_ma[0], each) for each in currents_ma) else [unstated.TWO_CURRENTS]
+    )
+    if reference and len({each.thermometer for each in reference.epochs_in(span)}) > 1:
+        lacking.append(unstated.TWO_REFERENCES)
+    return Budget(unstated=tuple(lacking))
+
+
+def _as_logged(reading: Reading) -> Budget:
+    """Give a reading's total, which it has even without the record of its set-up."""
+    u_mk = math.sqrt(max((reading.u_mk or 0.0) ** 2 - (reading.u_noise_mk or 0.0) ** 2, 0.0))
+    whole = Contribution(source=Source("component", "as logged"), u_mk=u_mk, correlation="unknown")
+    return Budget((whole,), () if reading.u_complete else (unstated.NO_RECORD,))
+
+
+def _readout(survey: Survey) -> tuple[Standard, ...]:
+    instrument = survey.log.section("instrument")
+    name, *said = (_text(instrument.get(key)) for key in ("name", "model", "identity"))
+    description = _text(": ".join(filter(None, said)))
+    stated = {
+        key: value for key, value in survey.log.section("readout").items() if key in Traceable.model_fields
+    }
+    return (Standard(kind="readout", name=name, description=description, **stated),) if name else ()
+
+
+def _resistor(survey: Survey, reading: Reading, converter: Converter) -> Standard | None:
+    if not (resistor := converter.resistor):
+        return None
+    name = _text((survey.inputs(reading) or {}).get("resistor_name")) or UNNAMED_RESISTOR
+    return Standard.of("resistor", name, resistor, r_ohm=resistor.r_ohm)
+
+
+def _text(value: object) -> str | None:
+    """Make printable what an instrument says of itself, which may be anything."""
+    return "".join(filter(str.isprintable, str(value or "")))[:200].strip() or None

@@ -1,0 +1,31 @@
+"""The side from which a temperature was reached, and the loop between the two sides."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import fmean
+
+from daq.thermometry.record import Approach
+from daq.uncertainty.contributions import SAME_TEMPERATURE_K
+
+
+def approach(start: float, end: float) -> Approach | None:
+    """Give the direction of a change of temperature. A small one has none that a sensor would remember."""
+    if abs(end - start) <= SAME_TEMPERATURE_K:
+        return None
+    return "rising" if end > start else "falling"
+
+
+def approaches(temperatures: Sequence[float]) -> list[Approach | None]:
+    """Give the side from which each was reached, if they were visited in this order."""
+    found: list[Approach | None] = [None]
+    for before, now in pairwise(temperatures):
+        found.append(approach(before, now) or found[-1])
+    return found[: len(temperatures)]
+
+
+def loop_width_mk(errors_mk: Iterable[tuple[Approach | None, float]]) -> float | None:
+    """Give a sensor's mean error on the way down, less that on the way up; None unless both were measured."""
+    sides: dict[Approach | None, list[float]] = {"rising": [], "falling": [], None: []}
+    for side, error_mk in errors_mk:
+        sides[side].append(error_mk)
+    return fmean(sides["falling"]) - fmean(sides["rising"]) if sides["rising"] and sides["falling"] else None

@@ -1,0 +1,62 @@
+"""A point from a log as JSON values, and such points as the table that `t90 calibrate` reads."""
+
+import json
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from daq.calibration.point import Point
+from daq.keys import Strict
+from daq.reading import csv_line, time_text
+from daq.thermometry.record import MOST_POINTS
+from daq.uncertainty.contributions import Contribution
+from daq.uncertainty.standards import Standard
+from daq.uncertainty.stored import StoredUnstated
+
+_COLUMNS = (
+    "point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated",
+    "thermometer", "approach",
+)  # fmt: skip
+_IN_MK = ("head_mk", "self_heating_mk", "u_measured_mk", "correction_mk", "difference_mk", "expanded_u_mk")
+
+
+class BudgetCell(Strict):
+    """The `budget` cell of a row. It holds the whole of it, so that rows can be moved to another table."""
+
+    sources: Annotated[tuple[Contribution, ...], Field(max_length=MOST_POINTS)] = ()
+    unstated: tuple[StoredUnstated, ...] = ()
+    resistor: Standard | None = None
+    standards: tuple[Standard, ...] = ()
+
+
+def point_row(point: Point) -> dict[str, Any]:
+    in_mk = {key: getattr(point, key) for key in _IN_MK}
+    return {
+        "point": point.cell,
+        "t90_c": round(point.t90_c, 8),
+        "r_ohm": point.r_ohm and round(point.r_ohm, 10),
+        "current_ma": point.current_ma,
+        "time": time_text(point.time) if point.time and point.moment else None,
+        "channel": point.channel,
+        "simulated": int(point.simulated),
+        "thermometer": point.thermometer,
+        "approach": point.approach,
+        **{key: value and round(value, 5) for key, value in in_mk.items()},
+        "budget": [each.model_dump() for each in point.contributions],
+        "unstated": list(map(str, point.unstated)),
+        "resistor": point.resistor and point.resistor.model_dump(mode="json", exclude_none=True),
+        "standards": [each.model_dump(mode="json", exclude_none=True) for each in point.standards],
+    }
+
+
+def points_table(rows: Iterable[dict[str, Any]]) -> str:
+    """Write rows as CSV. A fixed point's temperature is left empty, which stands for the defined value."""
+    lines = [csv_line([*_COLUMNS, "budget"])]
+    for row in rows:
+        cells = row | ({"t90_c": None} if row["point"] else {})
+        kept = {key: row[key] for key in ("unstated", "resistor", "standards")}
+        budget = BudgetCell(sources=row["budget"], **kept).model_dump(mode="json", exclude_defaults=True)
+        text = json.dumps(budget, separators=(",", ":"))  # in ASCII, which no spreadsheet's code page spoils
+        lines.append(csv_line([*(cells[name] for name in _COLUMNS), text]))
+    return "".join(lines)

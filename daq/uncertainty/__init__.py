@@ -1,0 +1,1 @@
+"""Components, their sources, what is unstated, coverage, and standards. Nothing here does I/O."""
