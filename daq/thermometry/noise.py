@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from daq.batches import polars_trouble
 from daq.scale.numbers import Numbers
 
 WINDOW = 100
@@ -36,6 +37,12 @@ class Noise:
 
     def add_all(self, times: Numbers, values: Numbers) -> Numbers:
         """As `add` for each in turn. Gives the `deviation` before each is added, with NaN for None."""
+        if polars_trouble():
+            before = []
+            for time, value in zip(times.tolist(), values.tolist(), strict=True):
+                before.append(self.deviation)
+                self.add(time, value)
+            return np.array(before, float)
         import polars as pl
 
         known = len(self._previous)

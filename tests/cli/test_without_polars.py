@@ -45,3 +45,16 @@ def test_json_in_batches_is_what_the_rows_give_one_by_one(t90, log):
         assert list(found) == list(expected)
         assert found.pop("budget_mk") == pytest.approx(expected.pop("budget_mk"), abs=2e-7)
         assert found == pytest.approx(expected, abs=2e-7)
+
+
+@pytest.mark.parametrize("own", [False, True], ids=["another program's log", "one of t90's"])
+def test_a_report(t90, log, own):
+    source = [log, "--thermometer", CASES / "pt100.toml"]
+    if own:
+        t90("convert", source[2], "--file", log, "--output", "own.csv")
+        source = ["own.csv"]
+    found = without_polars("polars[rtcompat]", "report", *source, "--json")
+    [period], [expected] = (
+        json.loads(text)["stable_periods"] for text in (found, t90("report", *source, "--json").out)
+    )
+    assert period == pytest.approx(expected, abs=1e-6)
