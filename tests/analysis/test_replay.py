@@ -16,7 +16,7 @@ from daq.log.reader import read_readings
 from daq.monitors import Monitor, MonitorSettings
 from rigs.curves import START
 from rigs.logged_station import bridge, logged, write_channel
-from tests.monitors.test_batches import alike, as_logged, troubled_bath
+from rigs.monitor_batches import alike, as_logged, troubled_bath
 
 CASES = Path(__file__).with_name("cases")
 
