@@ -23,7 +23,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks.service import bench
-from daq.views.dashboard.history_file import DAY_S, Entry, HistoryFile, Series
+from daq.views.dashboard.history_file import DAY_S, HistoryFile
+from daq.views.dashboard.records import Entry, Series
 from rigs.logs import logged
 from rigs.stations import running, started, write_station
 from rigs.support import ROOT, T90, free_port, wait_for

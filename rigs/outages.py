@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daq.log import layout
-from daq.views.dashboard.history_file import HistoryFile, Series
+from daq.views.dashboard.history_file import HistoryFile
+from daq.views.dashboard.records import Series
 from rigs.logs import logged
 from rigs.outage_faults import CHANNELS, FAULTS, Trial, wait_for
 from rigs.receivers import Webhook

@@ -21,6 +21,7 @@ class Webhook(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"json://user:{SECRET}@127.0.0.1:{self.server_port}/{SECRET}"
         self.status, self.tries, self.taken = 200, 0, []
+        self.headers, self.most_bytes = {}, 10**9
 
     def lines(self):
         """Each line that was told, without its time."""
@@ -37,11 +38,19 @@ class Webhook(ThreadingHTTPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        post, status = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), self.server.status
+        size = int(self.headers["Content-Length"])
+        post, status = json.loads(self.rfile.read(size)), self.server.status
+        status = 413 if size > self.server.most_bytes else status
         self.server.tries += 1
         if status == 200:
             self.server.taken.append(post)
         self.send_response(status)
+        for header in self.server.headers.items():
+            self.send_header(*header)
+        self.end_headers()
+
+    def do_GET(self):
+        self.send_response(200)
         self.end_headers()
 
     def log_message(self, *_):
@@ -49,16 +58,22 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def mail_server():
-    """Its URL, and the list of the e-mails that it gets."""
+def mail_server(refused=(), **options):
+    """Give its URL, and the list of the e-mails that it gets. It refuses the addresses in `refused`."""
     mails = []
 
     class Inbox:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in refused:
+                return "550 5.1.1 user unknown"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
             mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
             return "250 OK"
 
-    server = Controller(Inbox(), "127.0.0.1", free_port(), server_hostname="localhost")
+    server = Controller(Inbox(), "127.0.0.1", free_port(), server_hostname="localhost", **options)
     server.start()
     try:
         yield f"mailto://127.0.0.1:{server.port}?from=t90@example.org&to=lab@example.org", mails

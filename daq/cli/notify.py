@@ -34,7 +34,8 @@ def command(
 ) -> None:
     """Send a message when a station has an alarm, is unwell or dies, and again when that has cleared."""
     try:
-        from daq.views.notify.destinations import Letter, read_destinations
+        from daq.views.notify.destinations import read_destinations
+        from daq.views.notify.letters import Letter
         from daq.views.notify.notifier import notifying
     except ModuleNotFoundError as error:
         raise SystemExit(f"{error.name} is missing; run pip install '.[notify]' in t90's checkout") from None
@@ -48,7 +49,7 @@ def command(
         failed = False
         for destination in destinations:
             if failure := destination.send(letter):
-                print(f"Not sent to {destination.name}: {failure}", file=sys.stderr)
+                print(f"Not sent to {destination.name}: {failure.reason}", file=sys.stderr)
                 failed = True
             else:
                 print(f"Sent to {destination.name}")

@@ -147,7 +147,8 @@ def test_a_test_message(t90, hook, urls):
 )
 def test_bad_input_is_refused_and_no_url_is_shown(t90, urls, monkeypatch, lines, options, message):
     monkeypatch.chdir(urls(*lines).parent)
-    status, out, err = t90("notify", "--broker", f"127.0.0.1:{free_port()}", "--url-file", "urls", *options)
+    options = options if "--url-file" in options else ["--url-file", "urls", *options]
+    status, out, err = t90("notify", "--broker", f"127.0.0.1:{free_port()}", *options)
     assert (status, message in err, SECRET in out + err) == (2, True, False), err
     assert Path("urls").read_text().splitlines() == lines
 

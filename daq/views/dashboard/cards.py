@@ -5,14 +5,16 @@ from typing import Any
 
 from daq.monitors.findings import duration_text
 from daq.views.dashboard.history import History
-from daq.views.dashboard.history_file import PastEvent, Point
+from daq.views.dashboard.records import PastEvent, Point
 from daq.views.rounding import temperature_text, uncertainty_text
-from daq.views.subscriber.board import Board, ChannelState, StationState
+from daq.views.subscriber.board import Board
+from daq.views.subscriber.messages import HealthMessage
+from daq.views.subscriber.states import CLOCK_SKEW_S, ChannelState, RunState, StationState
 
 Json = dict[str, Any]
 
 _READY = ("stable", "plateau", "steady")
-_BAD_KINDS = ("alarm", "log_dropping", "log_changed", "reload_refused", "clock_stepped")
+_BAD_KINDS = ("alarm", "log_dropping", "log_changed", "reload_refused", "clock_stepped", "gap")
 _ENDED_SHOWN_S = 86400
 
 
@@ -20,9 +22,10 @@ def page_state(board: Board, history: History, now: float) -> Json:
     stations = [
         {
             "name": name,
-            "offline": bool(station.absence(board.clock()) if not board.broker_problem else station.offline),
+            "offline": not board.broker_problem and bool(station.absence(board.clock())),
             "health": _health(board, station) | {"simulated": station.simulated},
-            "comparison": _comparison(board, station, now),
+            "runs": (runs := _runs(board, station, now)),
+            "comparison": next((run for run in runs if run["procedure"] == "comparison"), None),
             "channels": [_card(board, station, *item, now) for item in sorted(station.channels.items())],
         }
         for name, station in sorted(board.stations.items())
@@ -43,15 +46,20 @@ def event_row(event: PastEvent) -> Json:
         "source": " / ".join(filter(None, (event.station, event.source))),
         "message": event.message,
         "simulated": bool(event.simulated),
-        "bad": event.kind in _BAD_KINDS or event.kind.endswith(("disconnected", "failed")),
+        "bad": event.kind in _BAD_KINDS or event.kind.endswith(("disconnected", "failed", "lost", "unclean")),
     }
 
 
+def _has_no_broker(board: Board, station: StationState) -> bool:
+    """Tell whether the broker is away, or has just come back and the station has yet to find it."""
+    return bool(board.broker_problem) or (station.offline and not station.absence(board.clock()))
+
+
 def _health(board: Board, station: StationState) -> Json:
-    """A station is called well only on its own word, and while it is heard."""
+    """Judge a station. It is called well only on its own word, and while it is heard."""
     problems = [{"message": p.message, "since": p.since and p.since.timestamp()} for p in station.problems]
-    if board.broker_problem:
-        return {"state": "unknown", "problems": [], "figures": []}
+    if _has_no_broker(board, station):
+        return {"state": "unknown", "no_broker": True, "problems": [], "figures": []}
     if absence := station.absence(board.clock()):
         earlier = [problem | {"message": f"before that: {problem['message']}"} for problem in problems]
         return {
@@ -75,29 +83,57 @@ def _health(board: Board, station: StationState) -> Json:
         "state": "unwell" if problems else "well" if well else "unknown",
         "problems": problems,
         "figures": figures,
+    } | _unclean_start(health)
+
+
+def _unclean_start(health: HealthMessage | None) -> Json:
+    if not (health and health.unclean and health.uptime_s < _ENDED_SHOWN_S):
+        return {}
+    return {
+        "unclean": {"message": health.unclean_text, "time": health.started and health.started.timestamp()}
     }
 
 
-def _comparison(board: Board, station: StationState, now: float) -> Json | None:
-    if not (run := station.comparison):
-        return None
-    progress, end = run.progress, None
+def _runs(board: Board, station: StationState, now: float) -> list[Json]:
+    """List the runs that are of interest, real ones first."""
+    runs = sorted(station.runs.items(), key=lambda item: (item[1].progress.simulated, item[0]))
+    return [_run(board, run) for _, run in runs if not _is_old_news(board, run, now)]
+
+
+def _is_old_news(board: Board, run: RunState, now: float) -> bool:
+    """Tell whether a run is over for a day, and has left no bath to look at."""
+    progress = run.progress
+    if progress.state == "running":
+        harmless = run.has_died(board.clock()) and not progress.danger
+    else:
+        harmless = bool(progress.simulated) or not progress.left_unsafe
+    return harmless and now - run.received + run.age_s > _ENDED_SHOWN_S
+
+
+def _run(board: Board, run: RunState) -> Json:
+    progress, end, life = run.progress, None, run.life(board.clock())
     state: str = progress.state
     if progress.state != "running":
-        if now - (progress.time.timestamp() if progress.time else run.received) > _ENDED_SHOWN_S:
-            return None
         detail = progress.message
     elif board.broker_problem:
         state, detail = "unknown", "there is no connection to the broker"
-    elif run.life(board.clock()) == "silent":
-        state, detail = "silent", "t90 compare is no longer heard; the bath may still be at its set point"
+    elif life == "silent" or (life != "alive" and run.age_s > 3 * progress.interval_s + CLOCK_SKEW_S):
+        state, detail = "silent", "; ".join(filter(None, ("the run is no longer heard", progress.danger)))
+    elif life == "unconfirmed":
+        state, detail = "unknown", "the run has not been heard since the dashboard connected"
     else:
         detail = progress.waiting_for and f"waiting for {progress.waiting_for}"
-        end = None if progress.remaining_s is None else run.received + progress.remaining_s
+        if progress.remaining_s is not None and not progress.attention:
+            end = run.received + progress.remaining_s
     finished = state == "finished"
     return {
         "plan": progress.plan,
+        "procedure": progress.procedure,
+        "title": progress.title,
+        "bench": progress.bench,
         "state": state,
+        "attention": state == "running" and bool(progress.attention),
+        "parking": progress.parking,
         "simulated": bool(progress.simulated),
         "place": None if finished else progress.place,
         "detail": detail,
@@ -134,11 +170,11 @@ def _card(board: Board, station: StationState, name: str, channel: ChannelState,
 
 
 def _fault(board: Board, station: StationState, channel: ChannelState, now: float) -> tuple[str, str] | None:
-    """Why the value is not the present temperature, if it is not: a few words, and a line."""
+    """Say why the value is not the present temperature, if it is not: a few words, and a line."""
     reading, age_s = channel.latest, now - channel.measured
     age = f"last reading {duration_text(age_s)} ago" if reading else "no reading yet"
     instrument = station.instruments.get(channel.meta.instrument.name)
-    if board.broker_problem:
+    if _has_no_broker(board, station):
         return "no broker", age
     if station.absence(board.clock()):
         return "station offline", age
@@ -171,7 +207,7 @@ def live_end(channel: ChannelState, now: float) -> float:
 
 
 def trace(channel: ChannelState, points: list[Point], end: float) -> Json:
-    """A live plot: its points, what its view in mK is counted from, and since when it has been steady."""
+    """Give a live plot its points, the zero of its view in mK, and since when it has been steady."""
     monitor = channel.monitor
     values = [point.t90_c for point in points if point.t90_c is not None]
     steady = monitor.since.timestamp() if monitor.since else None
@@ -193,7 +229,7 @@ def trace(channel: ChannelState, points: list[Point], end: float) -> Json:
 
 
 def past_trace(points: list[Point], end: float) -> Json:
-    """The plot of any period. The monitor's state is of now, so the view in mK counts from the points."""
+    """Give the plot of any period. The monitor tells only of now, so mK count from the points."""
     known = sorted((p.t90_c, p.expanded_u_mk) for p in points if p.t90_c is not None)
     t90_c, u_mk = known[len(known) // 2] if known else (0, 0)
     zero = temperature_text(t90_c, u_mk or None)

@@ -4,7 +4,6 @@ import asyncio
 import itertools
 import logging
 import math
-import os
 import re
 import sqlite3
 import time
@@ -14,9 +13,12 @@ from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from daq.errors import BadInput
-from daq.views.dashboard.history_file import Entry, HistoryFile, InUse, PastEvent, Point, Series, Unusable
-from daq.views.subscriber.board import CLOCK_SKEW_S
+from daq.system.files import state_folder
+from daq.views.dashboard.gaps import Gaps, Stream
+from daq.views.dashboard.history_file import DiskTrouble, HistoryFile, InUse, Unusable
+from daq.views.dashboard.records import Entry, PastEvent, Point, Series, own_event
 from daq.views.subscriber.messages import EventMessage, ReadingMessage
+from daq.views.subscriber.states import CLOCK_SKEW_S
 
 logger = logging.getLogger("t90")
 
@@ -31,13 +33,15 @@ _MAX_UNSAVED = 200_000
 
 
 class History:
-    """Made by `in_memory`, `in_file` or `in_usual_file`."""
+    """The past temperatures and events. Make one with `in_memory`, `in_file` or `in_usual_file`."""
 
     def __init__(self, file: HistoryFile, path: Path | None, problem: str | None = None) -> None:
         self.path, self.session = path, file.session
         self.recent_events = file.events(-math.inf, math.inf, RECENT_EVENTS)  # newest first
         self._file = file
         self._earlier_gaps_s = file.last_gaps_s()
+        self._saved_marks = file.marks()
+        self._gaps = Gaps(self._saved_marks)
         self._back_at: float | None = None  # when the first reading came
         self._thread = ThreadPoolExecutor(1)  # one, so that a query comes after the writes before it
         self._readings: dict[Series, list[Entry]] = {}
@@ -55,13 +59,17 @@ class History:
     def in_file(cls, path: Path, max_mb: int) -> "History":
         try:
             return cls(HistoryFile(path, max_mb * 10**6), path)
+        except DiskTrouble as error:  # exit status 2 would keep systemd from ever starting it again
+            return cls.in_memory(
+                f"{path} cannot be used ({error}), so the history ends when the dashboard does"
+            )
         except (Unusable, sqlite3.Error) as error:
             raise BadInput(f"--history: {path} cannot be used ({error}); name another file") from None
 
     @classmethod
     def in_usual_file(cls, broker: str, max_mb: int) -> "History":
-        """Each broker has its own file, and a second dashboard on this computer takes the next one."""
-        folder = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "t90")  # noqa: PTH111
+        """Open this broker's own file. A second dashboard on this computer takes the next one."""
+        folder = state_folder()
         stem = "dashboard-" + re.sub(r"[^\w.-]", "-", broker)
         for number in itertools.count(1):
             path = folder / (f"{stem}.sqlite" if number == 1 else f"{stem}-{number}.sqlite")
@@ -94,9 +102,27 @@ class History:
 
     def event(self, station: str, event: EventMessage, now: float) -> None:
         made, source = event.time.timestamp(), event.channel or event.instrument or ""
+        kind = "started_unclean" if event.kind == "started" and event.data.unclean else event.kind
         past = PastEvent(
-            made, station, event.seq, event.kind, source, event.message, min(made, now), bool(event.simulated)
+            made, station, event.seq, kind, source, event.message, min(made, now), bool(event.simulated)
         )
+        self.count((station, ""), event, now)
+        self.add_event(past)
+
+    def count(self, stream: Stream, entry: ReadingMessage | EventMessage, now: float) -> None:
+        """Note an entry's `seq`, and make an event of any gap before it."""
+        made = entry.time.timestamp()
+        if entry.seq is None or not (gap := self._gaps.take(stream, entry.seq, made)):
+            return
+        station, channel = stream
+        numbers = f"{gap.first} to {gap.last}" if gap.last > gap.first else f"{gap.first}"
+        entries = "readings" if channel else "events"
+        kind, text = "gap", f"a gap in the {entries}: seq {numbers} did not arrive; see the station's log"
+        if gap.filled:
+            kind, text = "gap_filled", f"the gap in the {entries} is filled: seq {numbers} came late"
+        self.add_event(own_event(made, station, kind, channel, text, now, bool(entry.simulated)))
+
+    def add_event(self, past: PastEvent) -> None:
         if all(past[:3] != known[:3] for known in self.recent_events):
             self.recent_events.append(past)
             self.recent_events.sort(key=lambda known: (known.placed, known.seq), reverse=True)
@@ -133,14 +159,15 @@ class History:
             await self.save(time.time(), prune)
 
     async def save(self, now: float, prune: bool = False) -> None:
-        """What cannot be written now is tried again the next time."""
+        """Write what has come. What cannot be written now is tried again the next time."""
         readings, events, count = self._readings, self._events, self._unsaved
         self._readings, self._events = {}, []
+        marks = dict(self._gaps.marks.items() - self._saved_marks.items())
 
         def write() -> None:
             if prune:
                 self._file.prune(now)
-            self._file.add(readings, events, now)
+            self._file.add(readings, events, now, marks)
 
         try:
             await asyncio.shield(self._ask(write))
@@ -153,6 +180,7 @@ class History:
                 self._readings[series] = entries + self._readings.get(series, [])
         else:
             self._write_problem, self._unsaved = None, self._unsaved - count
+            self._saved_marks |= marks
 
     async def close(self) -> None:
         await self.save(time.time())

@@ -5,6 +5,7 @@ are kept, every point is a real reading, and neither the order of readings nor r
 """
 
 import contextlib
+import errno
 import math
 import secrets
 import socket
@@ -13,7 +14,10 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, starmap
 from pathlib import Path
-from typing import NamedTuple
+
+from daq.errors import BadInput
+from daq.views.dashboard.gaps import Mark, Stream
+from daq.views.dashboard.records import Entry, PastEvent, Point, Series
 
 DAY_S = 86400
 KEPT_DAYS = 30
@@ -23,6 +27,7 @@ MAX_SLOTS = 300  # in one plot
 
 # A slot's length, and for how long slots of that length are kept.
 _KEPT_S = {1: 3600, 10: DAY_S, 60: math.inf, 600: math.inf, 3600: math.inf}
+_LEAST_SQLITE = (3, 32)  # for iif()
 _APPLICATION_ID, _FORMAT = 0x74393068, 1  # "t90h"
 # Slots are in order of time and not of series, so that a write touches few pages, whatever the channels.
 _SCHEMA = """
@@ -41,11 +46,15 @@ CREATE INDEX events_by_place ON events (placed, seq);
 CREATE TABLE days (number INTEGER PRIMARY KEY);
 CREATE TABLE session (token TEXT);
 """
+# An older file lacks this table, and an older release ignores it.
+_MARKS = """
+CREATE TABLE IF NOT EXISTS marks (
+    station TEXT, channel TEXT, seq INTEGER, time REAL, PRIMARY KEY (station, channel));"""
 _ADD_SERIES = """
-INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+INSERT INTO series VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT (station, channel, simulated) DO UPDATE
 SET first = min(first, excluded.first), last = max(last, excluded.last)"""
 _ADD_SLOT = """
-INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+INSERT INTO slots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (length_s, number, series) DO UPDATE SET
     low_time = iif(excluded.low_c < low_c, excluded.low_time, low_time), low_c = min(low_c, excluded.low_c),
     high_time = iif(excluded.high_c > high_c, excluded.high_time, high_time),
     high_c = max(high_c, excluded.high_c),
@@ -60,41 +69,6 @@ WHERE length_s = 60 AND number = CAST(last / 60 AS INTEGER) AND slots.series = i
 _FIND_SERIES = "SELECT id, first, last FROM series WHERE (station, channel, simulated) = (?, ?, ?)"
 
 
-class Series(NamedTuple):
-    """A rehearsal's readings are kept apart from the real ones of the same channel."""
-
-    station: str
-    channel: str
-    simulated: bool = False
-
-
-class Entry(NamedTuple):
-    time: float
-    t90_c: float
-    expanded_u_mk: float
-    gap_s: float  # a longer time to the next one is a gap
-
-
-class Point(NamedTuple):
-    time: float
-    t90_c: float | None  # None breaks the line
-    expanded_u_mk: float = 0
-
-
-class PastEvent(NamedTuple):
-    time: float
-    station: str
-    seq: int
-    kind: str
-    source: str
-    message: str
-    placed: float  # its time, or that of its arrival where the station's clock is ahead
-    simulated: bool = False
-
-    def is_of(self, stations: Sequence[str]) -> bool:
-        return not stations or self.station in stations
-
-
 class Unusable(Exception):
     pass
 
@@ -103,9 +77,18 @@ class InUse(Unusable):
     pass
 
 
+class DiskTrouble(Unusable):
+    """The disk is full or failing, which is no mistake of the user's."""
+
+
 class HistoryFile:
     def __init__(self, path: Path | None, max_bytes: int) -> None:
-        """Without a path it is in memory. Raises `Unusable`."""
+        """Open the file, or without a path a history in memory. Raises `Unusable`."""
+        if sqlite3.sqlite_version_info < _LEAST_SQLITE:
+            raise BadInput(
+                f"the dashboard's history needs SQLite 3.32 or later, and this Python has "
+                f"{sqlite3.sqlite_version}; install t90 with a newer Python"
+            )
         self._max_bytes = max_bytes
         try:
             with contextlib.ExitStack() as undo:
@@ -116,11 +99,13 @@ class HistoryFile:
                 token = self._prepare()
                 undo.pop_all()
         except OSError as error:
-            raise Unusable(error.strerror) from None
+            of_disk = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO)
+            raise (DiskTrouble if of_disk else Unusable)(error.strerror) from None
         except sqlite3.Error as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 raise InUse("another program is using it") from None
-            raise Unusable(str(error)) from None
+            of_disk = error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+            raise (DiskTrouble if of_disk else Unusable)(str(error)) from None
         # The name under which the broker holds our messages. A copy of the file gets another.
         place = f"{socket.gethostname()} {path and path.resolve()} {token}"
         self.session = "t90.dash." + uuid.uuid5(uuid.NAMESPACE_URL, ascii(place)).hex[:14]
@@ -136,7 +121,7 @@ class HistoryFile:
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 5000000;"
         )
         with db:
-            db.executescript(f"BEGIN EXCLUSIVE; {_SCHEMA if new else ''}")
+            db.executescript(f"BEGIN EXCLUSIVE; {_SCHEMA if new else ''} {_MARKS}")
             db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
             db.execute(f"PRAGMA user_version = {_FORMAT}")
             if new:
@@ -150,7 +135,11 @@ class HistoryFile:
         self._db.close()
 
     def add(
-        self, readings: Mapping[Series, Sequence[Entry]], events: Iterable[PastEvent], now: float
+        self,
+        readings: Mapping[Series, Sequence[Entry]],
+        events: Iterable[PastEvent],
+        now: float,
+        marks: Mapping[Stream, Mark] | None = None,
     ) -> None:
         events, rows = list(events), []
         with self._db as db:
@@ -163,6 +152,8 @@ class HistoryFile:
                             rows.append((length_s, number, series_id, *low[:2], *high))
             db.executemany(_ADD_SLOT, rows)
             db.executemany("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?)", events)
+            places = [(*stream, *mark) for stream, mark in (marks or {}).items()]
+            db.executemany("INSERT OR REPLACE INTO marks VALUES (?, ?, ?, ?)", places)
             times = [row[3] for row in rows] + [event.placed for event in events]
             db.executemany("INSERT OR IGNORE INTO days VALUES (?)", {(time // DAY_S,) for time in times})
         while self._used_bytes() > self._max_bytes and self._thin_out():
@@ -195,7 +186,7 @@ class HistoryFile:
         )
 
     def prune(self, now: float) -> None:
-        """Only days with data are counted, so that a clock that is wrong by a year erases nothing."""
+        """Drop what is old. Only days with data count, so a clock that is a year wrong erases nothing."""
         with self._db as db:
             oldest = db.execute(
                 "SELECT number FROM days WHERE number <= ? ORDER BY number DESC LIMIT 1 OFFSET ?",
@@ -207,6 +198,7 @@ class HistoryFile:
                 db.execute("DELETE FROM slots WHERE length_s = ? AND number < ?", (length_s, number))
             db.execute("DELETE FROM days WHERE number < ?", [start // DAY_S])
             db.execute("DELETE FROM events WHERE placed < ?", [start])
+            db.execute("DELETE FROM marks WHERE time < ?", [start])
             db.execute("UPDATE series SET first = ?1 WHERE first < ?1", [start])
             db.execute(
                 "DELETE FROM series WHERE last < ? OR id IN "
@@ -219,19 +211,23 @@ class HistoryFile:
         rows = self._db.execute("SELECT station, channel, simulated FROM series")
         return [Series(station, channel, bool(simulated)) for station, channel, simulated in rows]
 
+    def marks(self) -> dict[Stream, Mark]:
+        rows = self._db.execute("SELECT station, channel, seq, time FROM marks")
+        return {(station, channel): Mark(seq, time) for station, channel, seq, time in rows}
+
     def last_gaps_s(self) -> dict[Series, float]:
-        """What counted as a gap when each series was last heard."""
+        """Return what counted as a gap when each series was last heard."""
         rows = self._db.execute(_LAST_GAPS)
         return {Series(station, name, bool(simulated)): gap_s for station, name, simulated, gap_s in rows}
 
     def events(self, start: float, end: float, most: int, stations: Sequence[str] = ()) -> list[PastEvent]:
-        """Newest first. With no `stations`, those of all."""
+        """List a period's events, newest first. With no `stations`, they are those of all."""
         query = "SELECT * FROM events WHERE placed BETWEEN ? AND ? ORDER BY placed DESC, seq DESC"
         with contextlib.closing(self._db.execute(query, (start, end))) as rows:
             return list(islice((e for e in starmap(PastEvent, rows) if e.is_of(stations)), most))
 
     def points(self, series: Series, start: float, end: float, unsaved: Sequence[Entry] = ()) -> list[Point]:
-        """The trace over a period, broken where there was no temperature."""
+        """Return the trace over a period, broken where there was no temperature."""
         series_id, *times = self._db.execute(_FIND_SERIES, series).fetchone() or [None]
         times += [entry.time for entry in unsaved]
         start, end = max(start, min(times, default=math.inf)), min(end, max(times, default=-math.inf))
@@ -269,7 +265,7 @@ class HistoryFile:
 
 
 def _extremes(entries: Iterable[Entry], length_s: float) -> dict[int, tuple[Entry, Entry]]:
-    """The lowest and the highest in each slot, both with the slot's largest uncertainty and gap."""
+    """Find the lowest and the highest in each slot, both with the slot's largest uncertainty and gap."""
     slots: dict[int, list[Entry]] = {}
     for entry in entries:
         slots.setdefault(int(entry.time // length_s), []).append(entry)

@@ -10,6 +10,7 @@ import time
 from collections.abc import AsyncIterator
 from importlib.resources import files
 from pathlib import Path
+from typing import NoReturn
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
@@ -18,8 +19,10 @@ from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings
 from daq.mqtt.topics import all_of
 from daq.views.dashboard.cards import event_row, live_end, page_state, past_trace, trace
+from daq.views.dashboard.deaths import Witness
 from daq.views.dashboard.history import History
-from daq.views.dashboard.history_file import DAY_S, KEPT_DAYS, Series
+from daq.views.dashboard.history_file import DAY_S, KEPT_DAYS
+from daq.views.dashboard.records import Series
 from daq.views.subscriber.board import Board
 from daq.views.subscriber.follow import end_session, follow, running
 
@@ -27,6 +30,7 @@ MAX_EVENTS_SHOWN = 500
 
 _SPANS_S = {str(span_s): span_s for span_s in (300, 3600, 6 * 3600, DAY_S, 7 * DAY_S, KEPT_DAYS * DAY_S)}
 _FAREWELL_S = 1.0
+_LOOK_S = 0.5
 _PAGE = Path(__file__).with_name("page")
 _FILES = {f"/{path.name}": path for path in _PAGE.iterdir()} | {
     "/": _PAGE / "index.html",
@@ -41,7 +45,7 @@ _HEADERS = {
 
 
 def serving(broker_host: str, broker_port: int, port: int = 0) -> contextlib.AbstractAsyncContextManager[str]:
-    """The dashboard of a broker that asks for no login, on loopback. Gives the page's address."""
+    """Serve, on loopback, the dashboard of a broker that asks for no login. Gives the page's address."""
     return serving_broker(BrokerSettings(host=broker_host, port=broker_port), "127.0.0.1", port)
 
 
@@ -49,7 +53,7 @@ def serving(broker_host: str, broker_port: int, port: int = 0) -> contextlib.Abs
 async def serving_broker(
     broker: BrokerSettings, host: str, port: int, history: History | None = None
 ) -> AsyncIterator[str]:
-    """Closes the `history` at the end. Without one, it remembers only for as long as it runs."""
+    """Serve a dashboard, and close its `history` at the end. Without one, it remembers only while it runs."""
     history = history or History.in_memory()
     board = Board(broker.address, history)
     async with contextlib.AsyncExitStack() as stack:
@@ -64,13 +68,23 @@ async def serving_broker(
         if not history.path:
             stack.push_async_callback(_leave, broker, board, history.session)
         await stack.enter_async_context(
-            running(follow(broker, board, [all_of()], history.session), history.keep())
+            running(
+                follow(broker, board, [all_of()], history.session), history.keep(), _witness(board, history)
+            )
         )
         yield f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
+async def _witness(board: Board, history: History) -> NoReturn:
+    witness = Witness(board)
+    while True:
+        await asyncio.sleep(_LOOK_S)
+        for event in witness.look(time.time()):
+            history.add_event(event)
+
+
 async def _leave(broker: BrokerSettings, board: Board, session: str) -> None:
-    """Nobody will come back for this session's messages."""
+    """End the session at the broker, as nobody will come back for its messages."""
     if not board.broker_problem:
         ended = asyncio.Event()
 

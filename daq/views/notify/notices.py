@@ -10,19 +10,23 @@ _RELAPSE = 10  # a return within this many waits is a relapse, and doubles the w
 _LONGEST_WAIT = 64  # delays
 _LEAST_DELAY_S = 0.01  # so that a wait can double
 
-Kind = Literal["problem", "cleared", "news"]
+Kind = Literal["problem", "cleared", "waiting", "news"]
 Key = tuple[str, str]  # the station, or "" for the broker, and a name for the matter
 
 
 class Notice(NamedTuple):
+    """One line of a message."""
+
     key: Key
     kind: Kind
     text: str
 
 
 class Matter(NamedTuple):
+    """Something that holds for a while, and is worth a notice if it lasts."""
+
     text: str
-    kind: Kind = "problem"  # the end of `news`, such as a stable bath, is not told
+    kind: Kind = "problem"  # only the end of a problem is told
 
 
 @dataclass
@@ -56,7 +60,7 @@ class Debouncer:
     def update(
         self, present: Mapping[Key, Matter], known: Callable[[Key], bool], elapsed_s: float
     ) -> Iterator[Notice]:
-        """A matter that is neither present nor `known` to be gone stays as it is."""
+        """Give the notices that are due. A matter that is neither present nor `known` stays as it is."""
         for key, matter in present.items():
             course = self._courses.setdefault(key, _Course(matter, self._delay_s))
             course.present_s += elapsed_s * course.was_present

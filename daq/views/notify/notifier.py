@@ -3,19 +3,20 @@
 import asyncio
 import contextlib
 import logging
-import os
 import time
 from collections.abc import AsyncIterator, Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import NoReturn
 
 from daq.errors import BadInput
 from daq.mqtt.broker import BrokerSettings
 from daq.mqtt.topics import ANY, Topic
+from daq.system.files import replace_file
 from daq.views.notify.destinations import Destination
+from daq.views.notify.letters import letters
 from daq.views.notify.lookout import Lookout, Memory
-from daq.views.notify.queue import Queue, letter
+from daq.views.notify.queue import Queue
 from daq.views.subscriber.board import Board
 from daq.views.subscriber.follow import follow, running
 
@@ -38,19 +39,22 @@ async def notifying(
     lookout = Lookout(board, delay_s, wanted, memory)
     queues = {destination: Queue(max(delay_s, 1)) for destination in destinations}
     for destination, queue in queues.items():
-        queue.waiting = list(memory.unsent.get(destination.name, []))
+        queue.waiting = list(memory.unsent.get(destination.name, memory.unsent.get(destination.line, [])))
     step_s = min(0.5, max(0.02, delay_s / 10))
-    saved = memory
+    saved: Memory | None = None
+    unwritable = False
 
     async def save() -> None:
-        nonlocal saved
+        nonlocal saved, unwritable
         unsent = {destination.name: list(queue.waiting) for destination, queue in queues.items()}
         if state_file and (now := lookout.memory(unsent)) != saved:
-            saved = now
             try:
-                await asyncio.to_thread(_store, state_file, now)
+                await asyncio.to_thread(replace_file, state_file, now.model_dump_json())
+                saved, unwritable = now, False
             except OSError as error:
-                logger.error("%s cannot be written (%s); notifications go on", state_file, error.strerror)
+                if not unwritable:
+                    logger.error("%s cannot be written (%s); notifications go on", state_file, error.strerror)
+                unwritable = True
 
     async def look() -> NoReturn:
         while True:
@@ -65,49 +69,51 @@ async def notifying(
             await save()
             await asyncio.sleep(step_s)
 
-    deliveries = [_deliver(destination, queue, step_s) for destination, queue in queues.items()]
-    async with running(follow(broker, board, _TOPICS), look(), remember(), *deliveries):
-        yield
+    # Each URL has a thread of its own, so that a service that hangs holds up neither others nor the broker.
+    threads = {destination.line: ThreadPoolExecutor(1) for destination in destinations}
+    deliveries = [_deliver(each, queue, threads[each.line], step_s) for each, queue in queues.items()]
+    try:
+        async with running(follow(broker, board, _TOPICS), look(), remember(), *deliveries):
+            yield
+    finally:
+        for thread in threads.values():
+            thread.shutdown(wait=False, cancel_futures=True)
     await save()
 
 
-async def _deliver(destination: Destination, queue: Queue, step_s: float) -> NoReturn:
-    # A thread of its own, so that a service that hangs holds up neither the others nor the broker.
-    thread, last_failure = ThreadPoolExecutor(1), None
-    try:
-        while True:
-            await asyncio.sleep(step_s)
-            if not queue.due(time.monotonic()):
-                continue
-            taken = list(queue.waiting)
-            failure = await asyncio.wrap_future(thread.submit(destination.send, letter(taken)))
-            if failure:
-                queue.failed(time.monotonic())
-                if failure != last_failure:
-                    logger.error("not sent to %s: %s; trying again", destination.name, failure)
-            else:
-                queue.sent(taken, time.monotonic())
-                logger.info("sent to %s", destination.name)
-            last_failure = failure
-    finally:
-        thread.shutdown(wait=False)
+async def _deliver(destination: Destination, queue: Queue, thread: Executor, step_s: float) -> NoReturn:
+    last_reason = None
+    while True:
+        await asyncio.sleep(step_s)
+        if not queue.due(time.monotonic()):
+            continue
+        sending = thread.submit(destination.send_largest, letters(list(queue.waiting)))
+        letter, failure = await asyncio.wrap_future(sending)
+        if not failure:
+            queue.sent(letter.covers, time.monotonic())
+            logger.info("sent to %s", destination.name)
+        elif failure.partial:
+            queue.sent(letter.covers, time.monotonic())
+            cure = "give each a line of its own to have it tried again"
+            logger.error("not sent to every recipient of %s: %s; %s", destination.name, failure.reason, cure)
+        else:
+            queue.failed(time.monotonic(), failure.retry_after_s)
+            if failure.reason != last_reason:
+                logger.error("not sent to %s: %s; trying again", destination.name, failure.reason)
+        last_reason = failure.reason if failure else None
 
 
 def _recall(path: Path) -> Memory:
+    """Read the state file. Only a wrong path is refused: a full or failing disk may yet recover."""
+    memory = Memory()
     try:
-        memory = Memory.model_validate_json(path.read_bytes()) if path.exists() else Memory()
-        _store(path, memory)
-    except OSError as error:
+        if path.exists():
+            memory = Memory.model_validate_json(path.read_bytes())
+        replace_file(path, memory.model_dump_json())
+    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise BadInput(f"--state: {path} cannot be used ({error.strerror})") from None
+    except OSError as error:
+        logger.error("%s cannot be used for now (%s); notifications go on", path, error.strerror)
     except ValueError:
         raise BadInput(f"--state: {path} is not a state file of t90 notify; name a new file") from None
     return memory
-
-
-def _store(path: Path, memory: Memory) -> None:
-    draft = path.with_name(path.name + ".new")
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(memory.model_dump_json())
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)

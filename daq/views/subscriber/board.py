@@ -1,12 +1,10 @@
 """All that a subscriber knows of the stations, from the messages that it is given. No I/O."""
 
 import math
-import statistics
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import NamedTuple, Protocol
 
 from daq.mqtt.topics import Address, Topic, parse
 from daq.views.subscriber.messages import (
@@ -16,125 +14,31 @@ from daq.views.subscriber.messages import (
     InstrumentMessage,
     MetaMessage,
     MonitorMessage,
-    Problem,
     ReadingMessage,
 )
+from daq.views.subscriber.states import LEAST_PATIENCE_S, ChannelState, Heartbeat, RunState, StationState
 
 MAX_PAYLOAD_BYTES = 65_536
 MAX_HEALTH_BYTES = 1_000_000  # it lists every alarm of a station
 MAX_STATIONS = 100
 MAX_CHANNELS = 500
 MAX_INSTRUMENTS = 200  # of each station
-CLOCK_SKEW_S = 60
-USUAL_SILENCE_S = 30  # three of a station's usual intervals between `health` messages
+MAX_BENCHES = 50  # of each station
+LAST_WILL_S = 3  # a broker that is being stopped calls its stations offline, at most this long before it goes
 
-_LEAST_PATIENCE_S = 10
+# The benches of an older t90, which has only the topic `comparison`. No topic can have these names.
+UNNAMED_BENCH, _UNNAMED_REHEARSAL = "", "(rehearsal)"
+
 _OF_CHANNELS = (Topic.READING, Topic.LATEST, Topic.META, Topic.MONITOR)
-
-Life = Literal["alive", "unconfirmed", "silent"]
-
-
-@dataclass
-class Heartbeat:
-    """A retained message outlives its sender. Only one that is passed on as it is sent proves life."""
-
-    awaited_since: float  # both by the monotonic clock
-    heard: float = -math.inf
-
-    def life(self, now: float, patience_s: float) -> Life:
-        if now - max(self.heard, self.awaited_since) > patience_s:
-            return "silent"
-        return "alive" if self.heard >= self.awaited_since else "unconfirmed"
+_OF_RUNS = (Topic.RUN, Topic.COMPARISON)
 
 
-@dataclass
-class ChannelState:
-    meta: MetaMessage = field(default_factory=MetaMessage)
-    monitor: MonitorMessage = field(default_factory=MonitorMessage)
-    latest: ReadingMessage | None = None
-    measured: float = 0  # when the latest reading was made; by our clock, where the station's is ahead
-    clock_ahead: bool = False
-    _pace_s: float = 0
-    _spacings_s: deque[float] = field(default_factory=lambda: deque(maxlen=5))
+class Ending(NamedTuple):
+    """The outcome of a run. The next run on its bench may follow at once, so it is kept apart."""
 
-    @property
-    def patience_s(self) -> float:
-        """How long a reading counts as current. An instrument may be slower than its channel's interval."""
-        return max(_LEAST_PATIENCE_S, 3 * self.meta.interval_s, 3 * self._pace_s)
-
-    @property
-    def simulated(self) -> bool:
-        return bool(self.latest and self.latest.simulated)
-
-    def take_latest(self, reading: ReadingMessage, now: float) -> None:
-        made = reading.time.timestamp()
-        if self.latest and self.latest.time == reading.time:
-            return
-        if self.latest and (spacing_s := made - self.latest.time.timestamp()) > 0:
-            self._spacings_s.append(spacing_s)
-            self._pace_s = statistics.median_low(self._spacings_s) if len(self._spacings_s) > 1 else 0
-        self.latest, self.measured, self.clock_ahead = reading, min(made, now), made > now + CLOCK_SKEW_S
-
-
-@dataclass
-class ComparisonState:
-    progress: ComparisonMessage
-    heartbeat: Heartbeat
-    received: float
-
-    def life(self, now: float) -> Life:
-        return self.heartbeat.life(now, 3 * self.progress.interval_s)
-
-
-@dataclass
-class StationState:
-    heartbeat: Heartbeat
-    offline: bool = False
-    health: HealthMessage | None = None  # a station of t90 0.1 sends none
-    comparison: ComparisonState | None = None
-    channels: dict[str, ChannelState] = field(default_factory=dict)
-    instruments: dict[str, InstrumentMessage] = field(default_factory=dict)
-
-    def life(self, now: float) -> Life:
-        if self.health:
-            return self.heartbeat.life(now, 3 * self.health.interval_s)
-        briskest_s = min((channel.patience_s for channel in self.channels.values()), default=0)
-        return self.heartbeat.life(now, max(USUAL_SILENCE_S, briskest_s))
-
-    def absence(self, now: float) -> str | None:
-        """Why the station is not measuring, if it is not."""
-        if self.offline:
-            stopped = self.health and any(problem.kind == "stopped" for problem in self.health.problems)
-            return "the station was stopped" if stopped else "the station is offline"
-        # A comparison can be rehearsed for a station that has never run.
-        only_rehearsed = self.comparison and not (self.health or self.channels)
-        if self.life(now) == "silent" and not only_rehearsed:
-            return "the station has gone silent; its computer or its network may be down"
-        return None
-
-    @property
-    def simulated(self) -> bool:
-        if self.health:
-            return bool(self.health.simulated)
-        return any(channel.simulated for channel in self.channels.values())
-
-    @property
-    def problems(self) -> list[Problem]:
-        """The station's own judgement. Where it sends none, what its other topics show."""
-        if self.health:
-            return [problem for problem in self.health.problems if problem.kind != "stopped"]
-        alarms = [
-            Problem(key=f"alarm/{name}/{alarm}", message=f"{name}: alarm {alarm}")
-            for name, channel in self.channels.items()
-            for alarm in channel.monitor.alarms
-        ]
-        return alarms + [
-            Problem(
-                key=f"instrument/{name}", message=f"{name} is not connected: {state.reason or 'no reply'}"
-            )
-            for name, state in self.instruments.items()
-            if not state.connected
-        ]
+    station: str
+    bench: str
+    run: RunState
 
 
 class Recorder(Protocol):
@@ -143,6 +47,8 @@ class Recorder(Protocol):
     def reading(
         self, station: str, channel: str, reading: ReadingMessage, gap_s: float, now: float
     ) -> None: ...
+
+    def count(self, stream: tuple[str, str], entry: ReadingMessage, now: float) -> None: ...
 
     def event(self, station: str, event: EventMessage, now: float) -> None: ...
 
@@ -158,14 +64,30 @@ class Board:
         self.stations: dict[str, StationState] = {}
         self.dropped = 0
         self._recorder = recorder
+        self._endings: deque[Ending] = deque(maxlen=MAX_STATIONS * MAX_BENCHES)
 
     def connected(self) -> None:
-        """Nobody could be heard while the broker was away, so everybody's silence counts from now."""
+        """Count everybody's silence from now, as nobody could be heard while the broker was away."""
         self.broker_problem, self.connected_at = None, self.clock()
         for station in self.stations.values():
             station.heartbeat.awaited_since = self.connected_at
-            if station.comparison:
-                station.comparison.heartbeat.awaited_since = self.connected_at
+            for run in station.runs.values():
+                run.heartbeat.awaited_since = self.connected_at
+
+    def disconnected(self, problem: str) -> None:
+        """Note that the broker is lost. The stations that were on it until now are cut off, and not dead."""
+        if not self.broker_problem:
+            now = self.clock()
+            for station in self.stations.values():
+                on_it = station.offline_since is None or now - station.offline_since < LAST_WILL_S
+                station.cut_off = station.life(now) != "silent" and (on_it or station.cut_off)
+        self.broker_problem = problem
+
+    def new_endings(self) -> list[Ending]:
+        """Hand over the outcomes that have arrived since the last call. Some may be repeats."""
+        endings = list(self._endings)
+        self._endings.clear()
+        return endings
 
     def station(self, name: str) -> StationState:
         if name not in self.stations:
@@ -174,7 +96,7 @@ class Board:
         return self.stations[name]
 
     def take(self, topic: str, payload: bytes, now: float, retained: bool = False) -> None:
-        """A message that is malformed, oversized or past a limit is counted, and changes nothing."""
+        """Take a message. One that is malformed or past a limit is counted, and changes nothing."""
         if not (address := parse(topic)):
             return
         kind, station, name = address
@@ -187,8 +109,10 @@ class Board:
                 self._take_channel(station, name, kind, payload, now)
             elif kind is Topic.INSTRUMENT:
                 self._take_instrument(station, name, payload)
+            elif kind in _OF_RUNS:
+                self._take_run(station, name, ComparisonMessage.model_validate_json(payload), now, retained)
             else:
-                self._take_station(station, kind, payload, now, retained)
+                self._take_station(station, kind, payload, now)
         except (ValueError, OverflowError):
             self.dropped += 1
             return
@@ -196,23 +120,37 @@ class Board:
         if kind in (Topic.HEALTH, Topic.LATEST) and not retained:
             self.stations[station].heartbeat.heard = self.clock()
 
-    def _take_station(self, name: str, kind: Topic, payload: bytes, now: float, retained: bool) -> None:
+    def _take_station(self, name: str, kind: Topic, payload: bytes, now: float) -> None:
         if kind is Topic.HEALTH:
             self.station(name).health = HealthMessage.model_validate_json(payload)
-        elif kind is Topic.COMPARISON:
-            progress = ComparisonMessage.model_validate_json(payload)
-            heartbeat = Heartbeat(self.clock(), -math.inf if retained else self.clock())
-            self.station(name).comparison = ComparisonState(progress, heartbeat, now)
         elif kind is Topic.EVENT:
             event = EventMessage.model_validate_json(payload)
             if self._recorder:
                 self._recorder.event(name, event, now)
-        elif kind is Topic.STATUS:
-            offline = bool((b"online", b"offline").index(payload))
+        else:
+            offline = (b"online", b"offline").index(payload)
             station = self.station(name)
-            if station.offline and not offline:
-                station.heartbeat = Heartbeat(self.clock())
-            station.offline = offline
+            if offline and not station.offline:
+                station.offline_since = self.clock()
+            elif not offline:
+                if station.offline:
+                    station.heartbeat = Heartbeat(self.clock())
+                station.offline_since, station.cut_off = None, False
+
+    def _take_run(
+        self, station: str, bench: str, progress: ComparisonMessage, now: float, retained: bool
+    ) -> None:
+        runs = self.station(station).runs
+        if not bench and progress.bench:  # a copy for older subscribers
+            if not progress.simulated:
+                runs.pop(UNNAMED_BENCH, None)  # whose retained message it has replaced
+            return
+        bench = bench or (_UNNAMED_REHEARSAL if progress.simulated else UNNAMED_BENCH)
+        _check_room(bench in runs or len(runs) < MAX_BENCHES)
+        heartbeat = Heartbeat(self.clock(), -math.inf if retained else self.clock())
+        runs[bench] = RunState(progress, heartbeat, now, retained)
+        if progress.state != "running":
+            self._endings.append(Ending(station, bench, runs[bench]))
 
     def _take_channel(self, station: str, name: str, kind: Topic, payload: bytes, now: float) -> None:
         if kind is Topic.META:
@@ -224,9 +162,11 @@ class Board:
             # `reading` also carries backlog: not the present temperature, and perhaps of a removed channel.
             if kind is Topic.LATEST:
                 self._channel(station, name).take_latest(reading, now)
+            elif self._recorder:
+                self._recorder.count((station, name), reading, now)
             if self._recorder:
                 known = self.stations[station].channels if station in self.stations else {}
-                gap_s = known[name].patience_s if name in known else _LEAST_PATIENCE_S
+                gap_s = known[name].patience_s if name in known else LEAST_PATIENCE_S
                 self._recorder.reading(station, name, reading, gap_s, now)
 
     def _take_instrument(self, station: str, name: str, payload: bytes) -> None:
@@ -236,7 +176,7 @@ class Board:
         instruments[name] = state
 
     def _clear(self, address: Address) -> None:
-        """An empty payload clears a retained topic: what it told of is gone."""
+        """Forget what a retained topic told of, now that an empty payload has cleared it."""
         kind, station, name = address
         if station not in self.stations or kind in (Topic.READING, Topic.EVENT):
             return
@@ -246,9 +186,10 @@ class Board:
             self.stations[station].instruments.pop(name, None)
         elif kind is Topic.HEALTH:
             self.stations[station].health = None
-        elif kind is Topic.COMPARISON:
-            self.stations[station].comparison = None
-        elif kind is Topic.STATUS:
+        elif kind in _OF_RUNS:
+            for bench in [name] if name else [UNNAMED_BENCH, _UNNAMED_REHEARSAL]:
+                self.stations[station].runs.pop(bench, None)
+        else:
             del self.stations[station]
 
     def _channel(self, station: str, name: str) -> ChannelState:

@@ -21,7 +21,7 @@ _RETRY_S = 1.0
 async def follow(
     broker: BrokerSettings, board: Board, topics: Sequence[str], session: str | None = None
 ) -> NoReturn:
-    """With the name of a `session`, the broker holds readings and events while we are away."""
+    """Feed the board for ever. With a `session`, the broker holds readings and events while we are away."""
 
     def take(message: aiomqtt.Message) -> None:
         before = board.dropped
@@ -44,7 +44,7 @@ async def follow(
             problem = str(error) if board.broker_problem else "the connection was lost"
             if problem != board.broker_problem:
                 logger.warning("no connection to the broker at %s: %s", broker.address, problem)
-            board.broker_problem = problem
+            board.disconnected(problem)
         await asyncio.sleep(_RETRY_S)
 
 

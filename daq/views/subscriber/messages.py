@@ -4,9 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
+from daq.monitors.findings import duration_text
+
 
 def _cut_to(length: int) -> AfterValidator:
-    """Between words and with a mark, or 25 °C could become 2."""
+    """Shorten a text between words and with a mark, or 25 °C could become 2."""
 
     def cut(text: str) -> str:
         return text if len(text) <= length else text[: length - 1].rsplit(" ", 1)[0] + "…"
@@ -33,6 +35,7 @@ class Message(BaseModel):
 
 class ReadingMessage(Message):
     time: AwareDatetime
+    seq: Count | None = None
     status: Word
     valid: int
     t90_c: Celsius | None
@@ -81,6 +84,10 @@ class InstrumentMessage(Message):
     reason: Text | None = None
 
 
+class EventData(Message):
+    unclean: int = 0
+
+
 class EventMessage(Message):
     time: AwareDatetime
     seq: Count
@@ -88,6 +95,7 @@ class EventMessage(Message):
     message: Text
     channel: Word | None = None
     instrument: Word | None = None
+    data: EventData = EventData()
     simulated: int = 0
 
 
@@ -113,34 +121,84 @@ class ClockFigures(Message):
 
 class HealthMessage(Message):
     ok: int
+    time: AwareDatetime | None = None
     problems: Annotated[list[Problem], Field(max_length=2000)]
     interval_s: Interval = 10
     simulated: int = 0
     disk: DiskFigures = DiskFigures()
     backlog: BacklogFigures = BacklogFigures()
     clock: ClockFigures = ClockFigures()
+    started: AwareDatetime | None = None
+    unclean: int = 0  # the daemon did not stop in order before this start
+    last_row: AwareDatetime | None = None  # of the time before this start
+
+    @property
+    def uptime_s(self) -> float:
+        return (self.time - self.started).total_seconds() if self.time and self.started else 0
+
+    @property
+    def unclean_text(self) -> str:
+        text = "the station started again after a power cut, a kill or a watchdog restart"
+        if self.started and self.last_row and self.started > self.last_row:
+            gap = duration_text((self.started - self.last_row).total_seconds())
+            return f"{text}; its log has no rows for the {gap} before that"
+        return text
 
 
 class ComparisonMessage(Message):
-    """The progress of `t90 compare`."""
+    """The progress of a run, or its outcome."""
 
     run: Word
     state: Literal["running", "finished", "failed", "stopped"]
+    bench: Word | None = None  # an older t90 names none
+    procedure: Word = "comparison"
     time: AwareDatetime | None = None
     interval_s: Interval = 10
     simulated: int = 0
+    relayed: int = 0  # the daemon sent it, for a process that has gone
     plan: Word | None = None
     point: Count | None = None
     points: Count | None = None
     setpoint_c: Celsius | None = None
+    step: Text | None = None
     waiting_for: Text | None = None
     attention: int = 0  # what it waits for needs a person
     remaining_s: Size | None = None
+    parking: Word | None = None
     message: LongText | None = None  # it ends with whether the bath is parked
+
+    @property
+    def title(self) -> str:
+        noun = {"comparison": "comparison", "fixed-points": "fixed-point run"}.get(self.procedure, "run")
+        return f"{noun} {self.plan}" if self.plan else noun
 
     @property
     def place(self) -> str:
         if self.point is None:
             return "before the first point"
-        setpoint = "" if self.setpoint_c is None else f" ({self.setpoint_c:g} °C)"
-        return f"at point {self.point}{f' of {self.points}' if self.points else ''}{setpoint}"
+        what = self.step or ("" if self.setpoint_c is None else f"{self.setpoint_c:g} °C")
+        return f"at point {self.point}{f' of {self.points}' if self.points else ''}{what and f' ({what})'}"
+
+    @property
+    def left_unsafe(self) -> bool:
+        """Tell whether it ended with a bath that was not seen to park."""
+        return self.parking in ("unconfirmed", "not_parked")
+
+    @property
+    def ended_badly(self) -> bool:
+        return self.state in ("failed", "stopped") or self.left_unsafe
+
+    @property
+    def ending_text(self) -> str:
+        how = {"failed": f"has failed {self.place}", "stopped": f"was stopped {self.place}"}
+        return f"the {self.title} {how.get(self.state, 'has finished')}. {self.message or ''}".rstrip()
+
+    @property
+    def silence_text(self) -> str:
+        return f"the {self.title} has gone silent {self.place}" + (self.danger and f"; {self.danger}")
+
+    @property
+    def danger(self) -> str:
+        """Say what the death of this run may have left behind, if anything."""
+        drives_a_bath = self.procedure == "comparison" and not self.simulated
+        return "the bath may still be at its set point" if drives_a_bath else ""

@@ -5,7 +5,7 @@ import json
 from daq.reading import Reading, time_text
 
 
-def reading(time, t90_c=24.6126814, **fields):
+def reading(time, t90_c=24.6126814, seq=1, **fields):
     usual = {
         "valid": 1,
         "expanded_u_mk": 1.34,
@@ -13,7 +13,7 @@ def reading(time, t90_c=24.6126814, **fields):
         "u_complete": 1,
         "thermometer": "5699",
     }
-    return json.dumps(Reading(time, "lab", "bath", 1, t90_c=t90_c, **usual | fields).record())
+    return json.dumps(Reading(time, "lab", "bath", seq, t90_c=t90_c, **usual | fields).record())
 
 
 def meta(**fields):

@@ -1,3 +1,5 @@
+"""What the dashboard makes of the messages that it is given, by a clock that the test moves."""
+
 import json
 
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from daq.reading import time_text
 from daq.views.dashboard.cards import page_state, trace
 from daq.views.dashboard.history import History
-from daq.views.dashboard.history_file import Series
+from daq.views.dashboard.records import Series
 from daq.views.subscriber.board import Board
 from tests.views.dashboard.payloads import comparison, event, health, meta, monitor, reading
 
@@ -217,8 +219,14 @@ def test_everything_has_a_limit(wall):
         wall.send(f"channel/c{number}/meta", meta())
         wall.send(f"instrument/i{number}/status", '{"connected": true}')
         wall.send("event", event(NOW - number, number))
+        wall.send(f"run/b{number}", comparison())
     lab = wall.board.stations["lab"]
-    assert [len(x) for x in (wall.board.stations, lab.channels, lab.instruments)] == [100, 500, 200]
+    assert [len(x) for x in (wall.board.stations, lab.channels, lab.instruments, lab.runs)] == [
+        100,
+        500,
+        200,
+        50,
+    ]
     assert [known.seq for known in wall.history.recent_events] == list(range(40))
 
 

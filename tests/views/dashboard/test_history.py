@@ -9,7 +9,8 @@ import pytest
 
 from daq.errors import BadInput
 from daq.views.dashboard.history import History
-from daq.views.dashboard.history_file import DAY_S, Entry, HistoryFile, PastEvent, Series
+from daq.views.dashboard.history_file import DAY_S, HistoryFile
+from daq.views.dashboard.records import Entry, PastEvent, Series
 from daq.views.subscriber.messages import ReadingMessage
 from rigs.support import ROOT
 from tests.views.dashboard.payloads import reading

@@ -103,7 +103,7 @@ async def test_two_dashboards_each_get_what_came_while_they_were_stopped(mosquit
 
     async def measure(seconds):
         readings = [("channel/bath/reading", reading(then + n, 20.0 + n)) for n in seconds]
-        await send(mosquitto, [*readings, ("event", event(then + seconds[0], seconds[0]))])
+        await send(mosquitto, [*readings, ("event", event(then + seconds[0], seconds[0] // 100))])
 
     async with both() as urls:
         await measure(range(100))

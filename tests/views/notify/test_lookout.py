@@ -2,9 +2,11 @@
 
 import pytest
 
+from daq.reading import time_text
+from daq.views.notify.letters import MAX_LINES, letters
 from daq.views.notify.lookout import Lookout, Memory
 from daq.views.notify.notices import Notice
-from daq.views.notify.queue import MAX_LINES, Queue, letter
+from daq.views.notify.queue import Queue
 from daq.views.subscriber.board import Board
 from rigs.support import ROOT
 from tests.views.dashboard.payloads import comparison, health, monitor, reading
@@ -201,6 +203,101 @@ def test_a_comparison_that_needs_a_person_says_so_at_each_point(night):
         assert text.endswith(f"point {point} of 5 (100 °C), waiting for someone to set the bath")
 
 
+def test_an_unclean_start_is_told_once_even_if_it_was_quick(night):
+    def started(at_s, now_s):
+        return health(unclean=1, last_row=time_text(at_s - 8), started=time_text(at_s), time=time_text(now_s))
+
+    [(kind, text)] = night.passes(100, started(1000, 1001))
+    assert (kind, "power cut" in text, text.endswith("no rows for the 8 s before that")) == ("problem", 1, 1)
+    assert night.restarted().passes(100, started(1000, 1200)) == []
+    assert night.passes(100, started(2000, 2001)) == [(kind, text)]
+    assert Night().passes(100, started(1000, 1000 + 2 * 86400)) == []
+
+
+def run(bench, state="running", **fields):
+    return {f"run/{bench}": comparison(state, bench=bench, run=bench, **fields)}
+
+
+def test_neither_a_rehearsal_nor_another_bath_clears_a_dead_run(night):
+    night.passes(100, health(), **run("oil"))
+    [(_, dead)] = night.passes(100, health())
+    for other in (run("rehearsal-oil", simulated=1), run("water")):
+        [copy] = other.values()
+        assert night.passes(200, health(), comparison=copy, **other) == []
+        night.send(*other, "")
+    assert night.passes(100, health(), **run("oil")) == [("cleared", dead)]
+
+
+def test_an_older_t90s_rehearsal_clears_no_dead_run_either(night):
+    night.passes(100, health(), comparison=comparison())
+    assert [kind for kind, _ in night.passes(200, health())] == ["problem"]
+    assert night.passes(200, health(), comparison=comparison(run="other", simulated=1)) == []
+
+
+def test_a_run_that_the_daemon_relays_as_running_is_dead(night):
+    [(kind, text)] = night.passes(200, health(), **run("oil", relayed=1))
+    assert (kind, "gone silent" in text) == ("problem", True)
+
+
+def test_each_outcome_is_told_once_however_late_and_often_it_comes(night):
+    night.passes(5, health())
+    for minute in (1, 2, 1, 2):  # a run that failed, was resumed and failed again
+        ending = comparison("failed", bench="oil", time=time_text(60 * minute), relayed=1)
+        night.send("run/oil", ending)
+        night.send("comparison", ending)
+    night.send("run/oil", comparison(run="next"))
+    assert [kind for kind, _ in night.passes(5, health())] == ["problem", "problem"]
+    again = night.restarted()
+    again.send("run/oil", ending, retained=True)
+    assert again.passes(100, health()) == []
+
+
+@pytest.mark.parametrize(
+    ("state", "fields", "kinds"),
+    [
+        ("failed", {"time": time_text(0), "parking": "parked"}, []),
+        ("failed", {"time": time_text(0), "parking": "parked", "relayed": 1}, ["problem"]),
+        ("finished", {"time": time_text(0), "parking": "not_parked"}, ["problem"]),
+        ("finished", {"time": time_text(0), "parking": "unconfirmed"}, ["problem"]),
+        ("finished", {"time": time_text(5100), "parking": "parked"}, ["news"]),
+    ],
+)
+def test_a_new_stations_kept_outcome_is_told_if_it_is_of_our_time_or_matters(state, fields, kinds):
+    now = 5000
+    lookout = Lookout(board := Board("broker:1883", clock=lambda: now), 60, (), Memory())
+    now = 5200
+    board.connected()
+    board.take("t90/lab/run/oil", comparison(state, **fields).encode(), now, retained=True)
+    assert [notice.kind for notice in lookout.look()] == kinds
+
+
+def test_each_request_to_a_person_is_told_once(night):
+    told = []
+    for request in ("the move to Zn-9", "the furnace"):
+        for minute in range(3):
+            fields = {"procedure": "fixed-points", "step": "0417 in Zn-9", "setpoint_c": None, "attention": 1}
+            told += night.passes(
+                60, health(), **run("sprt", waiting_for=f"{request} ({minute} min)", **fields)
+            )
+    start = "lab: the fixed-point run night.toml is at point 3 of 5 (0417 in Zn-9), waiting for"
+    assert told == [
+        ("waiting", f"{start} the move to Zn-9 (1 min)"),
+        ("waiting", f"{start} the furnace (1 min)"),
+    ]
+    assert next(letters([(0, Notice(("lab", "a"), *told[0]))])).title == "t90 lab: a person is needed"
+
+
+def test_a_smaller_message_leaves_the_rest_waiting_and_keeps_the_end_of_a_long_line():
+    long = f"the comparison has failed. {'It read 231.928 °C. ' * 90}THE BATH IS NOT PARKED."
+    waiting = [(0, Notice(("lab", str(n)), "problem", text)) for n, text in enumerate([long, "b", "c"])]
+    whole, *smaller = letters(waiting)
+    assert (whole.covers, len(smaller[-1].body) <= 160) == (tuple(waiting), True)
+    for letter in smaller:
+        assert letter.covers == (waiting[0],)
+        assert letter.body.endswith("THE BATH IS NOT PARKED.")
+        assert {word for word in letter.body.split()[4:] if any(map(str.isdigit, word))} <= {"231.928"}
+
+
 def test_a_notice_every_second_makes_a_burst_and_then_one_message_a_minute():
     queue, sent = Queue(60), []
     for now in range(600):
@@ -223,7 +320,7 @@ def test_a_service_that_is_down_is_tried_ever_more_seldom():
 
 def test_a_long_message_keeps_the_problem_that_still_stands():
     passed = [(1, Notice(("lab", str(n)), kind, "old")) for n in range(50) for kind in ("problem", "cleared")]
-    message = letter([(0, Notice(("lab", "disk"), "problem", "the disk is full")), *passed])
+    message = next(letters([(0, Notice(("lab", "disk"), "problem", "the disk is full")), *passed]))
     lines = message.body.splitlines()
     assert (message.title, len(lines)) == ("t90 lab: 1 problem, 50 cleared", MAX_LINES + 1)
     assert lines[0].endswith("Problem - the disk is full")
@@ -235,3 +332,10 @@ def test_a_stored_state_opens():
     memory = Memory.model_validate_json(path.read_bytes())
     assert [notice.text for _, notice in memory.unsent["line 1 of urls (JSON)"]] == ["lab: bath: too hot"]
     assert Night(memory).passes(100, health()) == [("cleared", "lab: bath: too hot")]
+
+
+def test_a_stored_state_with_outcomes_opens():
+    night = Night(Memory.model_validate_json((ROOT / "tests/fixtures/format-3/notify.json").read_bytes()))
+    for bench in ("oil", "water"):
+        night.send(f"run/{bench}", comparison("failed", plan=bench, time=time_text(60)), retained=True)
+    assert [text.split()[3] for _, text in night.passes(1, health())] == ["water"]

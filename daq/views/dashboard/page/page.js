@@ -1,8 +1,9 @@
 // Asks the server for its state once a second and shows it. What came over MQTT is only ever set as text.
 import { byId, clockTime, count, element, fill, get, showEvents, write } from "./parts.js";
-import { pastAddress, showPast } from "./past.js";
+import { pastAddress, readPastAddress, showPast } from "./past.js";
 import { drawPlot, erasePlot } from "./plot.js";
 import { showStations } from "./stations.js";
+import { zoneText } from "./ticks.js";
 
 const POLL_MS = 1000;
 const PLOTS_PER_POLL = 6;
@@ -87,8 +88,12 @@ function overview({ stations, broker }) {
   const unwell = stations.filter((station) => station.health.state === "unwell").length;
   const faults = channels.filter((channel) => channel.tone === "fault").length;
   const alarms = channels.flatMap((channel) => channel.alarms).length;
+  const waiting = stations.flatMap((station) => station.runs).filter((run) => run.attention).length;
+  const all = `${count(channels.length, "channel")} on ${count(stations.length, "station")}`;
+  if (broker.problem) return [all, "no broker"];
   return [
-    `${count(channels.length, "channel")} on ${count(stations.length, "station")}`,
+    all,
+    waiting && `${count(waiting, "run")} waiting for a person`,
     offline.length && `${offline.join(", ")} offline`,
     unwell && `${count(unwell, "station")} unwell`,
     faults && `${faults} not reading`,
@@ -138,6 +143,7 @@ async function drawPlots(most) {
 async function poll() {
   try {
     write(byId("clock"), clockTime(new Date()));
+    write(byId("zone"), zoneText(Date.now() / 1000));
     showState(await get("state"));
     await (choices.view.value === "history" ? showPast() : drawPlots(PLOTS_PER_POLL));
   } catch {
@@ -146,22 +152,31 @@ async function poll() {
   setTimeout(poll, POLL_MS);
 }
 
-// The choices live in the address, so that a reload or a kiosk's bookmark keeps them.
-function keepChoices() {
-  const { view, unit, span } = choices;
-  const rest = view.value === "history" ? `view=history&${pastAddress()}` : `span=${span.value}`;
-  history.replaceState(null, "", `#unit=${unit.value}&${rest}`);
-  document.body.dataset.view = view.value;
+function showChoices() {
+  document.body.dataset.view = choices.view.value;
+  (choices.view.value === "history" ? showPast() : drawPlots(Infinity)).catch(showLost);
 }
 
-for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
-  if (["view", "unit", "span"].includes(name)) choices[name].value = value;
+// The choices live in the address, so that Back, a reload and a kiosk's bookmark all keep them.
+function writeAddress() {
+  const { view, unit, span } = choices;
+  const rest = view.value === "history" ? `view=history&${pastAddress()}` : `span=${span.value}`;
+  const address = `#unit=${unit.value}&${rest}`;
+  if (address !== location.hash) history.pushState(null, "", address);
 }
-document.body.dataset.view = choices.view.value;
+
+function readAddress() {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  byId("choices").reset();
+  for (const name of ["view", "unit", "span"]) if (asked.has(name)) choices[name].value = asked.get(name);
+  readPastAddress(asked);
+  showChoices();
+}
+
 document.addEventListener("change", () => {
-  keepChoices();
-  (choices.view.value === "history" ? showPast() : drawPlots(Infinity)).catch(showLost);
+  writeAddress();
+  showChoices();
 });
-// A pasted address that differs only after the # would otherwise change nothing.
-addEventListener("hashchange", () => location.reload());
+addEventListener("popstate", readAddress); // Back, Forward, or a pasted address that differs only after the #
+readAddress();
 poll();

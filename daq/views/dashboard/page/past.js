@@ -1,6 +1,7 @@
 // The history: any channels on one plot, over any period, and the events of that period.
 import { byId, element, fill, get, showEvents, write } from "./parts.js";
-import { drawOverlay, local } from "./plot.js";
+import { drawOverlay } from "./plot.js";
+import { offsetS } from "./ticks.js";
 
 const COLOURS = ["#2f7ed8", "#e07b00", "#149a6c", "#c2569c", "#8a6fdf", "#1aa5b8", "#a08a1e", "#d64545"];
 const DAY_S = 86400;
@@ -9,20 +10,30 @@ const TIMEOUT_MS = 30_000;
 const NEAR_K = 1;
 const LAST_SECOND = 32503680000; // of the year 2999
 
-const asked = new URLSearchParams(location.hash.slice(1));
 const now = () => Math.ceil(Date.now() / 1000);
 const isPeriod = (start, end) => 0 <= start && start < end && end <= LAST_SECOND;
 const keyOf = ({ station, channel, simulated }) => `${station}/${channel}${simulated ? "/simulated" : ""}`;
 const nameOf = ({ station, channel, simulated }) => `${station} / ${channel}${simulated ? " (simulated)" : ""}`;
+const fieldText = (seconds) => new Date((seconds + offsetS(seconds)) * 1000).toISOString().slice(0, 19);
 
-let chosen = asked.get("channels")?.split(",").filter(Boolean).slice(0, COLOURS.length);
-// Either { last }, which moves with the clock, or { start, end }; all in seconds.
-let period = { start: Number(asked.get("start") ?? NaN), end: Number(asked.get("end")) };
-if (!isPeriod(period.start, period.end)) {
-  const last = Number(asked.get("last"));
-  period = { last: isPeriod(now() - last, now()) ? last : DAY_S };
-}
+let chosen; // the keys of the channels; until the user has chosen, the first that is known
+let period; // either { last }, which moves with the clock, or { start, end }; all in seconds
+let unusable = ""; // what the address asks for in vain
+let typing = false; // in the period's fields, which must then be left alone
 let drawn = {};
+
+export function readPastAddress(asked) {
+  const keys = asked.has("channels") ? [...new Set(asked.get("channels").split(",").filter(Boolean))] : undefined;
+  chosen = keys?.slice(0, COLOURS.length);
+  unusable = keys?.length > COLOURS.length ? `Only the first ${COLOURS.length} channels of the address are shown. ` : "";
+  period = { start: Number(asked.get("start") ?? NaN), end: Number(asked.get("end")) };
+  if (!isPeriod(period.start, period.end)) period = { last: Number(asked.get("last")) };
+  if ("last" in period && !isPeriod(now() - period.last, now())) {
+    period = { last: DAY_S };
+    if (["start", "end", "last"].some((name) => asked.has(name))) unusable += "The address has no valid period. ";
+  }
+  [typing, drawn] = [false, {}];
+}
 
 const bounds = () => (period.last ? { start: now() - period.last, end: now() } : period);
 
@@ -30,14 +41,13 @@ export function pastAddress() {
   return `${new URLSearchParams(period)}${chosen ? `&channels=${chosen.join(",")}` : ""}`;
 }
 
-function choose(wanted) {
-  period = wanted;
+function choose(wanted, typed = false) {
+  [period, typing, drawn, unusable] = [wanted, typed, {}, ""];
   document.dispatchEvent(new Event("change"));
 }
 
-function choosePeriod(start, end) {
-  drawn = {};
-  choose(isPeriod(start, end) ? { start: Math.floor(start), end: Math.ceil(end) } : period);
+function choosePeriod(start, end, typed = false) {
+  choose(isPeriod(start, end) ? { start: Math.floor(start), end: Math.ceil(end) } : period, typed);
 }
 
 // Moves the start and the end, each by a multiple of the period's length.
@@ -46,10 +56,11 @@ function move(startBy, endBy) {
   choosePeriod(start + startBy * (end - start), end + endBy * (end - start));
 }
 
-function showPicker(known) {
-  fill(byId("known"), known, (series) => {
-    const box = Object.assign(element("input", ""), { type: "checkbox", value: keyOf(series) });
-    return element("label", "", box, nameOf(series));
+function showPicker(known, unknown) {
+  const rows = [...unknown.map((key) => [key, `${key} (not known)`]), ...known.map((series) => [keyOf(series), nameOf(series)])];
+  fill(byId("known"), rows, ([value, name]) => {
+    const box = Object.assign(element("input", ""), { type: "checkbox", value });
+    return element("label", "", box, name);
   });
   for (const box of byId("known").querySelectorAll("input")) {
     box.checked = chosen.includes(box.value);
@@ -65,7 +76,10 @@ function filterPicker() {
 
 function showPeriod(shown) {
   for (const name of ["start", "end"]) {
-    if (byId(name) !== document.activeElement) byId(name).value = new Date(local(shown[name])).toISOString().slice(0, 19);
+    const field = byId(name);
+    if (typing && field === document.activeElement) continue;
+    field.value = fieldText(shown[name]);
+    Object.assign(field.dataset, { text: field.value, seconds: shown[name] });
   }
   for (const button of byId("lasts").children) button.ariaPressed = Number(button.value) === period.last;
 }
@@ -82,7 +96,7 @@ function shareZeros(traces) {
 function legendEntry({ name, colour, note }) {
   const swatch = element("i", "");
   swatch.style.background = colour;
-  return element("li", "", swatch, name, element("span", "", note));
+  return element("li", colour ? "" : "missing", colour ? swatch : "", name, element("span", "", note));
 }
 
 async function draw(unit, turn) {
@@ -100,12 +114,18 @@ async function draw(unit, turn) {
     })),
   ]);
   if (drawn !== turn) return;
-  if (known.length) chosen = picked.map(keyOf);
-  showPicker(known);
+  if (known.length) chosen ??= picked.map(keyOf);
+  const unknown = (chosen ?? []).filter((key) => !picked.map(keyOf).includes(key));
+  showPicker(known, unknown);
   shareZeros(traces);
   const note = ({ points, zero }) => (!points.length ? "no temperatures in this period" : unit === "mk" ? `from ${zero}` : "");
-  fill(byId("legend"), traces.map((trace) => ({ name: trace.name, colour: trace.colour, note: note(trace) })), legendEntry);
-  write(byId("caption"), traces.length ? `${unit === "mk" ? "mK" : "°C"}, with ± U. Drag across the plot to zoom in.` : "Tick a channel.");
+  const entries = [
+    ...traces.map((trace) => ({ name: trace.name, colour: trace.colour, note: note(trace) })),
+    ...unknown.map((name) => ({ name, note: "is not known: this dashboard has no readings of such a channel" })),
+  ];
+  fill(byId("legend"), entries, legendEntry);
+  const hint = traces.length ? `${unit === "mk" ? "mK" : "°C"}, with ± U. Drag across the plot to zoom in.` : "Tick a channel.";
+  write(byId("caption"), unusable + hint);
   const whose = [...new Set(picked.map(({ station }) => station))].join(", ") || "all stations";
   write(byId("past-heading"), `${more ? `The last ${events.length} events` : "Events"} of ${whose} in this period`);
   showEvents(byId("past-events"), events);
@@ -132,15 +152,21 @@ export async function showPast() {
 
 byId("known").addEventListener("change", ({ target }) => {
   chosen = target.checked ? [...chosen, target.value] : chosen.filter((key) => key !== target.value);
+  unusable = "";
 });
 byId("filter").addEventListener("input", filterPicker);
+byId("filter").addEventListener("change", (event) => event.stopPropagation());
 byId("lasts").addEventListener("click", ({ target }) => target.value && choose({ last: Number(target.value) }));
 byId("earlier").addEventListener("click", () => move(-1, -1));
 byId("later").addEventListener("click", () => move(1, 1));
 byId("wider").addEventListener("click", () => move(-1, 1));
+byId("period").addEventListener("keydown", () => (typing = true));
 byId("period").addEventListener("change", (event) => {
   event.stopPropagation();
-  const [start, end] = ["start", "end"].map((name) => new Date(byId(name).value).getTime() / 1000);
-  if (isPeriod(start, end)) choosePeriod(start, end);
+  typing = true;
+  // A field that was not touched keeps its moment, even in the hour that comes twice in autumn.
+  const moment = ({ value, dataset }) => (value === dataset.text ? Number(dataset.seconds) : new Date(value).getTime() / 1000);
+  const [start, end] = [moment(byId("start")), moment(byId("end"))];
+  if (isPeriod(start, end)) choosePeriod(start, end, true);
   else write(byId("caption"), "Give a start that is before the end. The plot is still that of the last period.");
 });

@@ -1,12 +1,7 @@
-// Traces with their uncertainty bands. Plotly reads markup in text, so it is given numbers only.
+// Traces with their uncertainty bands. Plotly reads markup in text, so it is given numbers and times only.
+import { fullTime, timeTicks } from "./ticks.js";
 
 const LEAST_SPAN_S = 30;
-
-// Plotly knows no time zones, so times are shifted to read as the viewer's own.
-export function local(seconds) {
-  const date = new Date(seconds * 1000);
-  return date.getTime() - date.getTimezoneOffset() * 60000;
-}
 
 // The outline of the band around each unbroken run of points.
 function band(points) {
@@ -32,7 +27,7 @@ function verticalRange(points, trace, inMk) {
   const known = points.filter(({ y }) => y !== null);
   if (!known.length) return [-1, 1];
   if (!inMk) return rangeOf(known, 1e-5);
-  const steady = known.filter(({ x }) => trace.steady_since && x >= local(trace.steady_since));
+  const steady = known.filter(({ x }) => trace.steady_since && x >= trace.steady_since);
   const shown = steady.length ? steady : known;
   const [low, high] = rangeOf(shown, 0.01);
   // A band far wider than the trace would flatten it.
@@ -43,7 +38,7 @@ function verticalRange(points, trace, inMk) {
 
 function scaled(trace, zeroC, inMk) {
   return trace.points.map(([time, t90C, uMk]) => ({
-    x: local(time),
+    x: time,
     y: t90C === null || !inMk ? t90C : 1000 * (t90C - zeroC),
     u: inMk ? uMk : uMk / 1000,
   }));
@@ -76,17 +71,12 @@ function layout(plot, start, end, range, inMk) {
     showlegend: false,
     xaxis: {
       ...axis,
-      type: "date",
-      range: [local(start), local(end)],
-      tickformatstops: [
-        { dtickrange: [null, 59_999], value: "%H:%M:%S" },
-        { dtickrange: [60_000, 86_399_999], value: end - start > 86_400 ? "%-d %b %H:%M" : "%H:%M" },
-        { dtickrange: [86_400_000, null], value: "%a %-d %b" },
-      ],
-      hoverformat: "%a %-d %b %H:%M:%S",
+      ...timeTicks(start, end, Math.floor(plot.clientWidth / (7 * size))),
+      type: "linear",
+      range: [start, end],
       tickangle: 0,
-      nticks: Math.floor(plot.clientWidth / (7 * size)),
-      showgrid: end - start > 86_400, // or a day's name would seem to mark its middle,
+      zeroline: false,
+      showgrid: end - start > 86_400, // or a day's name would seem to mark its middle
     },
     yaxis: {
       ...axis,
@@ -123,8 +113,8 @@ export async function drawOverlay(plot, traces, unit, { start, end }, zoom) {
   const sets = traces.map((trace) => scaled(trace, trace.zero_c, inMk));
   const pairs = sets.map((points, index) => {
     const [area, line] = bandAndLine(points, traces[index].colour, `${traces[index].colour}22`);
-    const customdata = traces[index].points.map(([, t90C, uMk]) => [t90C, uMk ? `, U up to ${+uMk.toPrecision(2)} mK` : ""]);
-    return [area, { ...line, customdata, hovertemplate: "%{x}<br>%{customdata[0]:.5f} °C%{customdata[1]}<extra></extra>" }];
+    const customdata = traces[index].points.map(([time, t90C, uMk]) => [fullTime(time), t90C, uMk ? `, U up to ${+uMk.toPrecision(2)} mK` : ""]);
+    return [area, { ...line, customdata, hovertemplate: "%{customdata[0]}<br>%{customdata[1]:.5f} °C%{customdata[2]}<extra></extra>" }];
   });
   await Plotly.react(
     plot,
@@ -133,13 +123,7 @@ export async function drawOverlay(plot, traces, unit, { start, end }, zoom) {
     { displayModeBar: false, doubleClick: false, showTips: false },
   );
   plot.removeAllListeners("plotly_relayout");
-  plot.on("plotly_relayout", () => zoom(...plot.layout.xaxis.range.map(fromAxis)));
-}
-
-// Plotly leaves out the zeros at the end of a time, down to the day alone.
-function fromAxis(text) {
-  const [year, month, day, hour = 0, minute = 0, second = 0] = text.split(/[- :]/).map(Number);
-  return new Date(year, month - 1, day, hour, minute, second).getTime() / 1000;
+  plot.on("plotly_relayout", () => zoom(...plot.layout.xaxis.range));
 }
 
 export function erasePlot(figure) {
