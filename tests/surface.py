@@ -12,7 +12,7 @@ import typer
 from pydantic import BaseModel
 
 import daq
-from daq.cli import COMMANDS, _app
+from daq.cli.application import application
 from daq.files.job import Job
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
@@ -87,7 +87,7 @@ def python_names():
 
 def offered():
     return {
-        *command_line(typer.main.get_command(_app(COMMANDS)), "t90"),
+        *command_line(typer.main.get_command(application()), "t90"),
         *(f"key {file}: {key}" for file, model in FILES.items() for key in keys(model)),
         *(f"field {place}: {name}" for place, name in enumerate(FIELDS, 1)),
         *(f"topic {topic.of('<station>', '<name>')}" for topic in Topic),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.cli import COMMANDS
+from daq.cli.catalogue import COMMANDS
 from daq.reading import FIELDS
 from rigs.support import ROOT
 from tests.surface import FILES, keys

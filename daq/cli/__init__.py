@@ -1,65 +1,20 @@
-"""The `t90` command. Each subcommand is the function `command` in the module of its name."""
+"""The `t90` command."""
 
-import importlib
+import os
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
-from keyword import iskeyword
-from typing import Annotated
 
-import typer
-
-from daq.cli.parsing import SignedCommand, StrictCommand
+from daq.cli.catalogue import overview
 from daq.errors import BadInput
 from daq.system import console
 
-COMMANDS = (
-    *("demo", "init", "check", "run", "status", "reload", "dashboard", "notify"),
-    *("report", "convert", "budget", "compare", "calibrate", "tpw", "certificate", "import"),
-    *("scale", "simulate"),
-)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"t90 {version('t90-daq')}")
-        raise typer.Exit
-
-
-def _root(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """ITS-90 temperatures with their uncertainty, from bridges and multimeters to logs and MQTT."""
-
-
-def _app(names: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(
-        callback=_root,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    for name in names:
-        command = importlib.import_module(f"daq.cli.{name}{'_' * iskeyword(name)}").command
-        if isinstance(command, typer.Typer):
-            for subcommand in command.registered_commands:
-                subcommand.cls = StrictCommand
-            app.add_typer(command, name=name)
-        else:
-            app.command(name, cls=SignedCommand)(command)
-    return app
-
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit: with 2 for bad input, and with 1 for any other failure."""
     arguments = console.arguments() if arguments is None else arguments
     console.prepare_output()
-    # Loading one command only keeps the daemon free of the plotting and fitting libraries.
-    names = [name for name in arguments[:1] if name in COMMANDS] or COMMANDS
     try:
-        _app(names)(list(arguments), prog_name="t90")
+        _run(arguments)
     except BadInput as error:
         print(error, file=sys.stderr)
         sys.exit(2)
@@ -68,3 +23,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(1)
     except KeyboardInterrupt:  # while the command was being imported
         sys.exit(130)
+    sys.exit(0)
+
+
+def _run(arguments: Sequence[str]) -> None:
+    """Answer --help and --version without the parser, whose import takes longer than all the rest."""
+    match arguments:
+        case ["--help" | "-h", *_]:
+            print(overview())
+        case ["--version", *_]:
+            from importlib.metadata import version
+
+            print(f"t90 {version('t90-daq')}")
+        case [] if "_T90_COMPLETE" not in os.environ:
+            raise BadInput(overview())
+        case _:
+            from daq.cli.application import run
+
+            run(arguments)

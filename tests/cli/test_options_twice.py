@@ -1,7 +1,7 @@
 import pytest
 import typer.main
 
-from daq.cli import COMMANDS, _app
+from daq.cli.application import application
 
 
 def single_valued(command, words=()):
@@ -13,7 +13,7 @@ def single_valued(command, words=()):
 
 
 def test_no_command_keeps_the_last_of_two_values():
-    options = list(single_valued(typer.main.get_command(_app(COMMANDS))))
+    options = list(single_valued(typer.main.get_command(application())))
     assert {words[0] for _, words, _ in options} >= {"convert", "calibrate", "scale", "tpw"}
     for command, _, name in options:
         with pytest.raises(ValueError, match=f"{name} is given twice, as '3' and as '4'"):
