@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from daq.views.dashboard.records import PastEvent, own_event
 from daq.views.subscriber.board import LAST_WILL_S, Board
-from daq.views.subscriber.messages import ComparisonMessage
+from daq.views.subscriber.messages import RunMessage
 from daq.views.subscriber.states import StationState
 
 
@@ -49,6 +49,6 @@ def _last_heard(station: StationState) -> float | None:
     return max((message.time.timestamp() for message in messages if message and message.time), default=None)
 
 
-def _of_run(station: str, progress: ComparisonMessage, kind: str, text: str, now: float) -> PastEvent:
+def _of_run(station: str, progress: RunMessage, kind: str, text: str, now: float) -> PastEvent:
     time = progress.time.timestamp() if progress.time else now
     return own_event(time, station, kind, progress.bench or "", text, now, bool(progress.simulated))

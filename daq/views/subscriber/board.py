@@ -8,13 +8,13 @@ from typing import NamedTuple, Protocol
 
 from daq.mqtt.topics import Address, Topic, parse
 from daq.views.subscriber.messages import (
-    ComparisonMessage,
     EventMessage,
     HealthMessage,
     InstrumentMessage,
     MetaMessage,
     MonitorMessage,
     ReadingMessage,
+    RunMessage,
 )
 from daq.views.subscriber.states import LEAST_PATIENCE_S, ChannelState, Heartbeat, RunState, StationState
 
@@ -110,7 +110,7 @@ class Board:
             elif kind is Topic.INSTRUMENT:
                 self._take_instrument(station, name, payload)
             elif kind in _OF_RUNS:
-                self._take_run(station, name, ComparisonMessage.model_validate_json(payload), now, retained)
+                self._take_run(station, name, RunMessage.model_validate_json(payload), now, retained)
             else:
                 self._take_station(station, kind, payload, now)
         except (ValueError, OverflowError):
@@ -137,9 +137,7 @@ class Board:
                     station.heartbeat = Heartbeat(self.clock())
                 station.offline_since, station.cut_off = None, False
 
-    def _take_run(
-        self, station: str, bench: str, progress: ComparisonMessage, now: float, retained: bool
-    ) -> None:
+    def _take_run(self, station: str, bench: str, progress: RunMessage, now: float, retained: bool) -> None:
         runs = self.station(station).runs
         if not bench and progress.bench:  # a copy for older subscribers
             if not progress.simulated:

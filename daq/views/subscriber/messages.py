@@ -145,7 +145,7 @@ class HealthMessage(Message):
         return text
 
 
-class ComparisonMessage(Message):
+class RunMessage(Message):
     """The progress of a run, or its outcome."""
 
     run: Word

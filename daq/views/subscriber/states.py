@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from daq.views.subscriber.messages import (
-    ComparisonMessage,
     HealthMessage,
     InstrumentMessage,
     MetaMessage,
     MonitorMessage,
     Problem,
     ReadingMessage,
+    RunMessage,
 )
 
 CLOCK_SKEW_S = 60
@@ -67,7 +67,7 @@ class ChannelState:
 
 @dataclass
 class RunState:
-    progress: ComparisonMessage
+    progress: RunMessage
     heartbeat: Heartbeat
     received: float
     retained: bool

@@ -11,7 +11,7 @@ import aiomqtt
 
 from daq.files import load_thermometer
 from daq.station.loader import load_station
-from daq.views.subscriber.messages import ComparisonMessage
+from daq.views.subscriber.messages import RunMessage
 from drivers.simulators.baths.catalogue import SIMULATED_BATHS
 from drivers.simulators.baths.port import BathPort
 from drivers.simulators.faults import Faults
@@ -64,7 +64,7 @@ async def test_it_runs_the_station_is_stopped_and_resumes_beside_a_daemon(tmp_pa
             async with asyncio.timeout(60):
                 while True:
                     message = await anext(client.messages)
-                    if (progress := ComparisonMessage.model_validate_json(message.payload)).state == state:
+                    if (progress := RunMessage.model_validate_json(message.payload)).state == state:
                         return progress
 
         await client.subscribe("t90/lab/comparison", 1)
