@@ -4,12 +4,11 @@ import math
 import sys
 from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 
 from daq.analysis.logs import channel_log
-from daq.analysis.points import Compared, compared_point
+from daq.analysis.points import Compared, points_of
 from daq.analysis.request import Request
 from daq.analysis.survey import Survey, epoch_of
 from daq.batches import Array
@@ -48,8 +47,8 @@ def comparison_point(
     differences_mk = 1e3 * (t90_c - at_c)
     paired[paired] = ~_spikes(differences_mk[paired])
     mean = (float(values[paired].mean()) for values in (time, at_c, r_ohm, differences_mk))
-    means = Compared._make([(start, end), *mean, _interval_mk(differences_mk[paired])])
-    return compared_point(own, other, means, approach)
+    means = Compared._make([start, end, *mean, _interval_mk(differences_mk[paired]), approach])
+    return points_of(replace(own, reference=other), [means])[0]
 
 
 def _period(directory: Path, channel: str, start: float, end: float) -> tuple[Survey, Array]:
@@ -66,13 +65,10 @@ def _period(directory: Path, channel: str, start: float, end: float) -> tuple[Su
     rows = [
         (each.time, each.t90_c, (each.r_ohm or 0.0) - (each.self_heating_ohm or 0.0)) for each in readings
     ]
-    last = readings[-1]
-    if last.self_heating_ohm is not None:
-        last = last._replace(self_heating_ohm=fmean(each.self_heating_ohm or 0.0 for each in readings))
     columns = np.array(rows, dtype=float).T
     if (np.diff(columns[0]) < 0).any():
         raise BadInput(f"{channel}: the clock was set back in this period, so its readings cannot be paired")
-    survey = Survey(replace(log, setups=[setup]), MonitorSettings(), request, epochs=[last])
+    survey = Survey(replace(log, setups=[setup]), MonitorSettings(), request, epochs=readings[-1:])
     if not all(each.u_complete for each in readings):
         survey.incomplete.append((start, end))
     return survey, columns

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from itertools import groupby, islice
@@ -13,6 +13,7 @@ from typing import Any
 from daq.analysis.budget import budget_at, budget_record
 from daq.analysis.points import Compared, compared_point, point_notes, points_of
 from daq.analysis.r_tpw_history import history, shift_mk
+from daq.analysis.request import Override
 from daq.analysis.survey import MOST_EVENTS, Span, Survey
 from daq.calibration.point import UNDATED_S
 from daq.files.point_table import point_row
@@ -119,7 +120,11 @@ def stretch_record(survey: Survey, number: int = 1, accepted: list[Json] | None 
         "water_points": _water_points(survey, rows),
         "clock_steps": [step.record() for step in survey.clock_steps],
         "events": events[:MOST_EVENTS],
-        "notes": [*setup_notes(survey), *_notes(survey, len(events)), *point_notes(survey, points)],
+        "notes": [
+            *setup_notes(survey, survey.overrides, survey.start),
+            *_notes(survey, len(events)),
+            *point_notes(survey, points),
+        ],
     }
 
 
@@ -133,16 +138,16 @@ def _setup(survey: Survey, number: int) -> Json:
         "depth_m": cell.depth_m if cell else channel.get("depth_m"),
         "compare_to": survey.settings.compare_to,
         "in_doubt": int(survey.setup_in_doubt(survey.start)),
-        "overrides": [each._asdict() for each in survey.request.overrides(survey.log.section("monitors"))],
+        "overrides": [each._asdict() for each in survey.overrides],
     }
 
 
-def setup_notes(survey: Survey) -> list[str]:
+def setup_notes(survey: Survey, overrides: Sequence[Override], start: float) -> list[str]:
     """Where the set-up that was used is not simply the one on record."""
     notes, until = [], survey.log.setup.in_doubt_until
-    if overrides := survey.request.overrides(survey.log.section("monitors")):
+    if overrides:
         notes.append(f"The options override the set-up: {'; '.join(map(str, overrides))}.")
-    if survey.setup_in_doubt(survey.start):
+    if survey.setup_in_doubt(start):
         which = f"before {time_text(until)[:19]}Z" if until < survey.end else "of this period"
         notes.append(
             f"The log has no sure record of the cell, readout, range and reference for the readings {which}. "
@@ -175,7 +180,7 @@ def _comparison_u(survey: Survey, span: Span, comparison: Json) -> Json:
     if not (survey.reference and survey.reference.epochs and survey.has_resistances):
         return {"u_complete": 0}  # a log of temperatures says nothing of its readout
     figures = (comparison[key] for key in ("reference_t90_c", "r_ohm", "difference_mk", "interval_mk"))
-    point = compared_point(survey, survey.reference, Compared(span, sum(span) / 2, *figures), None)
+    point = compared_point(survey, Compared._make([*span, sum(span) / 2, *figures, None]))
     expanded_u_mk = round(2 * combined_u_mk(point.contributions), 5)
     return {"expanded_u_mk": expanded_u_mk, "u_complete": int(point.expanded_u_mk is not None)}
 

@@ -51,10 +51,6 @@ class ChannelLog:
         """The last set-up. A stretch has no other."""
         return self.setups[-1]
 
-    @property
-    def meta(self) -> dict[str, Any]:
-        return dict(self.setup.values)
-
     def section(self, key: str) -> dict[str, Any]:
         """One table of the record of its set-up."""
         return self.setup.section(key)
@@ -74,9 +70,12 @@ class ChannelLog:
 
     def during(self, times: Span) -> "ChannelLog":
         """The part of it between these times."""
-        if times == _ALL:
-            return self
-        return replace(self, files=[path for path in self.files if _may_hold(path, *times)], times=times)
+        return self if times == _ALL else replace(self.near(*times), times=times)
+
+    def near(self, start: float, end: float) -> "ChannelLog":
+        """The same, without the day files that cannot hold these times."""
+        files = [path for path in self.files if _may_hold(path, start, end)]
+        return self if files == self.files else replace(self, files=files)
 
     def batches(self, request: Request, advance: Advance | None) -> Iterator[ReadingBatch]:
         """The readings of the period, all under this log's name. No batch is empty."""

@@ -1,16 +1,16 @@
 """Plateaus and comparisons as points for `t90 calibrate`, with their corrections applied."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from daq.analysis import point_budgets
-from daq.analysis.survey import Span, Survey
+from daq.analysis.survey import Survey
 from daq.calibration.hysteresis import approaches
 from daq.calibration.point import Point, mk_per_relative
-from daq.monitors.findings import Finding, Plateau
+from daq.monitors.findings import Plateau
 from daq.reading import Reading, time_text
 from daq.scale import FIXED_POINTS
 from daq.scale.fixed_points import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K
@@ -25,42 +25,51 @@ _ICE_POINT_MK = (-13, -7)
 class Compared(NamedTuple):
     """A period's means, from readings that were paired with the reference's at the same instant."""
 
-    span: Span
+    start: float
+    end: float
     time: float
     reference_c: float
     r_ohm: float
     difference_mk: float
     interval_mk: float  # half the difference's 95 % interval, from its scatter
+    approach: Approach | None = None
 
 
-def points_of(survey: Survey) -> list[Point]:
+def points_of(survey: Survey, periods: Sequence[Plateau | Compared] | None = None) -> list[Point]:
+    """Give the point of each period, or of all that the survey found. Every point from a log is made here."""
     if not survey.has_resistances:
         return []
-    points = [fixed_point(survey, plateau) for plateau in survey.plateaus]
-    findings: list[Finding] = [*survey.plateaus]
+    periods = [*survey.plateaus, *_compared(survey)] if periods is None else periods
+    points = [
+        _fixed_point(survey, each) if isinstance(each, Plateau) else compared_point(survey, each)
+        for each in periods
+    ]
+    return _with_mean_heating(survey, points, periods)
+
+
+def _compared(survey: Survey) -> Iterator[Compared]:
     periods = survey.stable_periods
     for period, approach in zip(periods, approaches([each.mean.value for each in periods]), strict=True):
         if period.comparison and survey.reference:
             mean, reference_c = period.comparison.difference, period.comparison.reference_t90_c
-            span = period.start, period.end
-            means = Compared(span, sum(span) / 2, reference_c, mean.r_ohm, 1e3 * mean.value, mean.interval_mk)
-            points.append(compared_point(survey, survey.reference, means, approach))
-            findings.append(period)
-    return with_mean_heating(survey, points, findings)
+            times = period.start, period.end, (period.start + period.end) / 2
+            yield Compared(*times, reference_c, mean.r_ohm, 1e3 * mean.value, mean.interval_mk, approach)
 
 
-def with_mean_heating(survey: Survey, points: list[Point], findings: Sequence[Finding]) -> list[Point]:
+def _with_mean_heating(
+    survey: Survey, points: list[Point], periods: Sequence[Plateau | Compared]
+) -> list[Point]:
     """Each reading had its own correction for self-heating, so a point reports their mean."""
     if not points or all(each.self_heating_ohm is None for each in survey.epochs):
         return points
     sums, counts = np.zeros(len(points)), np.zeros(len(points))
     request = replace(
-        survey.request, start=min(f.start for f in findings), end=max(f.end for f in findings) + 1
+        survey.request, start=min(each.start for each in periods), end=max(each.end for each in periods) + 1
     )
-    for batch in survey.log.batches(request, lambda _: None):
+    for batch in survey.log.near(request.start, request.end).batches(request, lambda _: None):
         time, heating_ohm = batch["time"], batch["self_heating_ohm"]
-        for index, finding in enumerate(findings):
-            inside = (time >= finding.start) & (time <= finding.end) & np.isfinite(heating_ohm)
+        for index, period in enumerate(periods):
+            inside = (time >= period.start) & (time <= period.end) & np.isfinite(heating_ohm)
             sums[index] += heating_ohm[inside].sum()
             counts[index] += inside.sum()
     return [
@@ -71,7 +80,7 @@ def with_mean_heating(survey: Survey, points: list[Point], findings: Sequence[Fi
     ]
 
 
-def fixed_point(survey: Survey, plateau: Plateau) -> Point:
+def _fixed_point(survey: Survey, plateau: Plateau) -> Point:
     """The resistance that the thermometer has at the defined temperature."""
     defined_c, cell = FIXED_POINTS[plateau.substance].t90_c, survey.settings.cell
     assert cell
@@ -89,15 +98,16 @@ def fixed_point(survey: Survey, plateau: Plateau) -> Point:
     )
 
 
-def compared_point(sensor: Survey, reference: Survey, means: Compared, approach: Approach | None) -> Point:
+def compared_point(sensor: Survey, means: Compared) -> Point:
+    """Give the sensor's resistance at its reference's temperature."""
+    reference, span = sensor.reference, (means.start, means.end)
+    assert reference
     read_c = means.reference_c + 1e-3 * means.difference_mk
     point = _measured(sensor, means.time, means.reference_c, read_c, means.r_ohm, means.interval_mk / 2)
-    point = point.joined(
-        point_budgets.of_reference(reference, sensor, means.span, means.time, means.reference_c)
-    )
-    return point.joined(point_budgets.of_changes(sensor, means.span, reference))._replace(
+    point = point.joined(point_budgets.of_reference(reference, sensor, span, means.time, means.reference_c))
+    return point.joined(point_budgets.of_changes(sensor, span, reference))._replace(
         simulated=point.simulated or bool(reference.epoch_at(means.time).simulated),
-        approach=approach,
+        approach=means.approach,
         difference_mk=means.difference_mk,
     )
 
@@ -163,8 +173,6 @@ def point_notes(survey: Survey, points: list[Point]) -> list[str]:
     if points and cell and not cell.depth_m:
         notes.append("No depth is given for the cell, so there is no correction for its hydrostatic head.")
     notes += unstated_notes(points)
-    if len(serials := dict.fromkeys(str(point.thermometer) for point in points)) > 1:
-        notes.append(f"The points are of several thermometers: {', '.join(serials)}.")
     if thermometer and any(not same_current(point.current_ma, thermometer.current_ma) for point in points):
         notes.append(
             f"The points hold for the measuring current, and not for the calibration's "

@@ -20,7 +20,7 @@ from daq.thermometry import Converter, Thermometer
 
 _OF_ONE_CELL = (
     "depth_m", "pressure_pa", "expanded_u_mk", "correction_mk", "serial", "certificate_number",
-    "triple_point", "realisation",
+    "calibrated", "expires", "triple_point", "realisation",
 )  # fmt: skip
 
 

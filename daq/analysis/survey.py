@@ -11,7 +11,7 @@ from daq.analysis.clock_steps import ClockStep
 from daq.analysis.envelope import Envelope
 from daq.analysis.logs import ChannelLog
 from daq.analysis.logs import Span as Span
-from daq.analysis.request import Request
+from daq.analysis.request import Override, Request
 from daq.errors import BadInput
 from daq.log import layout
 from daq.monitors import MonitorSettings
@@ -67,6 +67,10 @@ class Survey:
     def has_resistances(self) -> bool:
         """Whether the log holds resistances, and not temperatures alone."""
         return any(reading.r_ohm is not None for reading in self.epochs)
+
+    @property
+    def overrides(self) -> list[Override]:
+        return self.request.overrides(self.log.section("monitors"))
 
     def time_in_doubt(self, finding: Finding) -> bool:
         return any(step.touches(finding.start, finding.end) for step in self.clock_steps)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
+from daq.analysis.figures import setup_notes
 from daq.analysis.logs import ChannelLog, find_logs
-from daq.analysis.points import fixed_point, plateau_notes, unstated_notes, with_mean_heating
+from daq.analysis.points import plateau_notes, points_of, unstated_notes
 from daq.analysis.r_tpw_history import history, shift_mk
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
@@ -15,6 +17,7 @@ from daq.calibration.point import UNDATED_S, Point, mk_per_relative
 from daq.errors import BadInput
 from daq.files.point_table import point_row
 from daq.files.water_points import add_water_point
+from daq.log.setups import Setup
 from daq.monitors.findings import Json, Plateau, duration_text
 from daq.reading import time_text
 from daq.scale.fixed_points import WATER_POINT_K
@@ -33,14 +36,30 @@ _OTHER_CURRENT = (
 )
 
 
+class _Period(NamedTuple):
+    survey: Survey
+    plateau: Plateau
+
+    @property
+    def serial(self) -> str | None:
+        return self.survey.epoch_at(self.plateau.value_time).thermometer
+
+
 def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -> Json:
     request = replace(request, fixed_point="H2O", changes=(*_LIMITS, *request.changes))
     surveys = list(survey_all([_water_log(paths, thermometer, request)], request))
     if not surveys:
         raise BadInput(f"{paths[0]}: there are no readings{request.period_text}")
-    survey = surveys[0]
-    plateau = _last_steady_period(survey)
-    (point,) = with_mean_heating(survey, [fixed_point(survey, plateau)], [plateau])
+    periods = [_Period(survey, plateau) for survey in surveys for plateau in survey.plateaus]
+    periods = [each for each in periods if each.serial == thermometer.serial] or periods
+    # Where the log says when the thermometer was in a water cell, no ice bath can pass for one.
+    in_cells = [each for each in periods if _is_water_cell(each.survey.log.setup)] or periods
+    if not in_cells:
+        raise _no_steady_period(surveys)
+    survey, plateau = in_cells[-1]
+    if not survey.has_resistances:
+        raise BadInput(f"{paths[0]}: it holds temperatures alone, and R_tpw needs resistances")
+    (point,) = points_of(survey, [plateau])
     reading = survey.epoch_at(plateau.value_time)
     if point.thermometer != thermometer.serial:
         raise BadInput(
@@ -65,7 +84,7 @@ def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -
         "comparable": comparable,
         "period": plateau.record(),
         "history": history([thermometer]),
-        "notes": _notes(survey, point) + ([] if comparable else [_OTHER_CURRENT]),
+        "notes": _notes(in_cells, periods[-1], point) + ([] if comparable else [_OTHER_CURRENT]),
         "warnings": [doubt] if doubt else [],
     }
 
@@ -89,10 +108,11 @@ def _without_resistor(point: Point, of_station: bool) -> tuple[Point, Json]:
 def _water_log(paths: Sequence[Path], thermometer: Thermometer, request: Request) -> ChannelLog:
     logs = find_logs(paths, request)
     if len(logs) > 1:
-        own = [log for log in logs if log.meta.get("thermometer") == thermometer.serial]
-        cells = [log for log in own if (log.section("monitors").get("cell") or {}).get("substance") == "H2O"]
-        if len(cells or own) == 1:
-            return (cells or own)[0]
+        held = [(log, each) for log in logs for each in log.setups]
+        held = [(log, each) for log, each in held if each.values.get("thermometer") == thermometer.serial]
+        held = [(log, each) for log, each in held if _is_water_cell(each)] or held
+        if len({log.name for log, _ in held}) == 1:
+            return held[0][0]
     if len(logs) != 1:
         names = ", ".join(log.name for log in logs) or "none"
         raise BadInput(
@@ -101,9 +121,12 @@ def _water_log(paths: Sequence[Path], thermometer: Thermometer, request: Request
     return logs[0]
 
 
-def _last_steady_period(survey: Survey) -> Plateau:
-    if survey.plateaus:
-        return survey.plateaus[-1]
+def _is_water_cell(setup: Setup) -> bool:
+    return (setup.section("monitors").get("cell") or {}).get("substance") == "H2O"
+
+
+def _no_steady_period(surveys: list[Survey]) -> BadInput:
+    survey = ([each for each in surveys if _is_water_cell(each.log.setup)] or surveys)[-1]
     assert survey.settings.cell
     cause = (
         f"the last flat stretch was refused: {survey.not_plateaus[-1].objection}"
@@ -112,7 +135,7 @@ def _last_steady_period(survey: Survey) -> Plateau:
     )
     window = duration_text(survey.settings.cell.window_s)
     cause = cause or f"it takes {window} of flat readings near 0.01 °C, or less with --set cell.window_s=120"
-    raise BadInput(f"{survey.log.name}: there is no steady period in a water cell; {cause}")
+    return BadInput(f"{survey.log.name}: there is no steady period in a water cell; {cause}")
 
 
 def _is_comparable(point: Point, thermometer: Thermometer, request: Request) -> bool:
@@ -122,24 +145,31 @@ def _is_comparable(point: Point, thermometer: Thermometer, request: Request) -> 
     return same_current(point.current_ma, thermometer.current_ma)
 
 
-def _notes(survey: Survey, point: Point) -> list[str]:
-    notes = []
+def _notes(periods: list[_Period], latest: _Period, point: Point) -> list[str]:
+    """What to know of the last of these periods. The `latest` one may have been outside a water cell."""
+    survey, plateau = periods[-1]
+    own = [change.partition("=")[0] for change in _LIMITS]
+    notes = setup_notes(survey, [each for each in survey.overrides if each.key not in own], plateau.start)
+    if latest.plateau is not plateau:
+        since = time_text(latest.plateau.start)[:19]
+        notes.append(
+            f"The steady period from {since}Z is passed over, as the log has it in no water cell. "
+            "If it was in one, choose it with --from."
+        )
     if point.simulated:
         notes.append("These readings are simulated.")
-    if len(survey.plateaus) > 1:
-        notes.append(
-            f"This is the last of {len(survey.plateaus)} steady periods; --to chooses an earlier one."
-        )
+    if len(periods) > 1:
+        notes.append(f"This is the last of {len(periods)} steady periods; --to chooses an earlier one.")
     if not point.head_mk:
         notes.append(
             "There is no correction for the hydrostatic head; give the sensor's depth with --depth-m."
         )
     notes += unstated_notes([point])
-    if survey.time_in_doubt(survey.plateaus[-1]):
+    if survey.time_in_doubt(plateau):
         notes.append("The clock was stepped, so the time of this period is in doubt; t90 report shows where.")
     if survey.request.self_heating_mk and survey.epoch_at(point.time or 0.0).self_heating_ohm is not None:
         notes.append("--self-heating-mk is not applied: the log has already corrected these readings.")
-    return notes + plateau_notes(survey.plateaus[-1])
+    return notes + plateau_notes(plateau)
 
 
 def write(path: Path, result: Json, note: str | None) -> None:

@@ -43,6 +43,8 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
     report = report_record([record for record, _ in stretches])
     if run:
         report |= {"comparison": run.record, "points": run.points}
+    if points and len(serials := dict.fromkeys(str(each["thermometer"]) for each in report["points"])) > 1:
+        warn(f"The points are of several thermometers: {', '.join(serials)}.")
     if output:
         output.write_text(page.page(report, stretches), encoding="utf-8", errors="replace")
     if points:
