@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 import aiomqtt
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from daq.errors import BadInput
 
@@ -43,6 +43,7 @@ class BrokerSettings(BaseModel):
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    _credential_file: Path | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -78,14 +79,26 @@ class BrokerSettings(BaseModel):
                 raise BadInput("password_env: that variable is not set; export it, or use password_file")
             return os.environ[self.password_env]
         if self.password_credential is not None:
-            if "CREDENTIALS_DIRECTORY" not in os.environ:
-                raise BadInput(
-                    "password_credential: there are no credentials here; run under systemd with "
-                    "LoadCredential=, or use password_file"
-                )
-            path = Path(os.environ["CREDENTIALS_DIRECTORY"], self.password_credential)
-            return _read_password("password_credential", path)
+            return _read_password("password_credential", self._credential(self.password_credential))
         return _read_password("password_file", self.password_file) if self.password_file else None
+
+    def with_credential_file(self, path: Path) -> Self:
+        """Name the file that the unit loads the credential from, for commands that are run from a shell."""
+        settings = self.model_copy()
+        settings._credential_file = path
+        return settings
+
+    def _credential(self, name: str) -> Path:
+        if "CREDENTIALS_DIRECTORY" in os.environ:
+            return Path(os.environ["CREDENTIALS_DIRECTORY"], name)
+        if (path := self._credential_file) and os.access(path, os.R_OK):
+            return path
+        if path and os.access(path, os.F_OK):
+            raise BadInput(f"password_credential: you may not read {path}; run this command with sudo")
+        raise BadInput(
+            "password_credential: there are no credentials here; run under systemd with LoadCredential=, "
+            f"{f'keep the password in {path}, ' if path else ''}or use password_file"
+        )
 
     def tls_context(self) -> ssl.SSLContext | None:
         """Always verifies the broker's certificate and its name."""

@@ -85,7 +85,8 @@ class _Loader:
             file = validate(self._typed, _File, self._path)
         sound = file or self._sound_tables()
         self._check_names(sound.station)
-        mqtt = sound.mqtt and self._located(sound.mqtt)
+        password_file = self._path.with_name(f"{self._path.stem}.password")
+        mqtt = sound.mqtt and self._located(sound.mqtt).with_credential_file(password_file)
         if mqtt:
             with self._collecting("mqtt."):
                 mqtt.tls_context()
