@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from daq.analysis.budget import budget_at
 from daq.analysis.survey import Span, Survey
-from daq.monitors.settings import CellSettings
 from daq.reading import Reading, time_text
 from daq.thermometry import Converter
 from daq.thermometry.heating import same_current
 from daq.uncertainty import unstated
+from daq.uncertainty.components import OF_THE_BATH
 from daq.uncertainty.contributions import Budget, Contribution, combination
 from daq.uncertainty.sources import Source
 from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard, Traceable
@@ -55,13 +55,6 @@ def of_sensor(
     return Budget(combination((1, sources)), tuple(lacking), _readout(survey)), resistor
 
 
-def of_cell(cell: CellSettings) -> Budget:
-    standard = Standard.of("cell", cell.substance, cell)
-    if cell.expanded_u_mk is None:
-        return Budget((), (unstated.CELL,), (standard,))
-    return Budget((Contribution(source=standard.source, u_mk=cell.expanded_u_mk / 2),), (), (standard,))
-
-
 def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90_c: float) -> Budget:
     """Give the reference's part. One that reads too high makes the sensor's resistance look too low."""
     reading, logged = reference.epoch_at(time), budget_at(reference, time, t90_c)
@@ -74,24 +67,25 @@ def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90
     # The budget is computed again from the set-up, which does not hold all that the readings lacked.
     if not reference.complete_in(span) and not any_major(lacking):
         lacking.append(unstated.AS_LOGGED.of_reference())
+    own = sensor.converter(sensor.epoch_at(time))
+    lacking += [unstated.of_bath(name) for name in OF_THE_BATH if not (own and name in own.settings.terms)]
     if not logged:
         return Budget(sources, tuple(lacking))
-    own = sensor.converter(sensor.epoch_at(time))
-    if not logged.converter.settings.terms and not (own and own.settings.terms):
-        lacking.append(unstated.BATH)
     standard = Standard.of("reference", reference.log.name[-200:], logged.converter.thermometer.certificate)
     resistor = _resistor(reference, reading, logged.converter)
     return Budget(sources, tuple(lacking), (standard, *_readout(reference), *filter(None, [resistor])))
 
 
 def of_changes(sensor: Survey, span: Span, reference: Survey | None = None) -> Budget:
-    """Mark a mean across a change of current or of reference as having no U."""
+    """Mark a mean across a change of current or of reference, or from a set-up in doubt, as having no U."""
     currents_ma = [each.current_ma for each in sensor.epochs_in(span)]
     lacking = (
         [] if all(same_current(currents_ma[0], each) for each in currents_ma) else [unstated.TWO_CURRENTS]
     )
     if reference and len({each.thermometer for each in reference.epochs_in(span)}) > 1:
         lacking.append(unstated.TWO_REFERENCES)
+    if any(survey.setup_in_doubt(span[0]) for survey in filter(None, (sensor, reference))):
+        lacking.append(unstated.SET_UP)
     return Budget(unstated=tuple(lacking))
 
 
@@ -99,7 +93,8 @@ def _as_logged(reading: Reading) -> Budget:
     """Give a reading's total, which it has even without the record of its set-up."""
     u_mk = math.sqrt(max((reading.u_mk or 0.0) ** 2 - (reading.u_noise_mk or 0.0) ** 2, 0.0))
     whole = Contribution(source=Source("component", "as logged"), u_mk=u_mk, correlation="unknown")
-    return Budget((whole,), () if reading.u_complete else (unstated.NO_RECORD,))
+    in_doubt = unstated.DRIFT, unstated.SELF_HEATING, unstated.RESISTOR_DRIFT, unstated.RESISTOR_TEMPERATURE
+    return Budget((whole,), in_doubt if reading.u_complete else (unstated.NO_RECORD,))
 
 
 def _readout(survey: Survey) -> tuple[Standard, ...]:

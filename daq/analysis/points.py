@@ -17,7 +17,6 @@ from daq.scale.fixed_points import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K
 from daq.thermometry.heating import same_current
 from daq.thermometry.record import Approach
 from daq.uncertainty.contributions import combined_u_mk
-from daq.uncertainty.unstated import BATH
 
 _ICE_POINT_MK = (-13, -7)
 
@@ -89,7 +88,7 @@ def _fixed_point(survey: Survey, plateau: Plateau) -> Point:
     excess_mk = 1e3 * (cell.expected_t90_c - defined_c)
     surface = cell.model_copy(update={"depth_m": 0.0, "pressure_pa": STANDARD_PRESSURE_PA})
     correction_mk = 1e3 * (surface.expected_t90_c - defined_c)
-    return point.joined(point_budgets.of_cell(cell))._replace(
+    return point.joined(cell.budget())._replace(
         name=plateau.substance,
         cell=plateau.substance,
         r_ohm=(point.r_ohm or 0.0) * (1 - excess_mk / _mk_per_relative(defined_c)),
@@ -170,7 +169,7 @@ def point_notes(survey: Survey, points: list[Point]) -> list[str]:
     """What someone who calibrates with these points has to know."""
     cell, thermometer = survey.settings.cell, survey.thermometer
     notes = [note for plateau in survey.plateaus for note in plateau_notes(plateau)]
-    if points and cell and not cell.depth_m:
+    if points and cell and cell.depth_m is None:
         notes.append("No depth is given for the cell, so there is no correction for its hydrostatic head.")
     notes += unstated_notes(points)
     if thermometer and any(not same_current(point.current_ma, thermometer.current_ma) for point in points):
@@ -186,7 +185,7 @@ def point_notes(survey: Survey, points: list[Point]) -> list[str]:
 def unstated_notes(points: list[Point]) -> list[str]:
     lacking = dict.fromkeys(missing for point in points for missing in point.unstated)
     return [
-        f"{'There is no U, as it' if missing.major else 'U'} lacks {missing}."
+        f"There is no U, as it lacks {missing}." if missing.major else f"A final certificate needs {missing}."
         for missing in lacking
-        if missing.major or missing.component == BATH.component
+        if missing.makes_a_draft
     ]

@@ -1,11 +1,12 @@
 """What a calibration says besides its curve: whose it is, how it was made, and with which standards."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from daq.calibration.point import Point, mk_per_relative
 from daq.calibration.reduction import distinct, in_order
+from daq.calibration.stated_later import unit_of, with_later_inputs
 from daq.errors import BadInput
 from daq.thermometry.heating import same_current
 from daq.uncertainty.contributions import Contribution, combination
@@ -29,13 +30,17 @@ class FitOptions(NamedTuple):
     resistor_u_ppm: float | None = None  # k = 2
     coverage_probability: float | None = None
     serial_assumed: bool = False
+    stated_later: Mapping[str, float] = {}  # inputs that the logs lack
 
 
 def prepared(
     given: Sequence[Point], options: FitOptions, notes: list[str], warnings: list[str]
 ) -> list[Point]:
     """The rows in their order, each once, and with all that is known of what they share."""
-    rows = in_order(given)
+    rows = with_later_inputs(in_order(given), options.stated_later, warnings)
+    notes += [
+        f"stated after measuring: {key} = {value:g} {unit_of(key)}" for key, value in _later(rows).items()
+    ]
     if all(row.name for row in rows) and not options.cvd:  # nothing but fixed points: they came from cells
         rows = [row._replace(cell=row.name) for row in rows]
     rows = distinct(rows, divided_by_water=not options.cvd)
@@ -90,7 +95,8 @@ def heading(rows: Sequence[Point], options: FitOptions) -> Table:
             "serial_assumed": options.serial_assumed,
             "coverage_probability": options.coverage_probability,
             "unstated": each_once(missing for row in rows for missing in row.unstated),
-            "standards": list(dict.fromkeys([*(s for row in rows for s in row.standards), *resistors])),
+            "stated_later": _later(rows),
+            "standards": _standards(rows),
         },
     }
     name, r_ohm, serial = options.resistor, options.resistor_ohm, options.resistor_serial
@@ -135,6 +141,21 @@ def _with_resistor(row: Point, options: FitOptions) -> Point:
     resistor = Standard(kind="resistor", name=name, serial=serial, r_ohm=r_ohm)
     budget = combination((1, [*row.budget(), Contribution(source=resistor.source, u_mk=u_mk)]))
     return row._replace(resistor=resistor).with_budget(budget)
+
+
+def _later(rows: Sequence[Point]) -> dict[str, float]:
+    return dict(each for row in rows for each in row.stated_later)
+
+
+def _standards(rows: Sequence[Point]) -> list[Standard]:
+    """List each standard once, with the time of its last use. The rows are in their order."""
+    last_used = {standard: row.moment for row in rows for standard in row.standards}
+    for row in rows:
+        if row.resistor:
+            last_used[row.resistor] = max(
+                filter(None, (row.moment, last_used.get(row.resistor))), default=None
+            )
+    return [standard.model_copy(update={"last_used": time}) for standard, time in last_used.items()]
 
 
 def _resistors(rows: Sequence[Point]) -> list[Standard]:

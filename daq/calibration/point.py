@@ -36,6 +36,7 @@ class Point(NamedTuple):
     unstated: tuple[Unstated, ...] = ()
     resistor: Standard | None = None  # that its own resistance was measured against
     standards: tuple[Standard, ...] = ()  # all others
+    stated_later: tuple[tuple[str, float], ...] = ()  # the inputs that were added after it was measured
 
     # A point from a log also tells how it was found.
     head_mk: float = 0.0  # subtracted: the cell's depth and pressure

@@ -11,13 +11,14 @@ from daq.certificates.days import days_of
 from daq.certificates.drafts import DraftReason
 from daq.certificates.reported import ReportedPoint, Results, results_of
 from daq.certificates.rounding import rounded_up
-from daq.certificates.standards import UsedStandard, standards_of
+from daq.certificates.standards import standards_of
 from daq.errors import BadInput
 from daq.files.job import Job
 from daq.scale.callendar import TOLERANCE_CLASSES
 from daq.thermometry import Thermometer, check_thermometer
 from daq.thermometry.certificate import Cvd
 from daq.thermometry.record import CalibrationRecord
+from daq.uncertainty.standards import Standard
 
 _NOMINAL_OHM = (10, 20, 25, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 _NEAR_NOMINAL = 0.01  # four times the widest class
@@ -31,7 +32,7 @@ class Content(NamedTuple):
     start: date | None
     end: date | None
     issued: date
-    standards: list[UsedStandard]
+    standards: list[Standard]
     specification: Specification | None
     decisions: list[tuple[ReportedPoint, Decision]]
     draft: list[DraftReason]  # empty for a final certificate
@@ -81,7 +82,7 @@ def content_of(thermometer: Thermometer, job: Job, today: date) -> Content:
             *drafts.of_calibration(record, results),
             *drafts.of_curve(results, findings.errors),
             *drafts.of_job(job, days, today, compared),
-            *drafts.of_standards(standards, days, compared),
+            *drafts.of_standards(standards, job, days, compared),
         ],
         findings.warnings,
     )
@@ -89,7 +90,9 @@ def content_of(thermometer: Thermometer, job: Job, today: date) -> Content:
 
 
 def _warnings(content: Content) -> Iterator[str]:
-    yield from (f"the uncertainty lacks {each}" for each in content.results.unstated if not each.major)
+    yield from (
+        f"the uncertainty lacks {each}" for each in content.results.unstated if not each.makes_a_draft
+    )
     if points := content.undecidable:
         yield (
             f"U is no smaller than the tolerance at {len(points)} of the points, so this calibration cannot "

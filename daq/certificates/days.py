@@ -28,7 +28,7 @@ def days_of(record: CalibrationRecord | None, job: Job, today: date) -> Days:
 def _period(record: CalibrationRecord | None, job: Job) -> tuple[date | None, date | None]:
     if not (record and record.start and record.end):
         return job.start or job.end, job.end or job.start
-    first, last = sorted(_day(moment, job) for moment in (record.start, record.end))
+    first, last = sorted(day_of(moment, job) for moment in (record.start, record.end))
     start, end = job.start or first, job.end or last
     if start > first or end < last:
         raise BadInput(
@@ -38,6 +38,6 @@ def _period(record: CalibrationRecord | None, job: Job) -> tuple[date | None, da
     return start, end
 
 
-def _day(moment: datetime, job: Job) -> date:
-    """A date without a time is stored as midnight UTC, and stays that date."""
+def day_of(moment: datetime, job: Job) -> date:
+    """Give a time's day. A date without a time is stored as midnight UTC, and stays that date."""
     return moment.date() if moment.time() == time() else job.day_of(moment)

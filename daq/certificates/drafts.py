@@ -1,16 +1,19 @@
 """Why a certificate is a draft. Every reason is found here, and page, DCC and terminal show the same list."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from enum import Enum, auto
 from typing import NamedTuple
 
-from daq.certificates.days import Days
+from daq.calibration.stated_later import how_to_state
+from daq.certificates.days import Days, day_of
 from daq.certificates.reported import Results
-from daq.certificates.standards import UsedStandard
 from daq.files.job import Job
 from daq.thermometry.record import CalibrationRecord
 from daq.uncertainty.contributions import SAME_TEMPERATURE_K
+from daq.uncertainty.standards import Standard
+from daq.uncertainty.unstated import EXTRAPOLATION, Unstated
 
 
 class Cause(Enum):
@@ -49,6 +52,8 @@ def of_calibration(record: CalibrationRecord | None, results: Results) -> Reason
     for lacking in results.unstated:
         if lacking.major:
             yield DraftReason(Cause.UNSTATED, f"The uncertainty is incomplete. It lacks {lacking}.")
+        elif lacking.makes_a_draft:
+            yield DraftReason(Cause.UNSTATED, _unstated_text(replace(lacking, through=lacking.through[1:])))
     if not all(point.u_mk for point in results.thermometer.points):
         yield DraftReason(Cause.UNSTATED, "Not every point has an uncertainty.")
     if record and record.serial_assumed:
@@ -59,6 +64,15 @@ def of_calibration(record: CalibrationRecord | None, results: Results) -> Reason
         yield DraftReason(
             Cause.CURRENT, "The measuring current is not known. Give --current-ma to t90 calibrate."
         )
+
+
+def _unstated_text(missing: Unstated) -> str:
+    """Word a gap of the points that leaves them their U."""
+    if option := how_to_state(missing):
+        return f"An input is not stated: {missing.name}. Give it, if only as 0, with t90 calibrate {option}."
+    if missing.component == EXTRAPOLATION.component:
+        return "A reference was used beyond its calibrated range. Delete those points, and calibrate again."
+    return f"The uncertainty lacks {missing}."
 
 
 def of_curve(results: Results, contradictions: list[str]) -> Reasons:
@@ -85,13 +99,20 @@ def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:
         yield DraftReason(Cause.REPLACEMENT, "It does not say which certificate it amends. Give replaces.")
 
 
-def of_standards(standards: list[UsedStandard], days: Days, compared: bool) -> Reasons:
+def of_standards(standards: list[Standard], job: Job, days: Days, compared: bool) -> Reasons:
     """A temperature is traceable through a thermometer or a cell, and never through a resistor alone."""
     needed = (None, "reference") if compared else (None, "reference", "cell")
     if not any(each.kind in needed for each in standards):
         what = "the reference thermometer" if compared else "each fixed-point cell"
         yield DraftReason(Cause.STANDARD, f"The job lacks a [[standard]] for {what}.")
     for each in standards:
+        used = day_of(each.last_used, job) if each.last_used else days.end
+        if used and each.had_expired(used):
+            yield DraftReason(
+                Cause.STANDARD,
+                f"The calibration of the standard {each.serial or each.name} expired on {each.expires}, "
+                f"and it was used on {used}.",
+            )
         if each.calibrated and days.end and each.calibrated > days.end:
             yield DraftReason(
                 Cause.STANDARD,

@@ -9,9 +9,11 @@ import typer
 
 from daq.calibration.fit import FitOptions, calibrate, unused
 from daq.calibration.results import curve_budgets, point_results
+from daq.calibration.stated_later import how_to_state
 from daq.cli.options import positive_number, table_options
 from daq.cli.stated import Probability, number_from
 from daq.errors import BadInput
+from daq.files.numbers import parse_number, shown
 from daq.files.output import write_new
 from daq.files.points import read_points
 from daq.files.tables import TableOptions
@@ -63,6 +65,12 @@ def command(
     ] = None,
     channel: Annotated[str | None, typer.Option(help="Use only this channel's rows.")] = None,
     coverage_probability: Probability = None,
+    state: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="INPUT=VALUE", help="An input that the logs lack, such as uniformity=5. Repeatable."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Calibrate a thermometer from fixed points or by comparison, and write its file."""
@@ -77,6 +85,7 @@ def command(
     options = FitOptions(
         name, subrange or (), cvd, least_squares, r_tpw_ohm, current_ma,
         resistor, resistor_ohm, resistor_serial, resistor_u_ppm, coverage_probability, serial is None,
+        _inputs(state or []),
     )  # fmt: skip
     result = calibrate(rows, options)
     certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
@@ -102,3 +111,19 @@ def command(
         warn(f"{row.place} is not used: it lies outside the sub-ranges")
     for problem in warnings:
         warn(f"warning: {problem}")
+    lacking = certificate.calibration.unstated if certificate.calibration else ()
+    if cures := dict.fromkeys(filter(None, map(how_to_state, lacking))):
+        warn(f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}")
+
+
+def _inputs(texts: list[str]) -> dict[str, float]:
+    inputs: dict[str, float] = {}
+    for text in texts:
+        key, _, value = (part.strip() for part in text.partition("="))
+        if key in inputs:
+            raise BadInput(f"--state: {shown(key)} is given twice; keep one")
+        try:
+            inputs[key] = parse_number(value)
+        except ValueError:
+            raise BadInput(f"--state: {shown(text)} has no number; write it like uniformity=5") from None
+    return inputs

@@ -16,6 +16,7 @@ from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
 from daq.station.checks import Checked, check_station, check_thermometer_file
 from daq.station.loader import load_station
+from daq.station.needs import draft_lines
 from daq.views.rounding import result_text
 
 
@@ -56,7 +57,9 @@ def _check_plan(file: Path) -> Checked:
     plan = load_plan(file)
     counts = f"{len(plan.sensors)} sensors at {len(plan.settings.setpoints_c)} set points"
     summary = f"{file}: a plan for {counts}; t90 compare --check also reads the bath"
-    return Checked([summary], [f"{file}: {warning}" for warning in plan.warnings()], [])
+    drafts = draft_lines(plan.station, plan.sensors, plan.reference, plan.settings.setpoints_c)
+    warnings = [f"{file}: {warning}" for warning in plan.warnings()]
+    return Checked([summary], [*warnings, *filter(None, ["\n".join(drafts)])], [])
 
 
 def _check_job(file: Path) -> Checked:

@@ -137,11 +137,13 @@ class PointReader:
             t90_k = (t90_k or FIXED_POINTS[name].t90_k) + 1e-3 * correction_mk
         pressure_pa = None if self._is_gallium_triple_point(row) else self._number(row, "pressure_pa")
         cell = name if "point" in self.columns else None
-        budget = self._budget(row, cell)
+        budget, depth_m = self._budget(row, cell), self._number(row, "depth_m")
+        # A depth that is typed beside a logged point fills its gap, and must not be applied a second time.
+        lacking = tuple(each for each in budget.unstated if depth_m is None or each.name != "depth")
         return Point(
             f"{self._table.path}: line {row.line}",
             name,
-            sensor_t90_k(name, t90_k, self._number(row, "depth_m"), pressure_pa),
+            sensor_t90_k(name, t90_k, depth_m, pressure_pa),
             r_ohm and r_ohm * self._ohm,
             None if r_ohm else w or 1.0,
             expanded_u_mk,
@@ -154,9 +156,10 @@ class PointReader:
             self._approach(row),
             cell,
             budget.sources,
-            budget.unstated,
+            lacking,
             budget.resistor,
             budget.standards,
+            () if lacking == budget.unstated else ((f"depth.{cell}", depth_m or 0.0),),
         )
 
     def _approach(self, row: Row) -> Approach | None:

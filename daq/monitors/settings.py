@@ -6,7 +6,9 @@ from pydantic import Field, model_validator
 
 from daq.keys import Strict
 from daq.scale.fixed_points import FIXED_POINTS, GALLIUM_TRIPLE_POINT
-from daq.uncertainty.standards import Traceable
+from daq.uncertainty import unstated
+from daq.uncertainty.contributions import Budget, Contribution
+from daq.uncertainty.standards import Standard, Traceable
 
 Substance = Literal["H2", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
 Realisation = Literal["freeze", "melt"]
@@ -54,6 +56,15 @@ class CellSettings(Traceable):
         if self.triple_point and self.substance != "Ga":
             raise ValueError("only a gallium cell has this choice; remove triple_point")
         return self
+
+    def budget(self) -> Budget:
+        """Give what the cell adds to the budget of a point that is measured in it."""
+        standard = Standard.of("cell", self.substance, self)
+        inputs = {unstated.CELL: self.expanded_u_mk, unstated.DEPTH: self.depth_m}
+        own = Contribution(source=standard.source, u_mk=(self.expanded_u_mk or 0.0) / 2)
+        return Budget(
+            (own,), tuple(missing for missing, value in inputs.items() if value is None), (standard,)
+        )
 
     @property
     def expected_t90_c(self) -> float:

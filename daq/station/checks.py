@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from daq.errors import BadInput
 from daq.files import load_thermometer
+from daq.station.needs import draft_lines
 from daq.station.setup import InstrumentSetup, Station
 from daq.thermometry import Converter, Thermometer, check_thermometer
 from daq.uncertainty.unstated import INSTRUMENT, Unstated
@@ -53,6 +54,8 @@ def check_station(station: Station) -> Checked:
         )
         on = f"{settings.instrument} ({channel.instrument.model})"
         checked.summary.append(f"  {name}: {_described(channel.thermometer)}; on {on}, {manner}")
+    if drafts := draft_lines(station, station.channels.values()):
+        notes.append("\n".join(drafts))
     for setup in station.instruments.values():
         checked.summary.extend(_relay_wear(station, setup))
     if station.mqtt:

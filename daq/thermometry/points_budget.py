@@ -13,10 +13,10 @@ from daq.thermometry.industrial import IndustrialCurve
 from daq.thermometry.propagation import Propagation, across
 from daq.thermometry.thermometer import Thermometer
 from daq.uncertainty import unstated
-from daq.uncertainty.contributions import Contribution
+from daq.uncertainty.contributions import Contribution, bath_gaps
 from daq.uncertainty.sources import Source
 from daq.uncertainty.tabulated import Tabulated
-from daq.uncertainty.unstated import Unstated, any_major
+from daq.uncertainty.unstated import Unstated, any_major, each_once
 
 
 class PointsBudget:
@@ -86,7 +86,10 @@ def _in_place_of_points(thermometer: Thermometer, curve: Curve) -> tuple[float |
 def _lacking(thermometer: Thermometer, curve: Curve, name: str, replaced: bool) -> list[Unstated]:
     """List what the curve's uncertainty lacks. What the points lacked, every reading lacks."""
     record = thermometer.certificate.calibration
-    inherited = [missing.of_calibration() for missing in record.unstated] if record else []
+    of_bath = (missing for point in thermometer.points for missing in bath_gaps(point.certified.budget))
+    inherited = (
+        [missing.of_calibration() for missing in each_once([*record.unstated, *of_bath])] if record else []
+    )
     if replaced:
         return inherited
     if curve.matrix is None:

@@ -65,4 +65,5 @@ class CalibrationRecord(Strict):
     serial_assumed: bool = False  # the serial is only the name of a file
     coverage_probability: Probability | None = None  # that the points' coverage factors are for
     unstated: tuple[StoredUnstated, ...] = ()
+    stated_later: dict[Text, Size] = Field(default_factory=dict)  # inputs that were added after measuring
     standards: tuple[Standard, ...] = ()

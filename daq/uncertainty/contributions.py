@@ -11,13 +11,14 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from daq.keys import Strict
-from daq.uncertainty.components import Distribution
+from daq.uncertainty.components import OF_THE_BATH, Distribution
 from daq.uncertainty.sources import Source
 from daq.uncertainty.standards import Standard
 from daq.uncertainty.stored import StoredSource
-from daq.uncertainty.unstated import Unstated
+from daq.uncertainty.unstated import Unstated, of_bath
 
 SAME_TEMPERATURE_K = 0.5  # points this close are repeats of one another
+_OF_THE_BATH = [Source("component", name) for name in OF_THE_BATH]
 
 
 class Contribution(Strict):
@@ -56,7 +57,10 @@ def combined_u_mk(budget: Iterable[Contribution]) -> float:
 
 
 def combination(*weighted: tuple[float, Iterable[Contribution]]) -> Contributions:
-    """Give the budget of a weighted sum of results at one temperature, to 1 nK and with each source once."""
+    """Give the budget of a weighted sum of results at one temperature, to 1 nK and with each source once.
+
+    A source that comes to 0 is dropped, but for the bath's: their 0 shows that they were stated.
+    """
     first: dict[Source, Contribution] = {}
     sums: dict[Source, float] = {}
     for weight, budget in weighted:
@@ -64,7 +68,18 @@ def combination(*weighted: tuple[float, Iterable[Contribution]]) -> Contribution
             first.setdefault(each.source, each)
             sums[each.source] = sums.get(each.source, 0.0) + weight * each.u_mk
     rounded = ((first[source], round(float(u_mk), 6)) for source, u_mk in sums.items())
-    return tuple(each.model_copy(update={"u_mk": u_mk}) for each, u_mk in rounded if u_mk)
+    return tuple(
+        each.model_copy(update={"u_mk": u_mk})
+        for each, u_mk in rounded
+        if u_mk or each.source in _OF_THE_BATH
+    )
+
+
+def bath_gaps(budget: Contributions) -> list[Unstated]:
+    """List the bath's terms that a point lacks, if its budget shows that it was logged beside a reference."""
+    sources = {each.source for each in budget}
+    compared = any(source.through for source in sources)
+    return [of_bath(source.name) for source in _OF_THE_BATH if compared and source not in sources]
 
 
 def stated_budget(

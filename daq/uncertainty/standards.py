@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationInfo, field_validator
 
-from daq.keys import Ohms, Strict, Text, refuse
+from daq.keys import Ohms, Strict, Text, Time, refuse
 from daq.uncertainty.sources import Source, cell_source, resistor_source
 
 StandardKind = Literal["reference", "cell", "resistor", "readout", "bath"]
@@ -38,6 +38,7 @@ class Standard(Traceable):
     description: Text | None = None  # of a readout: its model, and what it says of itself
     calibrated_by: Text | None = None
     r_ohm: Ohms | None = None
+    last_used: Time | None = None  # in a calibration: the time of its last point
 
     @classmethod
     def of(cls, kind: StandardKind, name: str, table: BaseModel, **more: Any) -> "Standard":
@@ -51,6 +52,9 @@ class Standard(Traceable):
         if self.kind and other.kind and self.kind != other.kind:
             return False
         return self.serial == other.serial if self.serial and other.serial else self.name == other.name
+
+    def had_expired(self, day: date) -> bool:
+        return self.expires is not None and self.expires < day
 
     @property
     def source(self) -> Source:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from daq.keys import CoverageFactor, Size, Strict, refuse
 from daq.scale.numbers import Numbers, as_numbers
-from daq.uncertainty.components import COMPONENTS, Distribution
+from daq.uncertainty.components import COMPUTED, Distribution
 
 # A half-width over its standard uncertainty (GUM 4.3.7 and 4.3.9, and the arcsine distribution).
 _DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}
@@ -58,7 +58,7 @@ class Term(Strict):
 
 
 def _own_names(terms: dict[str, Term]) -> dict[str, Term]:
-    taken = (*COMPONENTS, "t90_c", "subrange", "u_mk", "expanded_u_mk")
+    taken = (*COMPUTED, "t90_c", "subrange", "u_mk", "expanded_u_mk")
     refuse(
         *(f"{name} is already a name in the budget; choose another" for name in terms if name in taken),
         *(

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from daq.uncertainty.components import COMPONENTS
+
 # Files hold an unstated input as its `str`, so these parts of it never change.
 MINOR, OF_REFERENCE, OF_POINTS = " (minor)", "the reference's ", "its points lack "
 
@@ -29,6 +31,14 @@ class Unstated:
     def name(self) -> str:
         """The line of the budget that it is missing from."""
         return self._name_and_cure()[0]
+
+    @property
+    def makes_a_draft(self) -> bool:
+        """Whether a certificate whose points lack it cannot be final."""
+        need = COMPONENTS[self.component].need if self.component in COMPONENTS else None
+        return self.major or bool(
+            need and (self.through[-1:] == ("reference",) or not need.of_reference_only)
+        )
 
     def of_reference(self) -> "Unstated":
         return replace(self, through=("reference", *self.through))
@@ -136,7 +146,12 @@ EARLIER_TABLE = Unstated(
     "an earlier t90 report wrote the table, and may have left out the readout and the resistor; "
     "make it again with t90 report LOGS --points new.csv",
 )
-BATH = Unstated("bath", "give its uniformity as a term of the sensor's channel", major=False)
+DEPTH = Unstated("depth", "give cell.depth_m in the station file, or --depth-m", major=False)
+SET_UP = Unstated("set-up", "the log has no sure record of it; if it never changed, give --same-set-up")
+
+
+def of_bath(name: str) -> Unstated:
+    return Unstated(name, f"give terms.{name} on the sensor's channel, if only as 0", major=False)
 
 
 def of_points(name: str, labels: list[str]) -> Unstated:

@@ -11,7 +11,7 @@ from daq.files.text import warn
 from daq.reading import Reading, csv_line
 from daq.thermometry import Converter
 from daq.thermometry.channel_checks import r_tpw_warning
-from daq.uncertainty.components import COMPONENTS
+from daq.uncertainty.components import COMPUTED
 from daq.uncertainty.unstated import Unstated
 from daq.views.rounding import result_text, uncertainty_text
 
@@ -87,4 +87,4 @@ def component_names(source: Source) -> list[str]:
     """All that a later row may have, since the header comes first."""
     if isinstance(source, Recomputer):
         return [*component_names(source.converter), AS_LOGGED]
-    return [*COMPONENTS, *source.thermometer.certificate.uncertainty.terms, *source.settings.terms]
+    return [*COMPUTED, *source.thermometer.certificate.uncertainty.terms, *source.settings.terms]

@@ -159,6 +159,8 @@ def test_a_report_gives_a_sensor_under_test_by_its_difference(t90, tmp_path, acc
 
 def test_a_runs_report_gives_its_sensors_by_difference_and_each_points_budget(t90, tmp_path):
     run = shutil.copytree(ROOT / "tests/fixtures/format-2/comparison/run", tmp_path / "run")
-    outcome = t90("report", run, "--set", "bath.window_s=60", "--output", tmp_path / "run.html")
+    outcome = t90(
+        "report", run, "--same-set-up", "--set", "bath.window_s=60", "--output", tmp_path / "run.html"
+    )
     assert "mK from ref" in next(line for line in outcome.out.splitlines() if line.startswith("p1: stable"))
     assert (tmp_path / "run.html").read_text(encoding="utf-8").count("Each point's budget") == 1

@@ -17,6 +17,7 @@ def test_both_open_whole():
         assert thermometer.t90_c(95.0) == pytest.approx(-12.7747, abs=5e-5)
         assert budget_along(thermometer)(-30).expanded_u_mk == pytest.approx(6.0, abs=0.05)
         assert [each.kind for each in thermometer.standards] == ["reference", "readout", "resistor"]
-        assert len(thermometer.certificate.calibration.unstated) == 5
+        lacking = [each.component for each in budget_along(thermometer)(0).lacking]
+        assert lacking[4:] == ["drift", "immersion"]  # the five that it lists, and one that it is silent on
         coldest = point_results(thermometer)[0]
         assert (len(coldest.budget), round(coldest.expanded_u_mk, 3)) == (13, 6.287)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from daq.certificates.content import Content
 from daq.certificates.reported import Equation
-from daq.certificates.standards import UsedStandard
+from daq.uncertainty.standards import Standard
 
 _METHODS = {
     "fixed points": "Its resistance was measured in fixed-point cells.",
@@ -122,11 +122,11 @@ def current(content: Content) -> str | None:
     )
 
 
-def standard_kind(standard: UsedStandard) -> str:
+def standard_kind(standard: Standard) -> str:
     return _KINDS[standard.kind]
 
 
-def standard_calibration(standard: UsedStandard) -> str:
+def standard_calibration(standard: Standard) -> str:
     parts = {
         "certificate {}": standard.certificate_number,
         "by {}": standard.calibrated_by,
