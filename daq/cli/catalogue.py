@@ -35,6 +35,7 @@ TASKS = {
         "compare": Entry("Calibrate sensors against a reference in a bath.", "plan.toml --output run"),
         "calibrate": Entry("Fit a thermometer to its points.", "points.csv --cvd --output pt100.toml"),
         "certificate": Entry("Write a certificate.", "pt100.toml --job job.toml --output pt100.html"),
+        "register": Entry("Show if standards are in date and under control.", "register.toml"),
         "import": Entry("Make a thermometer file from a digital certificate.", "dcc.xml --output pt100.toml"),
     },
     "Compute": {

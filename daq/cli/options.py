@@ -38,7 +38,7 @@ def _zone(text: str) -> tzinfo:
         ) from None
 
 
-def _date(text: str) -> date:
+def iso_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -74,7 +74,7 @@ _OPTIONS = {
     "time_zone": _option(
         tzinfo, "The zone of times that name none. Otherwise UTC.", metavar="ZONE", parser=_zone
     ),
-    "date": _option(date, "The first day, for times without a date.", metavar="YYYY-MM-DD", parser=_date),
+    "date": _option(date, "The first day, for times without a date.", metavar="YYYY-MM-DD", parser=iso_date),
     "date_order": _option(DateOrder, "The order of day, month and year in dates like 01/02/2025."),
     "decimal": _option(Literal["point", "comma"], "The decimal mark of numbers like 1,234."),
     "encoding": _option(str, "The code page of a file that is not Unicode, such as cp932.", metavar="NAME"),

@@ -11,10 +11,8 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from daq.calibration.conformity import DecisionRule
-from daq.errors import BadInput
-from daq.files.settings import MAX_BYTES, read_toml, validate
+from daq.files.settings import beside, read_toml, validate
 from daq.files.tables.zones import fixed_zone
-from daq.files.text import encoding_of, open_bytes
 from daq.keys import Ohms, Size, Strict, refuse
 from daq.thermometry.certificate import ClassName
 
@@ -204,11 +202,7 @@ class Job(Strict):
 
 
 def load_job(path: Path) -> Job:
-    """Reads a job file. The logo and the template are named from the job file's folder."""
-    with open_bytes(path) as file:
-        head = file.read(MAX_BYTES)
-    if encoding_of(head, path) == "cp1252":  # a guessed code page would misspell names on a certificate
-        raise BadInput(f"{path}: it is not Unicode, so its letters are in doubt; save it as UTF-8")
-    job = validate(read_toml(path), Job, path)
-    files = {key: path.parent / getattr(job, key).expanduser() for key in job.given("logo", "template")}
+    """Reads a job file. The files that it names are found from its folder."""
+    job = validate(read_toml(path, unicode_only=True), Job, path)
+    files = {key: beside(path, getattr(job, key)) for key in job.given("logo", "template")}
     return job.model_copy(update=files)

@@ -1,10 +1,12 @@
-"""Station and thermometer files: TOML as editors save it, checked against a pydantic model."""
+"""Settings files: TOML as editors save it, checked against a pydantic model."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import lru_cache
 from pathlib import Path, PurePath
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -18,6 +20,7 @@ from daq.files.numbers import decimal_marks, parse_number, shown
 from daq.files.text import encoding_of, open_bytes
 
 MAX_BYTES = 1_000_000
+REGISTER_BYTES = 10_000_000  # the register alone may be larger
 _MOST_UNKNOWN_KEYS = 100  # that are named; finding what each may have meant takes time
 
 _QUOTED = r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
@@ -26,20 +29,30 @@ Model = TypeVar("Model", bound=BaseModel)
 Place = tuple[str | int, ...]
 
 
-def read_text(path: Path) -> str:
-    """A settings file's text, without a byte-order mark and with plain line ends."""
+def beside(file: Path, named: Path | str) -> Path:
+    """Return a path that a settings file names: from that file's folder, or after ~ from the user's home."""
+    return file.parent / os.path.expanduser(named)  # noqa: PTH111 (Path's raises for ~old.toml)
+
+
+def read_text(path: Path, most_bytes: int = MAX_BYTES, unicode_only: bool = False) -> str:
+    """Return a settings file's text, without a byte-order mark and with plain line ends.
+
+    `unicode_only` is for a file with names for a certificate, which a guessed code page would misspell.
+    """
     with open_bytes(path) as file:
-        data = file.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise BadInput(f"{path}: larger than 1 MB, the limit for a station or thermometer file")
+        data = file.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise BadInput(f"{path}: larger than {most_bytes / 1e6:g} MB, the limit for this kind of file")
     encoding = encoding_of(data, path)
+    if unicode_only and encoding == "cp1252":
+        raise BadInput(f"{path}: it is not Unicode, so its letters are in doubt; save it as UTF-8")
     text = re.sub(r"\r\n?", "\n", data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a"))
     # Text pasted from a PDF or a web page brings non-breaking spaces, which TOML takes only in quotes.
     return re.sub(_QUOTED + "|[\u00a0\u202f]", lambda found: found[1] or " ", text)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_toml(path: Path, most_bytes: int = MAX_BYTES, unicode_only: bool = False) -> dict[str, Any]:
+    text = read_text(path, most_bytes, unicode_only)
     check_nesting(text, path)
     try:
         return tomllib.loads(text)
@@ -67,10 +80,19 @@ def _syntax_problem(message: str, text: str) -> str:
     return f"line {number}: not valid TOML ({cause[:1].lower()}{cause[1:]}); {cure}"
 
 
-def validate(data: Mapping[str, Any], model: type[Model], path: Path) -> Model:
-    """The model that the data describes. Raises one BadInput with every problem."""
+def validate(
+    data: Mapping[str, Any],
+    model: type[Model],
+    path: Path,
+    within: Place = (),
+    defaults: Mapping[str, Any] | None = None,
+) -> Model:
+    """Return the model that the data describes, or raise one BadInput with every problem.
+
+    Where the data is only a part of the file, `within` is its place there.
+    """
     tidier = _Tidier()
-    tidy = tidier.value(data, model, ())
+    tidy = {**(defaults or {}), **tidier.value(data, model, ())}
     problems = tidier.problems
     try:
         result = model.model_validate(tidy)
@@ -82,14 +104,16 @@ def validate(data: Mapping[str, Any], model: type[Model], path: Path) -> Model:
     else:
         if not problems:
             return result
-    lines = (f"{path}: {_dotted(place)}{line}" for place, text in problems for line in text.splitlines())
+    lines = (
+        f"{path}: {dotted((*within, *place))}{line}" for place, text in problems for line in text.splitlines()
+    )
     raise BadInput(*dict.fromkeys(lines))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | None:
     """The known word that this one is a misspelling of, or a part of, if any."""
-    by_fold = {_fold(name): name for name in known}
-    folded = _fold(word)
+    by_fold = {fold(name): name for name in known}
+    folded = fold(word)
     longer = [name for name in by_fold if name.rpartition("_")[0] == folded]
     close = longer or difflib.get_close_matches(folded, by_fold, n=1, cutoff=0.7)
     return by_fold[close[0]] if close else None
@@ -146,10 +170,10 @@ class _Tidier:
             self.refuse((*place, key), f"unknown key; the keys here are {', '.join(known)}")
 
     def respelt(self, data: Mapping[Any, Any], names: Iterable[str], place: Place) -> dict[Any, Any]:
-        by_fold = {_fold(name): name for name in names}
+        by_fold = {fold(name): name for name in names}
         table: dict[Any, Any] = {}
         for key, item in data.items():
-            name = by_fold.get(_fold(str(key)), key)
+            name = by_fold.get(fold(str(key)), key)
             if name in table:
                 self.refuse((*place, name), "given twice, in different spellings; keep one")
             table[name] = item
@@ -166,7 +190,7 @@ def _scalar(value: Any, options: list[Any]) -> Any:
     if not isinstance(value, str | int | float):
         return value
     for word in literals:
-        if _fold(str(word)) == _fold(str(value)):
+        if fold(str(word)) == fold(str(value)):
             return word
     if any(_is(kind, date) for kind in kinds) and decimal_marks(str(value)):
         raise ValueError(f"{value} is not a date; write it like 2025-03-31")
@@ -199,7 +223,9 @@ def _is(option: Any, base: type) -> bool:
     return isinstance(option, type) and issubclass(option, base)
 
 
-def _fold(name: str) -> str:
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """Return a key as the models spell it."""
     return re.sub("[- ]", "_", name.strip().casefold())
 
 
@@ -215,7 +241,8 @@ def _place(error: ErrorDetails, data: Any) -> Place:
     return (*place, error["loc"][-1]) if error["type"] == "missing" else tuple(place)
 
 
-def _dotted(place: Place) -> str:
+def dotted(place: Place) -> str:
+    """Return a place as a message begins with it."""
     parts = (f"[{part + 1}]" if isinstance(part, int) else "." + shown(part)[1:-1] for part in place)
     return "".join(parts).removeprefix(".") + ": " if place else ""
 

@@ -14,8 +14,6 @@ from daq.files.text import warn
 from daq.register import journal
 from daq.register.numbering import folded, next_number
 
-FILE_NAME = "certificates.jsonl"
-
 
 class Relied(journal.Line):
     """A standard that a certificate relied on."""

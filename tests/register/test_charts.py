@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from daq.register.chart import Baseline, Check, Decision, chart_of
-from daq.register.drift import drift_of
 from daq.register.limits import Limits, Pattern, ewma, ewma_half_width, limits_of, patterns
+from daq.uncertainty.drift import drift_of
 
 # NIST/SEMATECH e-Handbook of Statistical Methods, 6.3.2.2.
 HANDBOOK = [49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1]

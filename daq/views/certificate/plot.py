@@ -1,10 +1,9 @@
 """The geometry of the certificate's plot: the residuals, within the band of ± U."""
 
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-from daq.certificates.reported import Results, round_step
+from daq.certificates.reported import Results
+from daq.views.axes import axis
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58.0, 688.0, 8.0, 212.0  # in a picture of 700 by 250
 
@@ -32,9 +31,9 @@ def plot(results: Results) -> Plot:
     curve = [(each.t90_c, each.expanded_u_mk) for each in results.across]
     temperatures = [each.t90_c for each in results.points] + [t90_c for t90_c, _ in curve]
     margin_k = 0.03 * (max(temperatures) - min(temperatures))
-    x, x_ticks = _axis(min(temperatures) - margin_k, max(temperatures) + margin_k, _LEFT, _RIGHT, 12)
+    x, x_ticks = axis(min(temperatures) - margin_k, max(temperatures) + margin_k, _LEFT, _RIGHT, 12)
     top_mk = 1.12 * max(0.01, *(u for _, u in curve), *(abs(residual) + u for _, residual, u, _ in points))
-    y, y_ticks = _axis(-top_mk, top_mk, _BOTTOM, _TOP, 9)
+    y, y_ticks = axis(-top_mk, top_mk, _BOTTOM, _TOP, 9)
     outline = [*curve, *((t90_c, -u_mk) for t90_c, u_mk in reversed(curve))]
     return Plot(
         " ".join(f"{x(t90_c)},{y(u_mk)}" for t90_c, u_mk in outline),
@@ -43,14 +42,3 @@ def plot(results: Results) -> Plot:
         y_ticks,
         y(0),
     )
-
-
-def _axis(
-    low: float, high: float, start: float, end: float, most: int
-) -> tuple[Callable[[float], float], list[tuple[float, str]]]:
-    def place(value: float) -> float:
-        return round(start + (value - low) / (high - low) * (end - start), 1)
-
-    step = round_step((high - low) / most)
-    ticks = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return place, [(place(tick), f"{tick:zg}".replace("-", "−")) for tick in ticks]

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import NamedTuple
+from typing import Annotated
 
-from daq.thermometry.settings import YEAR_S
+from pydantic import Field
 
+from daq.keys import Size, Strict
+
+YEAR_S = 365.25 * 86400
 FEWEST_VALUES = 3  # two always lie on a line, and say nothing of its uncertainty
 SHORTEST_DAYS = 30  # a rate per year from less than this would be mostly noise
 
 
-class Drift(NamedTuple):
+class Drift(Strict):
     """A least-squares line, about its mean time, where its value and its slope are independent.
 
     Times are in POSIX seconds. All else is in the unit of the values.
@@ -20,9 +23,9 @@ class Drift(NamedTuple):
     mean_time: float
     mean: float
     per_year: float
-    u_per_year: float
-    scatter: float  # the standard deviation of the values about the line
-    n: int
+    u_per_year: Size
+    scatter: Size  # the standard deviation of the values about the line
+    n: Annotated[int, Field(ge=FEWEST_VALUES)]
 
     @property
     def dof(self) -> int:
@@ -30,10 +33,7 @@ class Drift(NamedTuple):
 
     @property
     def coverage_factor(self) -> float:
-        """Student's t for 95 %."""
-        from scipy.special import stdtrit
-
-        return float(stdtrit(self.dof, 0.975))
+        return student_95(self.dof)
 
     def value(self, time: float) -> float:
         return self.mean + self.per_year * (time - self.mean_time) / YEAR_S
@@ -46,6 +46,17 @@ class Drift(NamedTuple):
         """Return the standard uncertainty of the value on that day, which strays from the line as all did."""
         return math.hypot(self.u_line(time), self.scatter)
 
+    def u_change(self, start: float, time: float) -> float:
+        """Return the standard uncertainty of the change between two times. The value strays at both."""
+        return math.hypot(self.u_per_year * (time - start) / YEAR_S, math.sqrt(2) * self.scatter)
+
+
+def student_95(dof: float) -> float:
+    """Return the coverage factor for 95 %."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(dof, 0.975))
+
 
 def drift_of(times: Sequence[float], values: Sequence[float]) -> Drift | None:
     """Fit the line. There is none if the values are too few, or too close in time."""
@@ -57,4 +68,12 @@ def drift_of(times: Sequence[float], values: Sequence[float]) -> Drift | None:
     per_year = math.fsum(years * change for years, change in centred) / spread
     squares = math.fsum((change - per_year * years) ** 2 for years, change in centred)
     scatter = math.sqrt(squares / (len(times) - 2))
-    return Drift(mean_time, mean, per_year, scatter / math.sqrt(spread), scatter, len(times))
+    u_per_year = scatter / math.sqrt(spread)
+    return Drift.model_construct(
+        mean_time=mean_time,
+        mean=mean,
+        per_year=per_year,
+        u_per_year=u_per_year,
+        scatter=scatter,
+        n=len(times),
+    )
