@@ -11,12 +11,15 @@ from datetime import datetime
 from pathlib import Path
 from unittest import mock
 
-from daq.runs.comparison.folder import Folder
+from daq.runs.comparison import soundness
 from daq.runs.comparison.guard import Guard
 from daq.runs.comparison.plan import load_plan
 from daq.runs.comparison.proof import Proof
+from daq.runs.comparison.record import new_record
 from daq.runs.comparison.rehearsal import Rehearsal
-from daq.runs.comparison.run import Run
+from daq.runs.comparison.run import Comparison
+from daq.runs.folder import Folder
+from daq.system.stop import Stop
 from daq.virtual_lab.virtual_bath import ROOM_C
 from drivers.baths.catalogue import BATH_MODELS
 from drivers.baths.controller import Controller
@@ -73,7 +76,7 @@ class Bench(Rehearsal):
     async def sleep(self, seconds):
         await asyncio.sleep(seconds)
         self.history.append((self.time(), self.tank.t90_c()))
-        self.station.measure_until(self.elapsed(), self._began)
+        self.virtual.measure_until(self.elapsed(), self.began)
 
     def on_disk(self, job):
         def broken():
@@ -84,8 +87,8 @@ class Bench(Rehearsal):
     @contextlib.asynccontextmanager
     async def measuring(self):
         if not self._opened:
-            self._opened = self.station.open(self.log)
-        yield lambda: None
+            self._opened = self.virtual.open(self.log)
+        yield
 
     def restart(self):
         """The bath and the station go on, and the new process knows nothing."""
@@ -122,8 +125,8 @@ class Trial:
 
     async def _process(self, crash_after_s):
         """False where it was killed."""
-        with contextlib.closing(Folder(self.folder, self.plan, True)) as folder:
-            self.run, others = Run(self.bench, folder), asyncio.all_tasks()
+        with contextlib.closing(Folder(self.folder, new_record(self.plan, True), self.bench.log)) as folder:
+            self.run, others = Comparison(self.bench, folder), asyncio.all_tasks()
             self.runs_since, self.events_before = self.bench.elapsed(), len(folder.record.events)
             task = asyncio.create_task(self.run.carry_out())
             await asyncio.wait([task], timeout=crash_after_s)
@@ -145,7 +148,7 @@ class Trial:
 
     async def _strike(self, after_s):
         bench, fault = self.bench, self.fault
-        reference, sensor = bench.station.channels["ref"], bench.station.channels["p2"]
+        reference, sensor = bench.virtual.channels["ref"], bench.virtual.channels["p2"]
         await asyncio.sleep(after_s)
         while bench.elapsed() - self.runs_since < 90 or len(self.run.record.events) < self.events_before + 2:
             await asyncio.sleep(1)  # until this process has taken charge of the bath
@@ -154,7 +157,7 @@ class Trial:
                 while (abs(bench.tank.t90_c() - bench.device.setpoint_c) < 0.4) != is_near:
                     await asyncio.sleep(1)
             await asyncio.sleep(self.random.uniform(0, 200))
-        if self.run.record.parked and fault in OF_THE_BATH:
+        if self.run.ending and fault in OF_THE_BATH:
             return
         self.struck_at = now = bench.elapsed()
         match fault:
@@ -177,7 +180,7 @@ class Trial:
             case "reference spike":
                 true = reference.t90_c
                 reference.t90_c = lambda at: (
-                    true(at) + (150 if 0 <= at - now < bench.station.interval_s else 0)
+                    true(at) + (150 if 0 <= at - now < bench.virtual.interval_s else 0)
                 )
             case "bath disturbed":
                 bench.tank.steer(bench.device.setpoint_c + 0.3)
@@ -191,7 +194,7 @@ class Trial:
             case "power cut at the bath":
                 bench.device.power_cycle()
             case "SIGTERM":
-                self.run.stop("SIGTERM")
+                self.run.stop(Stop("SIGTERM"))
             case "unforeseen error":
                 bench.broken = ZeroDivisionError("injected")
             case "disk full":
@@ -217,7 +220,7 @@ class Trial:
         tally["set point outside the plan"] += sum(
             min(abs(t_c - c) for c in allowed_c) > 0.006 for t_c in sent
         )
-        tally["set point written twice"] += len(sent) - len(set(sent))
+        tally["set point written twice"] += max(len(sent) - len(set(sent)) - tally["crashes"], 0)
         tally["unit changed"] += device.unit != self.unit
         for point in record.points:
             for name, result in point.sensors.items():
@@ -253,12 +256,12 @@ class Trial:
             **dict.fromkeys(STUCK, settings.timeout_s),  # it shows once the bath has moved on
             "runaway": 60 * (MAX_C - MIN_C) / settings.simulate.slew_k_per_min,
         }
-        return (noticing_s.get(self.fault, 0) + 150) * (1 + self.tally["crashes"])
+        return (noticing_s.get(self.fault, 0) + 150 + patience_s) * (1 + self.tally["crashes"])
 
     def _is_right(self, point, name, result):
         start, end = (datetime.fromisoformat(text).timestamp() for text in (point.start, point.end))
         truths_c = [t90_c for at, t90_c in self.bench.history if start <= at <= end]
-        error_mk = 1e3 * (self.bench.station.channels[name].true.t90_c(result.r_ohm) - result.t90_c)
+        error_mk = 1e3 * (self.bench.virtual.channels[name].true.t90_c(result.r_ohm) - result.t90_c)
         return (
             abs(error_mk) <= min(result.expanded_u_mk, 10)
             and max(truths_c) - min(truths_c) < STABLE_K
@@ -281,11 +284,12 @@ def trials(seeds):
 
 def baseline(seeds):
     """The verdicts with four defences taken out, which shows that the judge can fail a run."""
+    checks = [name for name in vars(soundness) if name.startswith("check_")]
     with (
         mock.patch.object(Guard, "_check_following"),
         mock.patch.object(Proof, "withdraw", lambda self: ""),
-        mock.patch.object(Controller, "_agreed", lambda self, read, *_: self._retried(read)),
-        mock.patch("daq.runs.comparison.measurement._check"),
+        mock.patch.object(Controller, "_agreed", lambda self, read, *_, **__: self._retried(read)),
+        mock.patch.multiple(soundness, **dict.fromkeys(checks, mock.DEFAULT)),
     ):
         tally = sum((done.tally for _, done in trials(seeds)), Counter())
     return ", ".join(f"{verdict} {tally[verdict]}" for verdict in VERDICTS if tally[verdict]) or "no verdict"

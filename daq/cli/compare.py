@@ -3,28 +3,29 @@
 import asyncio
 import contextlib
 import json
-import logging
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
+from daq.cli import running
 from daq.errors import BadInput
 from daq.files.text import warn
-from daq.runs.comparison.folder import Folder
-from daq.runs.comparison.laboratory import Laboratory
+from daq.runs.comparison.estimate import remaining_s
+from daq.runs.comparison.laboratory import BathLaboratory
 from daq.runs.comparison.plan import load_plan
-from daq.runs.comparison.progress import remaining_s
-from daq.runs.comparison.record import POINTS_FILE, REHEARSAL_LOG, RunRecord
+from daq.runs.comparison.record import ComparisonRecord, new_record
 from daq.runs.comparison.rehearsal import Rehearsal
-from daq.runs.comparison.run import Run
-from daq.runs.comparison.signals import stopping_on_signals
+from daq.runs.comparison.rescue import Rescue
+from daq.runs.comparison.run import Comparison, check_daemon
 from daq.runs.comparison.steering import describe
+from daq.runs.folder import Folder
+from daq.runs.record import REHEARSAL_LOG
 from daq.service import process
+from daq.station.needs import draft_lines
+from daq.system.signals import listening
 from daq.views import comparison as view
 from drivers.baths.controller import Description
-
-logger = logging.getLogger("t90")
 
 
 def command(
@@ -43,38 +44,64 @@ def command(
     """Take a bath through a plan's set points, and compare sensors with a reference at each."""
     if output is None and not check:
         raise BadInput("--output: missing; name a folder for the run's record and its points")
-    loaded = load_plan(plan)
-    laboratory = Rehearsal(loaded, (output or Path()) / REHEARSAL_LOG) if simulate else Laboratory(loaded)
-    for warning in loaded.warnings():
+    run = None
+    try:
+        with contextlib.ExitStack() as held:
+            laboratory = _laboratory(plan, output, simulate)
+            new = new_record(laboratory.plan, simulate)
+            folder = output and held.enter_context(contextlib.closing(Folder(output, new, laboratory.log)))
+            if check or not folder:
+                _check(laboratory, folder.record if folder else None, as_json)
+                return
+            run = _comparison(laboratory, folder)
+            running.carry_out(run, laboratory, folder, view.result_lines, as_json)
+    except (BadInput, OSError):
+        if output and not (check or simulate or (run and run.ending)):
+            process.run(_rescue(output))
+        raise
+
+
+def _laboratory(path: Path, output: Path | None, simulate: bool) -> BathLaboratory:
+    plan = load_plan(path)
+    laboratory = Rehearsal(plan, (output or Path()) / REHEARSAL_LOG) if simulate else BathLaboratory(plan)
+    for warning in plan.warnings():
         warn(f"warning: {warning}")
-    if output is None:
-        _check(laboratory, None, as_json)
-        return
-    with contextlib.closing(Folder(output, loaded, simulate)) as folder:
-        if check:
-            _check(laboratory, folder.record, as_json)
-        elif folder.record.is_over:
-            warn(f"{output}: this run is over, and is not repeated; give another --output for a new one")
-            folder.restore_table()
-            _conclude(folder, as_json)
-        else:
-            process.run(_run(laboratory, folder, as_json))
+    return laboratory
 
 
-def _opening(laboratory: Laboratory, record: RunRecord | None, found: Description | None) -> list[str]:
+def _comparison(laboratory: BathLaboratory, folder: Folder[ComparisonRecord]) -> Comparison:
+    run, count = Comparison(laboratory, folder), len(folder.record.setpoints_c)
+    run.on_begin = lambda found: running.tell(_opening(laboratory, folder.record, found))
+    shown = 1 if laboratory.simulated else None  # the end gives each point in full
+    run.on_point = lambda point: running.tell(view.point_lines(point, count)[:shown])
+    return run
+
+
+async def _rescue(output: Path) -> None:
+    rescue = Rescue(output)
+    with listening(rescue.stop, guarding=True):
+        if sentence := await rescue.carry_out():
+            running.tell([sentence])
+
+
+def _opening(
+    laboratory: BathLaboratory, record: ComparisonRecord | None, found: Description | None
+) -> list[str]:
     plan, points = laboratory.plan, record.points if record else []
     left_s = remaining_s(plan, points, None, found.state.temperature_c if found else None)
     rehearsal = [view.rehearsal_line(laboratory.tank.settings)] if isinstance(laboratory, Rehearsal) else []
-    return [*rehearsal, *view.plan_lines(plan, len(points), left_s), *view.safety_lines(plan, found)]
+    draft = draft_lines(plan.station, plan.sensors, plan.reference, plan.settings.setpoints_c)
+    return [*rehearsal, *view.plan_lines(plan, len(points), left_s), *view.safety_lines(plan, found), *draft]
 
 
-def _check(laboratory: Laboratory, record: RunRecord | None, as_json: bool) -> None:
+def _check(laboratory: BathLaboratory, record: ComparisonRecord | None, as_json: bool) -> None:
     async def read_the_bath() -> Description | None:
         try:
             return await describe(laboratory)
         finally:
             await laboratory.close()
 
+    check_daemon(laboratory)
     found = asyncio.run(read_the_bath())
     lines, alarm = _opening(laboratory, record, found), found and found.state.alarm
     if as_json:
@@ -84,43 +111,3 @@ def _check(laboratory: Laboratory, record: RunRecord | None, as_json: bool) -> N
         print(*lines, "Nothing was written.", sep="\n")
     if alarm:
         raise OSError(f"a run would end at once, since the bath has an alarm: {alarm}")
-
-
-async def _run(laboratory: Laboratory, folder: Folder, as_json: bool) -> None:
-    run, count = Run(laboratory, folder), len(folder.record.setpoints_c)
-
-    def tell(lines: list[str]) -> None:
-        for line in lines:
-            logger.info("%s", line)
-
-    async def keep_showing() -> NoReturn:
-        with view.progress_display() as show:
-            while True:
-                await asyncio.sleep(0.25)
-                show(run.progress())
-
-    run.on_begin = lambda found: tell(_opening(laboratory, folder.record, found))
-    run.on_point = lambda point: tell(view.point_lines(point, count)[: 1 if laboratory.simulated else None])
-    showing = asyncio.create_task(keep_showing())
-    try:
-        with stopping_on_signals(run.stop, laboratory.reload):
-            await run.carry_out()
-    except Exception:
-        tell([run.ending] if run.ending else [])  # what became of the bath matters most
-        raise
-    finally:
-        showing.cancel()
-        await asyncio.wait([showing])
-    _conclude(folder, as_json)
-
-
-def _conclude(folder: Folder, as_json: bool) -> None:
-    record = folder.record
-    if as_json:
-        print(json.dumps(record.with_findings()))
-    else:
-        print(*view.result_lines(record, folder.path / POINTS_FILE), sep="\n")
-    if record.state != "finished":
-        if as_json:
-            warn(record.message or "")
-        raise typer.Exit(1)

@@ -13,6 +13,7 @@ from daq.log import layout
 from daq.log.disk import in_thread
 from daq.log.writer import Log
 from daq.mqtt.publisher import MqttSettings, Publisher
+from daq.mqtt.runs import relay
 from daq.reading import Event, Reading
 from daq.service.acquisition import Acquisition
 from daq.service.channel import Channel
@@ -94,6 +95,7 @@ class Daemon:
                 end_alarms(log, name, active)
         self.spawn(self._tick())
         self.spawn(self._keep_house())
+        self.spawn(relay(lambda: self.station.mqtt, station.name, log.directory))
 
     def stop(self) -> None:
         self._stop.set()

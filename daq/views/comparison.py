@@ -1,29 +1,16 @@
 """A comparison run in a terminal: what it will do, where it has got to, and what it has found."""
 
-import contextlib
-import logging
-import sys
-import time
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.live import Live
-from rich.text import Text
-
 from daq.monitors.findings import duration_text
 from daq.runs.comparison.plan import Plan
-from daq.runs.comparison.progress import Progress
-from daq.runs.comparison.record import PointRecord, RunRecord, SensorResult
+from daq.runs.comparison.record import ComparisonRecord, PointRecord, SensorResult
 from daq.views.rounding import result_text
 from daq.virtual_lab.settings import VirtualBathSettings
 from drivers.baths.controller import WATCHDOG_S, Description
 
-logger = logging.getLogger("t90")
-
 _UNITS = {"C": "°C", "F": "°F", "K": "K"}
-_RETELL_S = 600.0
 
 
 def plan_lines(plan: Plan, done: int, left_s: float) -> list[str]:
@@ -40,7 +27,7 @@ def plan_lines(plan: Plan, done: int, left_s: float) -> list[str]:
 
 
 def safety_lines(plan: Plan, found: Description | None) -> list[str]:
-    """What protects the bath, and what does not."""
+    """Say what protects the bath, and what does not."""
     settings, bath, patience = plan.settings, plan.settings.bath, duration_text(plan.patience_s)
     causes = f"the reference leaves {bath.min_c:g} to {bath.max_c:g} °C, or is lost for {patience}"
     if found is None:
@@ -54,11 +41,16 @@ def safety_lines(plan: Plan, found: Description | None) -> list[str]:
     told = [f"{name} {t_c:g} °C" for name, t_c in zip(names, found.limits_c, strict=True) if t_c is not None]
     unit = _UNITS[state.unit] + ("" if found.tells_unit else " (as the plan says; the bath cannot be asked)")
     now = "with an alarm" if state.alarm else f"at {state.temperature_c:.2f} °C"
+    control = ("running, " if state.running else "stopped, ") * found.tells_standby
     return [
-        f"Bath: {found.identity}, {'running' if state.running else 'stopped'}, "
+        f"Bath: {found.identity}, {control}"
         f"{now} and set to {state.setpoint_c:.2f} °C. It is driven in {unit}.",
         f"Its own limits: {', '.join(told)}." if told else "It does not tell its own limits.",
         *(["It does not tell its alarms, so the run cannot act on them."] * (not found.tells_alarms)),
+        *(
+            ["It does not tell whether it is in standby, so start it at its panel."]
+            * (not found.tells_standby)
+        ),
         f"It is parked at {bath.park_c:g} °C at the end, and at once if {causes}, "
         f"or stays over {settings.follow_k:g} K from the bath's display for that long.",
         f"Its watchdog is armed during a run, and acts {WATCHDOG_S} s after this computer falls silent."
@@ -73,7 +65,6 @@ def bath_json(found: Description | None) -> dict[str, Any] | None:
     if found is None:
         return None
     state = found.state._asdict() | {"running": int(found.state.running)}
-    del state["changed"]
     limits = {f"{name}_c": t_c for name, t_c in found.limits_c._asdict().items()}
     return {"identity": found.identity, **state, **limits, "watchdog": int(found.has_watchdog)}
 
@@ -107,7 +98,7 @@ def _result_text(result: SensorResult) -> str:
     )
 
 
-def result_lines(record: RunRecord, table: Path) -> list[str]:
+def result_lines(record: ComparisonRecord, table: Path) -> list[str]:
     lines = [line for point in record.points for line in point_lines(point, len(record.setpoints_c))]
     lines += [
         f"Hysteresis of {each.channel} at {each.setpoint_c:g} °C: "
@@ -126,32 +117,3 @@ def result_lines(record: RunRecord, table: Path) -> list[str]:
     if record.rows():
         lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate.")
     return lines
-
-
-def progress_text(progress: Progress) -> str:
-    end = time.strftime("%a %H:%M", time.localtime(time.time() + progress.remaining_s))
-    return (
-        f"Point {progress.point} of {progress.points}, {progress.setpoint_c:g} °C: waiting for "
-        f"{progress.waiting_for}. About {duration_text(progress.remaining_s)} to go, until {end}."
-    )
-
-
-@contextlib.contextmanager
-def progress_display() -> Iterator[Callable[[Progress], None]]:
-    """Gives the function that updates it. Threads do the writing, so a paused terminal holds up no guard."""
-    if sys.stderr.isatty():
-        shown = [""]
-        with Live(
-            console=Console(stderr=True), get_renderable=lambda: Text(shown[0], "bold"), transient=True
-        ):
-            yield lambda progress: shown.__setitem__(0, progress_text(progress))
-        return
-    told: tuple[object, float] = (None, 0.0)
-
-    def tell(progress: Progress) -> None:
-        nonlocal told
-        if progress.stage != told[0] or time.monotonic() - told[1] > _RETELL_S:
-            told = (progress.stage, time.monotonic())
-            logger.info("%s", progress_text(progress))
-
-    yield tell

@@ -7,7 +7,9 @@ decision rests on is believed only if it is what was expected, or comes several 
 import contextlib
 import math
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple, TypeVar
 
 from drivers.baths.catalogue import BATH_MODELS
 from drivers.baths.model import Limits, Refused, Watchdog
@@ -21,7 +23,8 @@ Result = TypeVar("Result")
 WATCHDOG_S = 90
 _TRIES = 3
 _COPIES = 4  # on a bad line, two replies in a row are sometimes cut at the same place
-_SAME_K = 0.006  # over half of the last digit that is written
+_LARGEST_STRIDE_K = 5.0  # of a ramping set point, from one reply to the next
+SAME_K = 0.006  # over half of the last digit that is written
 READ_BACK_K = 0.051  # some displays have one decimal place
 _SCALES: dict[Unit, tuple[float, float]] = {"C": (1, 0), "F": (1.8, 32), "K": (1, 273.15)}
 
@@ -56,7 +59,6 @@ class BathState(NamedTuple):
     running: bool
     alarm: str | None
     temperature_c: float | None  # read once only, since it moves; not at all during an alarm
-    changed: bool = False  # the set point is no longer the one that was written
 
 
 class Description(NamedTuple):
@@ -69,12 +71,16 @@ class Description(NamedTuple):
     tells_standby: bool = True
 
 
-class SetpointChanged(Exception):
-    """Someone else has moved the set point, so it is not written again."""
+def _is_ramp(settings: list[_Setting]) -> bool:
+    """Tell whether the last few different replies move one way in short strides, as spoilt ones do not."""
+    last = [setting for setting, _ in groupby(settings)][-_COPIES:]
+    strides_k = [after.setpoint_c - before.setpoint_c for before, after in pairwise(last)]
+    one_way = any(all(0 < sign * stride_k <= _LARGEST_STRIDE_K for stride_k in strides_k) for sign in (1, -1))
+    return len(last) == _COPIES and len({setting.unit for setting in last}) == 1 and one_way
 
 
 class Controller:
-    """Its methods raise Trouble where the bath cannot be reached, and may then be called again."""
+    """A bath's driver. Its methods raise Trouble where it cannot be reached, and may be called again."""
 
     def __init__(
         self,
@@ -94,8 +100,10 @@ class Controller:
         self._connections = 0
         self._expected: _Setting | None = None  # as it was last believed, or has just been written
         self._was_running: bool | None = None
-        self._held_c: float | None = None  # our set point, as it was read back
-        self._sent_c: float | None = None  # written, and not yet read back
+
+    @property
+    def has_watchdog(self) -> bool:
+        return bool(self._nature and self._nature.has_watchdog)
 
     async def describe(self) -> Description:
         """Writes nothing, and must come before anything is written. Raises Impossible for an unknown unit."""
@@ -122,40 +130,37 @@ class Controller:
 
     async def state(self) -> BathState:
         def gist(state: BathState) -> object:
-            return _Setting(state.unit, state.setpoint_c), state.running, bool(state.alarm)
+            return state.running, bool(state.alarm)
 
-        state = await self._agreed(self._read_state, (self._expected, self._was_running, False), gist)
+        unit, setpoint_c = await self._setting()
+        state = await self._agreed(
+            partial(self._read_state, unit, setpoint_c), (self._was_running, False), gist
+        )
         self._was_running = state.running
-        return state._replace(changed=self._note(_Setting(state.unit, state.setpoint_c)))
+        return state
 
-    async def set(self, t_c: float, despite_change: bool = False) -> None:
-        """Write the set point, unless the bath has it already, and read it back.
+    async def setpoint_c(self) -> float:
+        """Read the set point alone, as a bath whose sensor has failed can still tell it."""
+        return (await self._setting()).setpoint_c
 
-        It is written again only where the link broke and the write is seen not to have arrived. Nothing
-        else is read, so that a bath with a failed sensor can still be parked.
+    async def set(self, t_c: float) -> float:
+        """Write a set point, and return the one that the bath then shows, which may lag or ramp.
+
+        It is written again only where the link broke and the write is not seen to have arrived.
         """
         if self._nature is None:
             raise Refused("the bath's identity is not known yet")
         if not self._allows(t_c):
             raise Refused(f"{t_c:g} °C is outside the limits, {self._low_c:g} to {self._high_c:g} °C")
-        written_on = None
-        for attempt in range(_TRIES + 1):
-            unit, now_c = setting = await self._agreed(self._read_setting, self._expected)
-            changed = self._note(setting)
-            if abs(now_c - t_c) <= (READ_BACK_K if self._sent_c == t_c else _SAME_K):
-                self._held_c, self._sent_c = now_c, None
-                return
-            if written_on == self._connections:
-                self._held_c, self._sent_c = now_c, None
-                raise Refused(f"the set point {t_c:g} °C was written, and reads back as {now_c:g} °C")
-            if changed and not despite_change:
-                raise SetpointChanged
-            if attempt < _TRIES:
-                value = self._as_written(t_c, unit)
-                self._sent_c, written_on = t_c, self._connections
-                self._expected = _Setting(unit, to_celsius(value, unit))
-                with contextlib.suppress(Trouble):
-                    await self._once(self._model.write_setpoint(value))
+        for _ in range(_TRIES):
+            unit = await self._agreed(self._read_unit, self._expected and self._expected.unit)
+            value, written_on = self._as_written(t_c, unit), self._connections
+            self._expected = _Setting(unit, to_celsius(value, unit))
+            with contextlib.suppress(Trouble):
+                await self._once(self._model.write_setpoint(value))
+            shown_c = await self.setpoint_c()
+            if written_on == self._connections or abs(shown_c - t_c) <= READ_BACK_K:
+                return shown_c
         raise BadReply("the link breaks each time that the set point is written")
 
     async def start(self) -> None:
@@ -169,8 +174,8 @@ class Controller:
             raise Refused("the bath does not start")
 
     async def set_watchdog(self, armed: bool) -> None:
-        """Where the bath has one. Armed, it acts once nothing has been sent for WATCHDOG_S."""
-        if not (self._nature and self._nature.has_watchdog):
+        """Arm or disarm the watchdog, if it has one. It acts once nothing has been sent for WATCHDOG_S."""
+        if not self.has_watchdog:
             return
         fallback = self._as_written(self._settings.park_c, await self._retried(self._read_unit))
         wanted = Watchdog(WATCHDOG_S if armed else 0, fallback)
@@ -188,16 +193,8 @@ class Controller:
     def _allows(self, t_c: float) -> bool:
         return self._low_c <= t_c <= self._high_c
 
-    def _note(self, setting: _Setting) -> bool:
-        """Take in what the bath is believed to have. Returns whether someone else has set that."""
-        self._expected, now_c = setting, setting.setpoint_c
-        # Beyond the limits, just after a write, it is taken for that write spoilt on its way.
-        if self._sent_c is not None and (abs(now_c - self._sent_c) <= READ_BACK_K or not self._allows(now_c)):
-            self._held_c = now_c
-        return self._held_c is not None and abs(now_c - self._held_c) > _SAME_K
-
     def _as_written(self, t_c: float, unit: Unit) -> float:
-        """Two decimal places, rounded so as to stay within the limits."""
+        """Round to two decimal places, so as to stay within the limits."""
         value = round(from_celsius(t_c, unit), 2)
         back_c = to_celsius(value, unit)
         return round(value + 0.01 * ((back_c < self._low_c) - (back_c > self._high_c)), 2) + 0.0
@@ -218,9 +215,12 @@ class Controller:
         unit = await self._read_unit()
         return _Setting(unit, to_celsius(await self._model.setpoint(), unit))
 
-    async def _read_state(self) -> BathState:
+    async def _setting(self) -> _Setting:
+        self._expected = await self._agreed(self._read_setting, self._expected, is_trend=_is_ramp)
+        return self._expected
+
+    async def _read_state(self, unit: Unit, setpoint_c: float) -> BathState:
         model = self._model
-        unit, setpoint_c = await self._read_setting()
         running, alarm = await model.running(), await model.alarm()
         # The alarm may be that its sensor has failed.
         temperature_c = None if alarm else to_celsius(await model.temperature(), unit)
@@ -231,11 +231,12 @@ class Controller:
         read: Callable[[], Awaitable[Result]],
         expected: object = None,
         gist: Callable[[Result], object] = lambda it: it,
+        is_trend: Callable[[list[Any]], bool] = lambda gists: False,
     ) -> Result:
         gists = []
         for _ in range(_TRIES * _COPIES):
             gists.append(last := gist(fresh := await self._retried(read)))
-            if last == expected or gists[-_COPIES:] == [last] * _COPIES:
+            if last == expected or gists[-_COPIES:] == [last] * _COPIES or is_trend(gists):
                 return fresh
         raise BadReply("the bath gives a different answer each time that it is asked")
 

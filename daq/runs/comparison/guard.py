@@ -6,15 +6,13 @@ from statistics import median
 from daq.monitors.findings import duration_text
 from daq.reading import Reading
 from daq.runs.comparison.plan import Plan
+from daq.runs.comparison.setpoint import Setpoint
+from daq.runs.halt import Halt
 from drivers.baths.controller import BathState
 
-_ROOM_C = (10.0, 35.0)
+ROOM_C = (10.0, 35.0)
 _CATCHING_UP_K = 1.0
 _MOVED_K = 0.25  # a reference that has gone this far from a point was not stuck there
-
-
-class Halt(Exception):
-    """The run ends here. Its text is the cause, as the user is told it."""
 
 
 class Danger(Halt):
@@ -22,7 +20,7 @@ class Danger(Halt):
 
 
 class Alarm(Danger):
-    """The bath's own."""
+    """The bath has an alarm of its own."""
 
 
 class NotFollowing(Halt):
@@ -50,22 +48,28 @@ class Watched:
         low_c, high_c = self._low_c, self._high_c
         self._was_inside |= low_c < min(self._recent) and max(self._recent) < high_c
         if not self._was_inside:  # a bath that was off starts at the temperature of the room
-            low_c, high_c = min(low_c, _ROOM_C[0]), max(high_c, _ROOM_C[1])
+            low_c, high_c = min(low_c, ROOM_C[0]), max(high_c, ROOM_C[1])
         if not low_c <= t_c <= high_c:
-            limit = f"above max_c, {self._high_c:g}" if t_c > high_c else f"below min_c, {self._low_c:g}"
-            raise Danger(f"{self._name} reads {t_c:.2f} °C, which is {limit} °C")
+            raise Danger(
+                f"{self._name} reads {t_c:.2f} °C, which is {_beyond(t_c, self._low_c, self._high_c)}"
+            )
+
+
+def _beyond(t_c: float, min_c: float, max_c: float) -> str:
+    return f"above max_c, {max_c:g} °C" if t_c > max_c else f"below min_c, {min_c:g} °C"
 
 
 class Guard:
-    """Its methods raise Halt. Times are seconds on a clock that is never stepped."""
+    """The judge of a run. Its methods raise Halt. Times are seconds on a clock that is never stepped."""
 
     def __init__(self, plan: Plan, simulated: bool) -> None:
         self._plan, self._simulated = plan, simulated
         limits = plan.settings.bath.min_c, plan.settings.bath.max_c
-        self.reference, self._display = Watched("the reference", *limits), Watched("the bath", *limits)
+        self.reference, self.display = Watched("the reference", *limits), Watched("the bath", *limits)
         self._reference_heard = self._bath_heard = 0.0
         self._reference_trouble = self._bath_trouble = ""
         self._apart: tuple[float, float] | None = None  # since when, and what the reference read then
+        self.setpoint = Setpoint()
         self.must_run = False
         self.has_agreed = False  # the reference with the bath's display
         # The set point and the reference's temperature at the last point, until the reference has left it.
@@ -89,17 +93,21 @@ class Guard:
 
     def bath(self, state: BathState, now: float) -> None:
         self._bath_heard, self._bath_trouble = now, ""
+        setpoint, bath = self.setpoint, self._plan.settings.bath
+        setpoint.saw(state.setpoint_c, now)
         if state.alarm:
             raise Alarm(f"the bath has an alarm: {state.alarm}")
-        if state.changed:
-            raise TakenOver(
-                f"the bath's set point has been changed to {state.setpoint_c:g} °C, "
-                "at its panel or by a loss of power"
-            )
+        if setpoint.is_foreign:
+            change = f"the bath's set point has been changed to {state.setpoint_c:g} °C"
+            if bath.min_c <= state.setpoint_c <= bath.max_c:
+                raise TakenOver(f"{change}, at its panel or by a loss of power")
+            raise Danger(f"{change}, which is {_beyond(state.setpoint_c, bath.min_c, bath.max_c)}")
+        if setpoint.stalled_s(now) > self._plan.patience_s:
+            raise Halt(setpoint.refusal())
         if self.must_run and not state.running:
             raise Halt("the bath has stopped, at its panel or by a loss of power")
         if state.temperature_c is not None:
-            self._display.add(state.temperature_c)
+            self.display.add(state.temperature_c)
 
     def bath_trouble(self, trouble: Exception, now: float) -> None:
         self._bath_trouble = str(trouble)
@@ -110,26 +118,26 @@ class Guard:
         if (silent_s := now - self._reference_heard) > self._plan.patience_s:
             status = f" (its status is {self._reference_trouble})" if self._reference_trouble else ""
             raise Halt(f"the reference has given no temperature for {duration_text(silent_s)}{status}")
-        self._check_leaving(now)
+        self.check_leaving(now)
         self._check_following(now)
 
     def is_clear_of_the_point(self, t_c: float) -> bool:
-        """Whether the reference must have left the last point, if the bath is steady at this temperature."""
+        """Tell whether the reference must have left the last point, if the bath is steady at `t_c`."""
         return bool(
             self.last_point and abs(t_c - self.last_point[0]) >= self._plan.settings.near_k + 2 * _MOVED_K
         )
 
     def objection(self, now: float) -> str | None:
-        """What must come before a set point is written, if anything."""
+        """Say what must come before a set point is written, if anything."""
         if self.reference.t_c is None or now - self._reference_heard > self._plan.patience_s / 2:
             return "readings of the reference"
-        if not self._plan.is_manual and (self._display.t_c is None or self._bath_trouble):
+        if not self._plan.is_manual and (self.display.t_c is None or self._bath_trouble):
             return "the bath to answer"
         return "the reference to agree with the bath's display" if self._apart else None
 
-    def _check_leaving(self, now: float) -> None:
+    def check_leaving(self, now: float) -> None:
         """A reference that is stuck, noise and all, looks stable. That shows only once the bath moves on."""
-        reference_c, bath_c = self.reference.t_c, self._display.t_c
+        reference_c, bath_c = self.reference.t_c, self.display.t_c
         if self.last_point and reference_c is not None and abs(reference_c - self.last_point[1]) > _MOVED_K:
             self.last_point = None
         if reference_c is None or bath_c is None or not self.is_clear_of_the_point(bath_c):
@@ -144,7 +152,7 @@ class Guard:
 
     def _check_following(self, now: float) -> None:
         """A reference may lag behind a bath that moves, as long as it keeps coming nearer."""
-        reference_c, bath_c = self.reference.t_c, self._display.t_c
+        reference_c, bath_c = self.reference.t_c, self.display.t_c
         if reference_c is None or bath_c is None:
             return
         if abs(bath_c - reference_c) <= self._plan.settings.follow_k:

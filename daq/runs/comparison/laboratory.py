@@ -1,37 +1,30 @@
-"""What a run acts on: a bath, a station's log and a clock."""
+"""What a comparison acts on, beside the station: its bath."""
 
-import asyncio
 import contextlib
 import logging
-import time
-from collections.abc import AsyncIterator, Callable
-from pathlib import Path
-from typing import TypeVar
+import os
+import socket
 
 from daq.errors import BadInput
-from daq.log.disk import in_thread
 from daq.runs.comparison.plan import Plan
-from daq.service.daemon import Daemon
-from daq.system.locks import is_locked
+from daq.runs.laboratory import Laboratory
+from daq.system.locks import lock_name
+from drivers.address import parse_address
 from drivers.baths.controller import Controller
+from drivers.baths.settings import ControllerSettings
 from drivers.trouble import Impossible
 
 logger = logging.getLogger("t90")
 
-Result = TypeVar("Result")
 
-
-class Laboratory:
-    """The real one. A rehearsal puts a virtual one in its place."""
-
-    simulated = False
+class BathLaboratory(Laboratory):
+    """The real laboratory with a plan's bath. A bath that is set by hand has no controller."""
 
     def __init__(self, plan: Plan) -> None:
+        super().__init__(plan.station, tick_s=min(1.0, plan.settings.measure_s / 10, plan.patience_s / 10))
         self.plan = plan
-        self.log: Path = plan.station.log.directory
-        self.tick_s = min(1.0, plan.settings.measure_s / 10, plan.patience_s / 10)
         self.bath_poll_s = min(5.0, plan.patience_s / 10)
-        self._daemon: Daemon | None = None
+        self._held = contextlib.ExitStack()
         try:
             self.bath = None if plan.is_manual else self._controller()
         except Impossible as error:
@@ -40,60 +33,35 @@ class Laboratory:
     def _controller(self) -> Controller:
         return Controller(self.plan.settings.bath, self.plan.allowed_c)
 
-    def speed(self) -> float:
-        """Its seconds in a real one."""
-        return 1.0
-
-    def time(self) -> float:
-        return time.time()
-
-    def elapsed(self) -> float:
-        """Seconds on a clock that is never stepped."""
-        return time.monotonic()
-
-    async def sleep(self, seconds: float) -> None:
-        await asyncio.sleep(seconds)
-
-    def on_disk(self, job: Callable[[], Result]) -> asyncio.Future[Result]:
-        """Begin a job that may be slow, or hang. The bath is watched meanwhile."""
-        return in_thread(job)
+    def hold_bath(self) -> None:
+        """Keep this computer's other runs from the bath. Raises BadInput where one has it."""
+        plan = self.plan
+        names = [f"bath of {self.log.resolve() / plan.reference.name}"] if plan.is_manual else []
+        try:
+            for name in names or names_of(plan.settings.bath):
+                self._held.enter_context(lock_name(name))
+        except BlockingIOError:
+            raise BadInput(
+                f"{plan.path}: another t90 compare is driving this bath; let that one finish, or stop it"
+            ) from None
+        except OSError as error:
+            logger.warning("t90 cannot tell whether another run is driving this bath: %s", error)
 
     def ask_for(self, setpoint_c: float) -> None:
         """Ask a person to set a manual bath."""
         logger.warning("Please set the bath to %g °C.", setpoint_c)
 
-    def reload(self) -> None:
-        """Have a daemon that is our own read its files again."""
-        if self._daemon:
-            self._daemon.spawn(self._daemon.reload())
-
     async def close(self) -> None:
-        if self.bath:
-            await self.bath.close()
+        with self._held:
+            if self.bath:
+                await self.bath.close()
 
-    @contextlib.asynccontextmanager
-    async def measuring(self) -> AsyncIterator[Callable[[], None]]:
-        """See that the station runs. Gives a function that raises the failure of a daemon that is our own."""
-        name = self.plan.station.name
-        if is_locked(self.log):
-            logger.info("The daemon of %s is running, and its log is followed.", name)
-            yield lambda: None
-            return
-        logger.info("The daemon of %s is not running, so this command runs the station.", name)
-        daemon, ready = Daemon(self.plan.station), asyncio.get_running_loop().create_future()
-        task = asyncio.create_task(daemon.run(lambda: ready.set_result(None)))
 
-        def check() -> None:
-            if task.done():
-                task.result()
-
-        try:
-            await asyncio.wait([task, ready], return_when=asyncio.FIRST_COMPLETED)
-            check()
-            self._daemon = daemon
-            yield check
-        finally:
-            self._daemon = None
-            if not task.done():
-                daemon.stop()
-                await task
+def names_of(bath: ControllerSettings) -> list[str]:
+    """Name a driven bath in ways that do not depend on how its address is spelt."""
+    kind, place, port = parse_address(bath.address or "")
+    places = {os.path.realpath(place) if place.startswith("/") else place.casefold()}
+    if kind == "tcp":
+        with contextlib.suppress(OSError):  # connecting will tell of it
+            places |= {str(found[4][0]) for found in socket.getaddrinfo(place, port)}
+    return [f"bath at {each} {port} {bath.gpib_address} {bath.device_address}" for each in sorted(places)]

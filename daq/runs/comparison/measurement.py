@@ -1,24 +1,26 @@
 """Each sensor's result at a point, from the station's log."""
 
-import math
 from pathlib import Path
 from statistics import median, stdev
 from typing import NamedTuple
 
 from daq.analysis.comparison import comparison_point
+from daq.calibration import hysteresis
 from daq.errors import BadInput
 from daq.files.point_table import point_row
 from daq.log.follower import readings_between
-from daq.monitors.comparison import compare
 from daq.monitors.findings import duration_text
-from daq.monitors.settings import BathSettings
 from daq.reading import Reading, time_text
+from daq.runs.agreement import mismatch
+from daq.runs.comparison import soundness
+from daq.runs.comparison.laboratory import BathLaboratory
 from daq.runs.comparison.plan import FEWEST_READINGS, Plan
-from daq.runs.comparison.record import Approach, PointRecord, SensorResult
+from daq.runs.comparison.record import PointRecord, SensorResult
 from daq.runs.comparison.visit import Visit
+from daq.runs.halt import Halt
 from daq.station.setup import ChannelSetup
+from daq.thermometry.record import Approach
 
-_STEP_K = 1.0  # a smaller change of temperature has no direction that a sensor would remember
 _FROM = {"rising": "from below", "falling": "from above", None: "without a change of temperature"}
 
 
@@ -28,8 +30,10 @@ class _Value(NamedTuple):
     expanded_u_mk: float
 
 
-def point_record(plan: Plan, log: Path, number: int, visit: Visit) -> PointRecord:
-    approach = _approach(visit.from_c, visit.setpoint_c)
+def point_record(laboratory: BathLaboratory, number: int, visit: Visit, began: float) -> PointRecord:
+    """Work out a point of a run that `began` then. Raises Halt if the reference was not the plan's."""
+    plan, log = laboratory.plan, laboratory.log
+    approach = hysteresis.approach(visit.from_c, visit.setpoint_c)
     point = PointRecord(
         number=number,
         setpoint_c=visit.setpoint_c,
@@ -47,31 +51,39 @@ def point_record(plan: Plan, log: Path, number: int, visit: Visit) -> PointRecor
     point.settling_s = round(visit.arrived - visit.first_near, 3)
     point.start, point.end = map(time_text, visit.period)
     start, end = visit.period
-    reference = _valid(readings_between(log, plan.reference.name, visit.set_at, end))
+    if found := mismatch(log, plan.reference, laboratory.simulated, visit.set_at, end):
+        raise Halt(found)
+    readings = readings_between(log, plan.reference.name, visit.set_at, end)
+    reference = _valid(readings)
     measuring_c = [t90_c for time, t90_c, _ in reference if time >= start]
     point.sensors_moved_mk = _sensors_moved_mk(plan, log, reference, measuring_c)
     if point.sensors_moved_mk and len(set(measuring_c)) == 1:
         stuck = SensorResult(problem="the reference kept giving one value while the sensors moved")
         point.sensors = {sensor.name: stuck for sensor in plan.sensors}
     else:
-        point.sensors = _results(plan, log, visit.period, visit.setpoint_c, approach)
+        point.reference_c = median(measuring_c) if measuring_c else None
+        for sensor in plan.sensors:
+            try:
+                result = _result(laboratory, sensor, visit, readings, approach, began)
+            except (BadInput, OSError) as problem:  # it costs the other sensors nothing
+                result = SensorResult(problem=str(problem))
+            point.sensors[sensor.name] = result
+            if result.t90_c is not None and result.difference_mk is not None:
+                note = soundness.beyond_tolerance(sensor, result.t90_c, result.difference_mk)
+                point.notes += [note] if note else []
     if point.sensors_moved_mk and point.t90_c is not None:
         point.notes.append(
             f"Every sensor moved by {point.sensors_moved_mk:g} mK or more after the reference had come to "
             "rest. They are slower than it is, or its readout was stuck for a time."
         )
     point.status = "partial" if any(result.problem for result in point.sensors.values()) else "measured"
-    planned = _approach(*plan.settings.setpoints_c[number - 2 : number]) if number > 1 else None
+    planned = hysteresis.approach(*plan.settings.setpoints_c[number - 2 : number]) if number > 1 else None
     if planned and planned != approach:
         point.notes.append(
             f"It was reached {_FROM[approach]}, and not {_FROM[planned]} as planned, "
             "so it may not show a sensor's hysteresis."
         )
     return point
-
-
-def _approach(from_c: float, to_c: float) -> Approach | None:
-    return None if abs(to_c - from_c) < _STEP_K else "rising" if to_c > from_c else "falling"
 
 
 def _valid(readings: list[Reading]) -> list[_Value]:
@@ -83,7 +95,7 @@ def _valid(readings: list[Reading]) -> list[_Value]:
 
 
 def _sensors_moved_mk(plan: Plan, log: Path, reference: list[_Value], last_c: list[float]) -> float | None:
-    """The least that a sensor moved since the reference came to rest at `last_c`. None if one stood still.
+    """Return the least that a sensor moved once the reference rested at `last_c`; None if one stood still.
 
     A reference that has stuck gives this, but so do sensors that are all much slower than it.
     """
@@ -106,47 +118,38 @@ def _sensors_moved_mk(plan: Plan, log: Path, reference: list[_Value], last_c: li
 
 
 def _smoothed(values: list[_Value]) -> list[float]:
-    """The median of each three in turn, which passes over a spike."""
+    """Return the median of each three in turn, which passes over a spike."""
     return [median(value.t90_c for value in values[i : i + 3]) for i in range(len(values) - 2)]
 
 
-def _results(
-    plan: Plan, log: Path, period: tuple[float, float], setpoint_c: float, approach: Approach | None
-) -> dict[str, SensorResult]:
-    """A sensor that has failed has a problem in place of its figures, and costs the others nothing."""
-    reference = readings_between(log, plan.reference.name, *period)
-    found = {}
-    for sensor in plan.sensors:
-        try:
-            _check(plan, sensor, reference, readings_between(log, sensor.name, *period))
-            point = comparison_point(log, sensor.name, plan.reference.name, *period, approach=approach)
-            if abs(point.t90_c - setpoint_c) > plan.settings.near_k:
-                raise BadInput("the log holds other readings with the same times; was the clock set back?")
-        except (BadInput, OSError) as problem:
-            found[sensor.name] = SensorResult(problem=str(problem))
-        else:
-            row = point_row(point)
-            figures = {key: row[key] for key in ("t90_c", "r_ohm", "difference_mk", "expanded_u_mk")}
-            found[sensor.name] = SensorResult(**figures, row=row)
-    return found
-
-
-def _check(plan: Plan, sensor: ChannelSetup, reference: list[Reading], readings: list[Reading]) -> None:
-    """Raises BadInput unless the sensor was at the reference's temperature, as far as readings show it."""
-    if others := {reading.thermometer for reading in readings} - {sensor.thermometer.serial}:
-        raise BadInput(
-            f"the log has {others.pop()} on this channel, and the plan {sensor.thermometer.serial}"
-        )
-    times = [reading.time or 0.0 for reading in readings if reading.valid]
-    comparison = compare(reference, readings)
-    if not comparison or not times or times[-1] - times[0] < plan.settings.measure_s / 2:
-        statuses = ", ".join(sorted({reading.status for reading in readings if not reading.valid}))
-        raise BadInput(f"too few valid readings, {len(times)} of {len(readings)} ({statuses or 'no others'})")
-    difference = comparison.difference
-    if abs(difference.value) > plan.settings.follow_k:
-        raise BadInput(f"it reads {difference.value:+.1f} K from the reference; is it in the bath?")
-    # The slope of n even readings has √(12/n) of their scatter. Noise that is not white needs a floor.
-    noise_mk = max(3, 4 * math.sqrt(12 / max(difference.n, FEWEST_READINGS))) * difference.scatter_mk
-    drift_mk = difference.drift_mk_per_h * (times[-1] - times[0]) / 3600
-    if abs(drift_mk) > (sensor.settings.bath or BathSettings()).drift_mk + noise_mk:
-        raise BadInput(f"it moved by {drift_mk:+.1f} mK against the reference, so it had not settled")
+def _result(
+    laboratory: BathLaboratory,
+    sensor: ChannelSetup,
+    visit: Visit,
+    reference: list[Reading],
+    approach: Approach | None,
+    began: float,
+) -> SensorResult:
+    """Work out one sensor's result, given the reference's readings of the visit. Raises BadInput."""
+    plan, log, (start, end) = laboratory.plan, laboratory.log, visit.period
+    assert visit.arrived is not None
+    if found := mismatch(log, sensor, laboratory.simulated, start, end):
+        raise BadInput(found)
+    readings = readings_between(log, sensor.name, visit.set_at, end)
+    measuring = [[each for each in both if (each.time or 0.0) >= start] for both in (reference, readings)]
+    soundness.check_measuring(plan, sensor, *measuring)
+    point = comparison_point(log, sensor.name, plan.reference.name, start, end, approach=approach)
+    row = point_row(point)
+    if abs(row["t90_c"] - visit.setpoint_c) > plan.settings.near_k:
+        raise BadInput("the log holds other readings with the same times; was the clock set back?")
+    pairs = soundness.Pairs.of(reference, readings)
+    if pairs.is_constant:  # it may have frozen before a visit in which the bath hardly moved
+        whole_run = (readings_between(log, each.name, began, end) for each in (plan.reference, sensor))
+        pairs = soundness.Pairs.of(*whole_run)
+    soundness.check_alive(sensor, pairs, start)
+    soundness.check_in_place(sensor, pairs, start)
+    # The longer stretch shows a slower approach, and the shorter is free of the bath's own.
+    for calm in (pairs.since(visit.arrived - plan.stability.window_s), pairs.since(visit.arrived)):
+        soundness.check_caught_up(sensor, calm, start, end - visit.set_at, row["expanded_u_mk"])
+    figures = {key: row[key] for key in ("t90_c", "r_ohm", "difference_mk", "expanded_u_mk")}
+    return SensorResult(**figures, row=row)

@@ -21,7 +21,7 @@ from drivers.address import parse_address
 from drivers.baths.settings import Celsius, ControllerSettings
 
 FEWEST_READINGS = 10  # of each channel, in the time of measuring
-_PATIENCE_S = 300.0
+PATIENCE_S = 300.0
 _ROOM_FOR_OVERSHOOT_K = 2.0
 
 _Wait = Annotated[float, Field(gt=0, le=7 * 86400)]
@@ -84,8 +84,8 @@ class Plan:
 
     @cached_property
     def patience_s(self) -> float:
-        """How long the reference or the bath may be missing, or the two may disagree."""
-        usual_s = max(min(_PATIENCE_S, self.settings.timeout_s / 4), 2 * self._longest_pause_s)
+        """Return how long the reference or the bath may be missing, or the two may disagree."""
+        usual_s = max(min(PATIENCE_S, self.settings.timeout_s / 4), 2 * self._longest_pause_s)
         return self.settings.patience_s or usual_s
 
     @property
@@ -107,7 +107,7 @@ class Plan:
             )
 
     def refuse_beyond(self, *limits: Limit) -> None:
-        """Raises BadInput for each temperature that the run would send, and a limit forbids."""
+        """Raise BadInput for each temperature that the run would send, and a limit forbids."""
         sent = [("setpoints_c", t_c) for t_c in dict.fromkeys(self.settings.setpoints_c)]
         problems = [
             f"{self.path}: {key}: {t_c:g} °C is outside {whose}, {_range_text(low_c, high_c)}; change it"
@@ -155,7 +155,7 @@ class Plan:
 
 
 def load_plan(path: Path) -> Plan:
-    """Raises BadInput for a plan that cannot be run, as far as the files alone show it."""
+    """Read a plan. Raises BadInput for one that cannot be run, as far as the files alone show it."""
     settings = validate(read_toml(path), PlanSettings, path)
     station = load_station(path.parent / os.path.expanduser(settings.station))  # noqa: PTH111 (see _beside)
     by_name = {name.casefold(): channel for name, channel in station.channels.items()}

@@ -1,7 +1,8 @@
 """A reference that is stuck looks stable, so a point is unproven until the reference is seen to leave it."""
 
-from daq.runs.comparison.guard import Guard, Halt
+from daq.runs.comparison.guard import Guard
 from daq.runs.comparison.record import PointRecord
+from daq.runs.halt import Halt
 
 
 class Proof:
@@ -31,8 +32,8 @@ class Proof:
         self._clear_the_proven()
         return [point for point in self._points if point.unproven]
 
-    def doubt(self) -> Halt | None:
-        """What the sensors have to say against an unproven point."""
+    def contradiction(self) -> Halt | None:
+        """Return what the sensors have to say against an unproven point."""
         for point in self._unproven():
             if point.sensors_moved_mk:
                 return Halt(
@@ -42,7 +43,7 @@ class Proof:
         return None
 
     def withdraw(self) -> str:
-        """The unproven points, which are then measured again on resuming. Returns a sentence on that."""
+        """Take out the unproven points, to be measured again on resuming. Return a sentence on that."""
         if not (points := self._unproven()):
             return ""
         first, last = points[0].number, len(self._points)

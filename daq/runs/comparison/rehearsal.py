@@ -1,16 +1,16 @@
 """A virtual laboratory for `--simulate`: the plan's bath and thermometers, on a clock that does not wait."""
 
-import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from itertools import pairwise
 from pathlib import Path
 
-from daq.runs.comparison.laboratory import Laboratory, Result
+from daq.runs.comparison.laboratory import BathLaboratory
 from daq.runs.comparison.plan import Plan
 from daq.runs.comparison.virtual_station import VirtualStation
+from daq.runs.laboratory import VirtualLaboratory
 from daq.virtual_lab.settings import VirtualBathSettings
 from daq.virtual_lab.virtual_bath import ROOM_C, VirtualBath
 from drivers.baths.controller import Controller
@@ -25,7 +25,7 @@ _HEADROOM_K = 5.0  # of the simulated bath's own limits, beyond the plan's
 
 
 def virtual_bath_for(plan: Plan) -> VirtualBathSettings:
-    """What `[simulate]` does not state is taken to be good enough for the plan."""
+    """Return the virtual bath. What `[simulate]` does not state is taken to be good enough for the plan."""
     settings, usual, limits = plan.settings, plan.settings.simulate, plan.stability
     bath, setpoints_c = settings.bath, settings.setpoints_c
     start_c = ROOM_C if bath.min_c < ROOM_C < bath.max_c else bath.park_c
@@ -41,23 +41,21 @@ def virtual_bath_for(plan: Plan) -> VirtualBathSettings:
     return usual.model_copy(update={key: fitting[key] for key in fitting.keys() - usual.model_fields_set})
 
 
-class Rehearsal(Laboratory):
+class Rehearsal(VirtualLaboratory, BathLaboratory):
     """The real driver speaks to a simulator of the bath. It opens no port, and has a log of its own."""
 
-    simulated = True
-
     def __init__(self, plan: Plan, log: Path) -> None:
-        self._elapsed_s, self._really_began = 0.0, time.monotonic()
+        self.pace = plan.settings.simulate.speed
         self.tank = VirtualBath(virtual_bath_for(plan), self.elapsed)
         self.faults = Faults()
         super().__init__(plan)
-        self.log, self.station = log, VirtualStation(plan, self.tank)
-        self.tick_s = self.bath_poll_s = min(3 * self.station.interval_s, plan.patience_s / 4)
+        self.log, self.virtual = log, VirtualStation(plan, self.tank)
+        self.tick_s = self.bath_poll_s = min(3 * self.virtual.interval_s, plan.patience_s / 4)
         # Early enough to end before now, and at midnight so that one plan always gives the same figures.
         settings = plan.settings
         longest_s = len(settings.setpoints_c) * (settings.timeout_s + settings.soak_s + settings.measure_s)
         changes = [channel.thermometer.history[-1].time or 0.0 for channel in plan.channels]
-        self._began = max((time.time() - longest_s) // _DAY_S * _DAY_S, *changes)
+        self.began = max((time.time() - longest_s) // _DAY_S * _DAY_S, *changes)
 
     def _controller(self) -> Controller:
         settings = self.plan.settings.bath
@@ -68,34 +66,18 @@ class Rehearsal(Laboratory):
         self.link = DirectLink(self.device, self.faults)
         return Controller(settings, self.plan.allowed_c, self.link, pace=0)
 
-    def speed(self) -> float:
-        return max(self._elapsed_s, 1) / max(time.monotonic() - self._really_began, 1e-3)
-
-    def time(self) -> float:
-        return self._began + self.elapsed()
-
-    def elapsed(self) -> float:
-        return self._elapsed_s
-
     async def sleep(self, seconds: float) -> None:
-        speed = self.plan.settings.simulate.speed
-        await asyncio.sleep(seconds / speed if speed else 0)
-        self._elapsed_s += seconds
-        self.station.measure_until(self.elapsed(), self._began)
+        await super().sleep(seconds)
+        self.virtual.measure_until(self.elapsed(), self.began)
 
-    def on_disk(self, job: Callable[[], Result]) -> asyncio.Future[Result]:
-        done: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
-        try:
-            done.set_result(job())
-        except Exception as error:
-            done.set_exception(error)
-        return done
+    def hold_bath(self) -> None:
+        """Leave the real bath to whoever has it."""
 
     def ask_for(self, setpoint_c: float) -> None:
         logger.info("Here a person would be asked to set the bath to %g °C.", setpoint_c)
         self.tank.steer(setpoint_c)
 
     @contextlib.asynccontextmanager
-    async def measuring(self) -> AsyncIterator[Callable[[], None]]:
-        self._began = max(self._began, self.station.open(self.log))
-        yield lambda: None
+    async def measuring(self) -> AsyncIterator[None]:
+        self.began = max(self.began, self.virtual.open(self.log))
+        yield

@@ -1,158 +1,183 @@
-"""The run: one set point after another, and the bath parked however it ends."""
+"""The procedure of a comparison: one set point after another, and the bath parked however it ends."""
 
-import asyncio
-import logging
-from collections.abc import Callable, Coroutine
-from contextlib import AsyncExitStack
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from daq.errors import BadInput
 from daq.monitors.findings import duration_text
-from daq.reading import time_text
+from daq.reading import Reading
+from daq.runs.agreement import mismatch
 from daq.runs.comparison import steering
-from daq.runs.comparison.folder import Folder
-from daq.runs.comparison.guard import Alarm, Danger, Halt, NotFollowing, TakenOver
-from daq.runs.comparison.laboratory import Laboratory, Result
-from daq.runs.comparison.lookout import Lookout, is_done
+from daq.runs.comparison.estimate import remaining_s
+from daq.runs.comparison.guard import Alarm, Danger, NotFollowing, TakenOver
+from daq.runs.comparison.laboratory import BathLaboratory
+from daq.runs.comparison.lookout import Lookout
 from daq.runs.comparison.measurement import point_record
-from daq.runs.comparison.progress import Progress, published, remaining_s
+from daq.runs.comparison.parking import UNIT_IN_DOUBT, Outcome, Parking
 from daq.runs.comparison.proof import Proof
-from daq.runs.comparison.record import PointRecord, RunEvent
+from daq.runs.comparison.record import ComparisonRecord, PointRecord
 from daq.runs.comparison.visit import Visit
-from drivers.baths.controller import READ_BACK_K, Description
+from daq.runs.engine import Run, cause_text
+from daq.runs.folder import Folder
+from daq.runs.halt import Halt, Stopped
+from daq.runs.progress import Progress
+from daq.runs.record import refusal_to_resume
+from drivers.baths.controller import Controller, Description
+from drivers.baths.model import Refused
+from drivers.baths.settings import LINK_KEYS
 from drivers.trouble import Trouble
 
-logger = logging.getLogger("t90")
 
-_LAST_SAVE_S, _INSIST_S = 10.0, 3.0
-_FIRST_TRIES = 3  # nobody may be there to start the run again after a burst of noise
-_FORESEEN = (Halt, BadInput, OSError)
+class Comparison(Run[ComparisonRecord]):
+    _laboratory: BathLaboratory
 
-
-class Run:
-    def __init__(self, laboratory: Laboratory, folder: Folder) -> None:
-        self._laboratory, self._plan, self._folder = laboratory, laboratory.plan, folder
-        self.record = folder.record
+    def __init__(self, laboratory: BathLaboratory, folder: Folder[ComparisonRecord]) -> None:
+        super().__init__(laboratory, folder)
+        self._plan = plan = laboratory.plan
         self.on_begin: Callable[[Description | None], None] = lambda found: None
         self.on_point: Callable[[PointRecord], None] = lambda point: None
-        self.ending: str | None = None  # how it ended, and what became of the bath
+        self._number = min(len(self.record.points) + 1, len(self.record.setpoints_c))
         self._waiting_for: str | Visit = "the bath to answer"
-        self._now_c: float | None = None
+        self._attention = False
         self._lookout = Lookout(laboratory)
-        self._proof = Proof(self.record.points, self._lookout.guard)
+        self._guard = self._lookout.guard
+        self._proof = Proof(self.record.points, self._guard)
+        self._own_c = [*self.record.setpoints_c, plan.settings.bath.park_c]
+        self._inherited_c = self._own_c if self.record.owes_parking else []
         self._knows_unit = True
-        self._task: asyncio.Task[Any] | None = None
-        self._stopped_by: str | None = None
 
-    def stop(self, cause: str) -> None:
-        """May be called at any time, and again: parking is never interrupted."""
-        if self._stopped_by is None:
-            self._stopped_by = cause
-            self._cancel()
+    async def prepare(self) -> None:
+        laboratory, record, setpoint = self._laboratory, self.record, self._guard.setpoint
+        laboratory.hold_bath()
+        check_daemon(laboratory)
+        found = await steering.describe(laboratory, steering.FIRST_TRIES)
+        identity = found.identity if found else None
+        if self._folder.is_resumed and identity != record.bath:
+            raise refusal_to_resume(
+                f"{self._folder.path}: the bath was {record.bath} when this run began, and is now {identity}"
+            )
+        record.bath = identity
+        record.link = self._plan.settings.bath.model_dump(include=LINK_KEYS, exclude_none=True)
+        if found:
+            setpoint.saw(found.state.setpoint_c, laboratory.elapsed())
+            # One of the run's own set points bears out the unit that the plan states.
+            self._knows_unit = found.tells_unit or (
+                self._folder.is_resumed and setpoint.is_one_of(self._own_c)
+            )
+        self.on_begin(found)
 
-    def _cancel(self) -> None:
-        """Until it takes: a cancellation that coincides with a timeout can be lost."""
-        if self._task and self._task.cancel():
-            asyncio.get_running_loop().call_later(_INSIST_S, self._cancel)
+    async def proceed(self) -> None:
+        record, laboratory = self.record, self._laboratory
+        # After a crash a readout may have been mended, and its moving then proves nothing.
+        withdrawn = self._proof.withdraw() if self._proof.contradiction() else ""
+        done = len(record.points)
+        resumed = f"Resumed after {done} of {len(record.setpoints_c)} points.{withdrawn}"
+        self.note(resumed if self._folder.is_resumed else "Began.")
+        self._guard.begin(laboratory.elapsed())
+        began = laboratory.time()
+        for self._number, setpoint_c in enumerate(record.setpoints_c[done:], done + 1):
+            visit = await self._go_to(setpoint_c)
+            self.note(f"Point {self._number}: the set point is {setpoint_c:g} °C.")
+            await self._stay(visit)
+            self._waiting_for = "the point to be worked out"
+            point = await self.during(partial(point_record, laboratory, self._number, visit, began))
+            self._proof.add(point)
+            await self.save()
+            self.on_point(point)
+
+    async def wind_up(self, cause: BaseException | None) -> tuple[BaseException | None, str]:
+        bath, setpoint = self._plan.settings.bath, self._guard.setpoint
+        near_k, now = self._plan.settings.near_k, self._laboratory.elapsed()
+        parking = Parking(bath, near_k, self._plan.patience_s, setpoint, self._inherited_c, now)
+        outcome = await self._park(parking, cause)
+        if cause is None:
+            cause = await self.outcome_of(self._see_the_reference_leave(outcome))
+            if isinstance(cause, Danger | TakenOver):
+                outcome = await self._park(parking, cause)
+            elif isinstance(cause, Stopped) and outcome.fate != "unconfirmed":
+                cause = None
+            cause = cause or self._proof.contradiction()
+        self.record.put_down(outcome.fate)
+        if faulty := [point.number for point in self.record.points if point.status != "measured"]:
+            self._number = self._number if cause else faulty[0]
+        in_doubt = self._proof.contradiction() or isinstance(cause, NotFollowing)
+        return cause, outcome.sentence + (self._proof.withdraw() if in_doubt else "")
+
+    async def tick(self) -> list[Reading]:
+        return await self._lookout.tick()
 
     def progress(self) -> Progress:
-        record, waiting_for, attention, visit = self.record, self._waiting_for, False, None
+        record, waiting_for, attention, visit = self.record, self._waiting_for, self._attention, None
         if isinstance(waiting_for, Visit):
             visit, attention = waiting_for, self._plan.is_manual and not waiting_for.is_on_its_way
             waiting_for = (
                 f"someone to set the bath to {visit.setpoint_c:g} °C" if attention else visit.waiting_for()
             )
-        count = len(record.setpoints_c)
-        number = min(len(record.points) + 1, count)
-        left_s = remaining_s(self._plan, record.points, visit, self._now_c) / self._laboratory.speed()
-        return Progress(number, count, record.setpoints_c[number - 1], waiting_for, int(attention), left_s)
-
-    async def carry_out(self) -> None:
-        """The record says how it went. BadInput is raised only before anything is written to the bath."""
-        laboratory = self._laboratory
-        try:
-            describing = await self._unless_stopped(steering.describe(laboratory, _FIRST_TRIES))
-            if describing.cancelled():
-                raise InterruptedError(
-                    f"stopped by {self._stopped_by}, before anything was written to the bath"
-                )
-            found = describing.result()
-            self._folder.begin(time_text(laboratory.time()), found.identity if found else None)
-            self._knows_unit = not found or found.tells_unit or self._has_our_setpoint(found)
-            self.on_begin(found)
-            # A station that the run has started goes on measuring until the bath is parked.
-            async with published(self._plan, self.record, self.progress), AsyncExitStack() as station:
-                await self._end(await self._unless_stopped(self._visit_all(station)))
-        finally:
-            await laboratory.close()
-
-    def _has_our_setpoint(self, found: Description) -> bool:
-        """Which bears out the unit that the plan states."""
-        ours_c = [*self.record.setpoints_c, self._plan.settings.bath.park_c]
-        is_ours = any(abs(found.state.setpoint_c - t_c) <= READ_BACK_K for t_c in ours_c)
-        return is_ours and self._folder.is_resumed
-
-    async def _unless_stopped(self, job: Coroutine[Any, Any, Result]) -> asyncio.Task[Result]:
-        self._task = task = asyncio.create_task(job)
-        if self._stopped_by:
-            task.cancel()
-        await asyncio.wait([task])
-        return task
-
-    async def _visit_all(self, station: AsyncExitStack) -> None:
-        record, watch = self.record, self._lookout
-        # After a crash a readout may have been mended, and its moving then proves nothing.
-        withdrawn = self._proof.withdraw() if self._proof.doubt() else ""
-        done = len(record.points)
-        resumed = f"Resumed after {done} of {len(record.setpoints_c)} points.{withdrawn}"
-        self._note(resumed if self._folder.is_resumed else "Began.")
-        watch.begin(await station.enter_async_context(self._laboratory.measuring()))
-        for number, setpoint_c in enumerate(record.setpoints_c[done:], done + 1):
-            visit = await self._go_to(setpoint_c)
-            self._note(f"Point {number}: the set point is {setpoint_c:g} °C.")
-            await self._stay(visit)
-            self._waiting_for = "the point to be worked out"
-            point = await watch.during(partial(point_record, self._plan, self._laboratory.log, number, visit))
-            self._proof.add(point)
-            await watch.during(self._folder.saver())
-            self.on_point(point)
+        left_s = remaining_s(self._plan, record.points, visit, self._guard.reference.t_c)
+        count, setpoint_c = len(record.setpoints_c), record.setpoints_c[self._number - 1]
+        return Progress(
+            self._number, count, setpoint_c, waiting_for, int(attention), left_s / self._laboratory.speed()
+        )
 
     async def _go_to(self, setpoint_c: float) -> Visit:
-        """No set point is written unless the reference is there to watch what comes of it."""
-        laboratory, watch, guard = self._laboratory, self._lookout, self._lookout.guard
-        self._waiting_for, failing_since = "the set point to be written", None
+        """Set the bath, but only when the reference is there to watch what comes of it."""
+        laboratory, guard = self._laboratory, self._guard
+        self._waiting_for, visit, failing_since = "the set point to be written", None, None
+        has_agreed = False
         while True:
-            await watch.tick()
-            self._now_c = guard.reference.t_c
+            await self._lookout.tick(with_bath=True)
             if objection := guard.objection(laboratory.elapsed()):
                 self._waiting_for = objection
                 continue
-            assert self._now_c is not None
+            if not has_agreed:
+                if found := await self.during(
+                    partial(mismatch, laboratory.log, self._plan.reference, laboratory.simulated)
+                ):
+                    raise Halt(found)
+                has_agreed = True
+            assert guard.reference.t_c is not None
+            visit = visit or Visit(self._plan, setpoint_c, guard.reference.t_c, laboratory.time())
+            if not laboratory.bath:
+                laboratory.ask_for(setpoint_c)
+                return visit
             try:
-                if laboratory.bath:
-                    await steering.set_and_start(laboratory.bath, setpoint_c, first=not guard.must_run)
-                else:
-                    laboratory.ask_for(setpoint_c)
+                if await self._set_and_start(laboratory.bath, setpoint_c):
+                    return visit
+                self._waiting_for = "the bath to show its new set point"
+            except Refused as refusal:
+                raise Halt(f"the bath does not obey: {refusal}") from None
             except Trouble as trouble:
                 failing_since = failing_since or laboratory.elapsed()
                 if laboratory.elapsed() - failing_since > self._plan.patience_s:
                     raise Halt(f"the set point cannot be written: {trouble}") from None
-            else:
-                guard.must_run = True
-                return Visit(self._plan, setpoint_c, self._now_c, laboratory.time())
+
+    async def _set_and_start(self, bath: Controller, setpoint_c: float) -> bool:
+        """Write the set point once, and return whether the bath has taken it. Raises Trouble."""
+        guard, setpoint, clock = self._guard, self._guard.setpoint, self._laboratory.elapsed
+        is_new = setpoint.written_c[-1:] != [setpoint_c]
+        if is_new and not guard.must_run:
+            await bath.set_watchdog(True)
+        if is_new or not (setpoint.is_read_back or setpoint.taken_at is not None):
+            setpoint.writing(setpoint_c, guard.display.t_c, clock())
+            if not setpoint.read_back(await bath.set(setpoint_c), clock()):
+                raise Halt(setpoint.refusal())
+        if setpoint.taken_at is None:
+            return False
+        if not guard.must_run:  # later on, a bath that stands still was stopped on purpose
+            await bath.start()
+            guard.must_run = True
+        return True
 
     async def _stay(self, visit: Visit) -> None:
-        """Until it is measured, or its time is up. A soak or a measuring that has begun is seen through."""
-        laboratory, watch, timeout_s = self._laboratory, self._lookout, self._plan.settings.timeout_s
+        """Wait until it is measured, or its time is up. A soak or a measuring is seen through."""
+        laboratory, timeout_s = self._laboratory, self._plan.settings.timeout_s
         asked = began = laboratory.elapsed()
         while visit.phase != "done" and (
             visit.arrived is not None or laboratory.elapsed() - began < timeout_s
         ):
-            self._waiting_for = watch.guard.objection(laboratory.elapsed()) or visit
-            for reading in await watch.tick():
+            self._waiting_for = self._guard.objection(laboratory.elapsed()) or visit
+            for reading in await self.tick():
                 visit.feed(reading)
-            self._now_c = watch.guard.reference.t_c
             if self._plan.is_manual and not visit.is_on_its_way:
                 began = laboratory.elapsed()
                 if began - asked > timeout_s:
@@ -160,64 +185,58 @@ class Run:
                         f"nobody has set the bath to {visit.setpoint_c:g} °C in {duration_text(timeout_s)}"
                     )
 
-    async def _park(self, error: BaseException | None) -> tuple[bool, str]:
+    async def _park(self, parking: Parking, cause: BaseException | None) -> Outcome:
         laboratory = self._laboratory
+        if not laboratory.bath:
+            laboratory.ask_for(parking.park_c)
+            return Outcome("left", f"t90 cannot park a manual bath: set it to {parking.park_c:g} °C.")
+        if not (self._knows_unit or self._guard.has_agreed):
+            return UNIT_IN_DOUBT
+        if isinstance(cause, Danger) or not (cause or parking.setpoint.written_c):
+            parking.insist()
         self._waiting_for = "the bath to be parked"
-        if isinstance(error, TakenOver) and laboratory.bath:
-            return False, await steering.leave(laboratory.bath)
-        if not (self._knows_unit or self._lookout.guard.has_agreed):
-            return False, (
-                "THE BATH IS NOT PARKED, so go and see to it: nothing was written to it, since the "
-                "reference has not shown that bath.unit is the unit on its display."
-            )
-        parked, of_bath = await steering.park(laboratory, despite_change=isinstance(error, Danger))
-        if parked and isinstance(error, Alarm):
-            of_bath += " It may not go there while its alarm lasts, so look at it."
-        return parked, of_bath
 
-    async def _see_the_reference_leave(self) -> None:
-        """From the last point, once the bath has been parked. Raises Halt."""
-        laboratory, guard = self._laboratory, self._lookout.guard
-        will_move = self.record.parked and guard.is_clear_of_the_point(self._plan.settings.bath.park_c)
-        if not (will_move or self._proof.doubt()):
+        async def pause() -> None:
+            await self._lookout.tick_while(parking)
+            parking.hurry(self.deadline, self.stops > 1)
+            # A failure is not kept quiet for all the time that a bath may take to turn.
+            if cause and not self.stopped_by and laboratory.elapsed() - parking.began > 1.5 * parking.hold_s:
+                self._attention = True
+                self._waiting_for = (
+                    f"someone to look at the bath, which is not parked yet ({cause_text(cause)})"
+                )
+
+        parking.bath_c = self._guard.display.t_c
+        parking.hurry(self.deadline, self.stops > 1)
+        outcome = await steering.park(laboratory.bath, parking, laboratory.elapsed, pause)
+        if outcome.fate == "parked" and isinstance(cause, Alarm):
+            return Outcome(
+                "parked", f"{outcome.sentence} It may not go there while its alarm lasts, so look at it."
+            )
+        return outcome
+
+    async def _see_the_reference_leave(self, outcome: Outcome) -> None:
+        """Wait for it to leave the last point, once the bath has been parked. Raises Halt."""
+        laboratory, guard = self._laboratory, self._guard
+        guard.check_leaving(laboratory.elapsed())
+        will_move = outcome.fate == "parked" and guard.is_clear_of_the_point(self._plan.settings.bath.park_c)
+        if not (will_move or self._proof.contradiction()):
             return
         self._waiting_for = "the reference to move, which shows that it was not stuck at the last point"
+        guard.begin(laboratory.elapsed())
         give_up = laboratory.elapsed() + 3 * self._plan.patience_s
         try:
             while guard.last_point and laboratory.elapsed() < give_up:
-                await self._lookout.tick()
+                await self.tick()
         except Halt as halt:
-            if isinstance(halt, Danger | NotFollowing):  # any other may be someone clearing up already
+            if isinstance(halt, Danger | NotFollowing | TakenOver):  # any other may be someone clearing up
                 raise
 
-    async def _end(self, visiting: asyncio.Task[None]) -> None:
-        laboratory, record = self._laboratory, self.record
-        error = None if visiting.cancelled() else visiting.exception()
-        parked, of_bath = await self._park(error)
-        record.parked = int(parked)
-        if not (visiting.cancelled() or error):
-            leaving = await self._unless_stopped(self._see_the_reference_leave())
-            error = (None if leaving.cancelled() else leaving.exception()) or self._proof.doubt()
-        if self._proof.doubt() or isinstance(error, NotFollowing):
-            of_bath += self._proof.withdraw()
-        if visiting.cancelled():
-            record.state, outcome = "stopped", f"Stopped by {self._stopped_by}."
-        elif error:
-            if not isinstance(error, _FORESEEN):
-                logger.error("An error that nothing foresaw; please report it.", exc_info=error)
-            cause = str(error) if isinstance(error, _FORESEEN) else repr(error)
-            record.state, outcome = "failed", f"Ended early: {cause}{'' if cause.endswith('?') else '.'}"
-        else:
-            whole = all(point.status == "measured" for point in record.points)
-            record.state = "finished" if whole and (parked or self._plan.is_manual) else "failed"
-            outcome = record.tally()
-        self.ending = record.message = f"{outcome} {of_bath}"
-        self._note(record.message)
-        if not await is_done(saving := laboratory.on_disk(self._folder.saver()), _LAST_SAVE_S):
-            raise TimeoutError(
-                f"{self._folder.path}: the disk does not answer, so the run's end is not on record"
-            )
-        saving.result()
 
-    def _note(self, message: str) -> None:
-        self.record.events.append(RunEvent(time=time_text(self._laboratory.time()), message=message))
+def check_daemon(laboratory: BathLaboratory) -> None:
+    """Raise BadInput if a running daemon holds other files than the plan has read."""
+    plan = laboratory.plan
+    if laboratory.has_daemon():
+        found = [mismatch(laboratory.log, channel, laboratory.simulated) for channel in plan.channels]
+        if problems := [f"{plan.path}: {each}" for each in dict.fromkeys(found) if each]:
+            raise BadInput(*problems, f"Run t90 reload {plan.station.path}, or restart the daemon.")

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from drivers.baths.controller import Controller
-from drivers.baths.model import Refused
 from drivers.simulators.baths.catalogue import SIMULATED_BATHS
 from drivers.simulators.baths.port import BathPort
 from drivers.simulators.faults import Faults
@@ -47,8 +46,7 @@ async def test_julabo_against_lewis():
             async with asyncio.timeout(60):
                 while (await controller.state()).temperature_c != 40.5:
                     pass
-            with pytest.raises(Refused, match=r"reads back as 40\.5 °C"):
-                await controller.set(110)  # lewis drops it in silence
+            assert await controller.set(110) == 40.5  # lewis drops it in silence
         finally:
             await controller.close()
             lewis.kill()

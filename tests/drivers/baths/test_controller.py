@@ -1,12 +1,10 @@
 """What holds for every bath, through its driver and its simulator."""
 
-import contextlib
 import re
 
 import pytest
 
 from drivers.baths.catalogue import BATH_MODELS
-from drivers.baths.controller import SetpointChanged
 from drivers.baths.model import Refused
 from drivers.simulators.baths.port import LINK_FAULTS
 from drivers.simulators.faults import Faults
@@ -48,10 +46,10 @@ async def test_each_set_point_is_written_once_and_nothing_else_is_changed(model)
     controller, bath = rig(model)
     await controller.describe()
     await controller.set_watchdog(True)
-    for t_c in (50, 50, -12.34):
+    for t_c in (50, -12.34):
         await controller.set(t_c)
         await controller.start()
-        assert (await controller.state())[1:] == (t_c, True, None, t_c, False)
+        assert (await controller.state())[1:] == (t_c, True, None, t_c)
     assert bath.setpoints_c == [50, -12.34]
     assert len(writes(bath)) >= 2 and all(NEEDED.match(request) for request in writes(bath))
 
@@ -86,8 +84,7 @@ async def test_a_set_point_that_is_not_taken_is_not_written_again(model):
     controller, bath = rig(model)
     await controller.describe()
     bath.turn_knob = lambda t_c: None
-    with pytest.raises(Refused, match="reads back as 23 °C"):
-        await controller.set(50)
+    assert await controller.set(50) == 23
     assert bath.setpoints_c == [50]
 
 
@@ -100,10 +97,7 @@ async def test_the_panel_and_an_alarm_are_noticed(model):
     bath.turn_knob(50.01)
     bath.trip()
     state = await controller.state()
-    assert state.changed and state.alarm
-    with pytest.raises(SetpointChanged):
-        await controller.set(60)
-    assert bath.setpoints_c == [50]
+    assert state.setpoint_c == 50.01 and state.alarm
 
 
 @every_model
@@ -114,15 +108,15 @@ async def test_faults_on_the_link_never_give_a_wrong_state_or_a_second_write(mod
     controller, bath = rig(model, faults)
     await controller.describe()
     faults.rate, done = 0.04, []
-    for t_c in [10.25 + 1.5 * step for step in range(60)]:
+    for t_c in [10.25 + 1.25 * step for step in range(84)]:
         try:
             await controller.set(t_c)
             state = await controller.state()
         except Trouble:
             continue
-        assert (state.setpoint_c, state.alarm, state.changed) == (t_c, None, False)
+        assert (state.setpoint_c, state.alarm) == (t_c, None)
         done.append(t_c)
-    assert len(done) > 45 and set(faults.injected) == set(LINK_FAULTS)
+    assert len(done) > 63 and set(faults.injected) == set(LINK_FAULTS)
     assert len(set(bath.setpoints_c)) == len(bath.setpoints_c)
 
 
@@ -204,10 +198,10 @@ async def test_no_reply_that_is_cut_short_twice_in_the_same_place_steers_what_fo
         await controller.set(25)
         told = found._replace(state=found.state[:4])
         questions = {asked: answer(asked) for asked in bath.requests if not WRITE.search(asked)}
-        return (told, state[:4], state.changed, [round(t_c, 2) for t_c in bath.setpoints_c]), questions
+        return (told, state[:4], [round(t_c, 2) for t_c in bath.setpoints_c]), questions
 
     sound, questions = await session()
-    assert sound[1][2:] == (True, None) and sound[2:] == (False, [100.03, 25])
+    assert sound[1][2:] == (True, None) and sound[2] == [100.03, 25]
     for request, whole in questions.items():
         for spoilt in shortened(whole):
             assert (await session(request, whole, spoilt))[0] == sound, spoilt
@@ -221,7 +215,7 @@ async def test_a_set_point_cut_short_three_times_is_no_change_at_the_panel(spoil
     spoiling(bath, b"IN_SP_00", b"100.03", spoilt, 3)
     await controller.set(100.03)
     spoiling(bath, b"IN_SP_00", b"100.03", spoilt, 3)
-    assert (await controller.state())[1:] == (100.03, False, None, 23, False)
+    assert (await controller.state())[1:] == (100.03, False, None, 23)
 
 
 @virtually
@@ -235,9 +229,9 @@ async def test_a_bath_whose_own_sensor_has_failed_tells_its_alarm_and_can_be_par
     assert (await controller.state()).alarm and bath.setpoint_c == 25
 
 
-@pytest.mark.parametrize(("arrives_as", "is_mended"), [(b"s=140.0", True), (b"s=14.00", False)])
+@pytest.mark.parametrize("arrives_as", [b"s=140.0", b"s=14.00"])
 @virtually
-async def test_a_write_that_is_spoilt_as_the_link_breaks_is_not_left_beyond_the_limits(arrives_as, is_mended):
+async def test_a_write_that_is_spoilt_as_the_link_breaks_is_written_again(arrives_as):
     faults = Faults()
     controller, bath = rig("fluke-classic", faults)
     await controller.describe()
@@ -251,9 +245,22 @@ async def test_a_write_that_is_spoilt_as_the_link_breaks_is_not_left_beyond_the_
         return answer(request)
 
     bath.answer = spoil_once
-    with contextlib.nullcontext() if is_mended else pytest.raises(SetpointChanged):
-        await controller.set(40)
-    assert bath.setpoint_c == (40 if is_mended else 14)
+    assert await controller.set(40) == bath.setpoint_c == 40
+
+
+@pytest.mark.parametrize("stride_k", [0.004, 0.01, -0.5])
+@virtually
+async def test_a_set_point_on_a_ramp_is_believed(stride_k):
+    controller, bath = rig("fluke-classic")
+    await controller.describe()
+    answer = bath.answer
+
+    def ramp(request):
+        bath.setpoint_c += stride_k * (request == b"s")
+        return answer(request)
+
+    bath.answer, bath.setpoint_c = ramp, 50
+    assert await controller.setpoint_c() == pytest.approx(bath.setpoint_c, abs=0.006)
 
 
 @virtually

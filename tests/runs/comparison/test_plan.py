@@ -70,4 +70,4 @@ def test_a_bath_that_is_not_there(t90, tmp_path):
 
 def test_a_folder_with_other_files_is_left_alone(t90, tmp_path):
     outcome = t90("compare", write_plan(tmp_path), "--output", tmp_path, "--simulate")
-    assert outcome.status == 2 and "holds something other than a comparison run" in outcome.err
+    assert outcome.status == 2 and "holds something other than a run of t90 compare" in outcome.err

@@ -1,44 +1,25 @@
 """Runs in the virtual laboratory."""
 
-import asyncio
-import contextlib
-import csv
 from datetime import datetime
 
 import pytest
 
 from daq.errors import BadInput
 from daq.reading import Reading
-from daq.runs.comparison.folder import Folder
-from daq.runs.comparison.guard import Danger, Guard, Halt, Watched
+from daq.runs.comparison.guard import Danger, Guard, Watched
 from daq.runs.comparison.plan import load_plan
+from daq.runs.comparison.record import new_record
 from daq.runs.comparison.rehearsal import Rehearsal
-from daq.runs.comparison.run import Run
+from daq.runs.folder import Folder
+from daq.runs.halt import Halt
+from daq.system.stop import Stop
 from drivers.baths.controller import BathState
 from drivers.simulators.baths.circulators import Julabo
 from rigs import comparison_trials as comparisons
 from rigs.comparison_plans import BATH, SIMULATE, write_plan
+from rigs.rehearsed_comparisons import rehearsed, rows
 
 MANUAL = BATH.replace("fluke-classic", "manual")
-
-
-def rehearsed(folder, each_tick=lambda laboratory, run: None, **keys):
-    plan = load_plan(write_plan(folder, **keys))
-
-    class Touched(Rehearsal):
-        async def sleep(self, seconds):
-            each_tick(self, run)
-            await super().sleep(seconds)
-
-    with contextlib.closing(Folder(folder / "run", plan, True)) as kept:
-        laboratory = Touched(plan, folder / "run/log")
-        run = Run(laboratory, kept)
-        asyncio.run(run.carry_out())
-    return run.record, laboratory
-
-
-def rows(folder):
-    return list(csv.DictReader((folder / "run/points.csv").read_text(encoding="utf-8").splitlines()))
 
 
 @pytest.mark.parametrize(
@@ -88,7 +69,7 @@ def test_a_point_that_is_never_stable_is_on_record_and_not_in_the_table(tmp_path
 
 def test_a_reference_that_freezes_in_the_overshoot_gives_no_point(tmp_path):
     def freeze(laboratory, run):
-        reference = laboratory.station.channels["ref"]
+        reference = laboratory.virtual.channels["ref"]
         if laboratory.tank.t90_c() > 40.3:
             r_ohm = reference.ohms(1)
             reference.ohms = lambda current_ma: r_ohm
@@ -101,7 +82,7 @@ def sticking(at_c):
     """The reference keeps its noise, and the first value over `at_c`."""
 
     def stick(laboratory, run):
-        reference = laboratory.station.channels["ref"]
+        reference = laboratory.virtual.channels["ref"]
         if (t90_c := reference.t90_c(laboratory.elapsed())) > at_c:
             reference.t90_c = lambda at: t90_c
 
@@ -158,7 +139,7 @@ def test_sensors_that_are_all_slower_than_the_reference_keep_their_points(tmp_pa
     def lag(laboratory, run):
         true = laboratory.tank.at(0)
         for name in ("p1", "p2"):
-            laboratory.station.channels[name].t90_c = lambda at: true(at - 100)
+            laboratory.virtual.channels[name].t90_c = lambda at: true(at - 100)
 
     record, _ = rehearsed(tmp_path, lag, simulate=SIMULATE + "\ncycle_mk = 0")
     assert record.state == "finished" and len(rows(tmp_path)) == 4
@@ -179,7 +160,7 @@ def test_nothing_is_written_in_a_stated_unit_that_the_reference_belies(tmp_path,
 def test_a_sensor_that_is_still_settling_is_left_out(tmp_path):
     def creep(laboratory, run):
         true = laboratory.tank.at(0)
-        laboratory.station.channels["p2"].t90_c = lambda at: true(at) + 1e-4 * at
+        laboratory.virtual.channels["p2"].t90_c = lambda at: true(at) + 1e-4 * at
 
     record, _ = rehearsed(tmp_path, creep, setpoints_c=[40])
     assert "had not settled" in record.points[0].sensors["p2"].problem
@@ -189,7 +170,7 @@ def test_a_sensor_that_is_still_settling_is_left_out(tmp_path):
 def test_it_resumes_from_the_first_unfinished_point_and_only_under_the_same_plan(tmp_path):
     def stop(laboratory, run):
         if len(run.record.points) == 1 and run.progress().waiting_for == "the soak to end":
-            run.stop("Ctrl-C")
+            run.stop(Stop("Ctrl-C"))
 
     keys = {"setpoints_c": [60, 40]}
     first, laboratory = rehearsed(tmp_path, stop, **keys)
@@ -208,7 +189,7 @@ def test_it_resumes_from_the_first_unfinished_point_and_only_under_the_same_plan
     other = tmp_path / "p2.toml"
     other.write_text(other.read_text().replace("EXAMPLE-P2", "other"))
     with pytest.raises(BadInput, match='the thermometer on p2 was "EXAMPLE-P2"'):
-        Folder(tmp_path / "run", load_plan(tmp_path / "plan.toml"), True)
+        Folder(tmp_path / "run", new_record(load_plan(tmp_path / "plan.toml"), True), tmp_path)
 
 
 def test_a_watchdog_is_armed_for_the_run_and_disarmed_once_parked(tmp_path):
