@@ -11,6 +11,7 @@ from daq.cli.run import TraceOption
 from daq.errors import BadInput
 from daq.files.job import load_job
 from daq.files.kinds import Kind, kind_of
+from daq.register.file import Register
 from daq.runs.comparison.plan import load_plan
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
@@ -21,7 +22,7 @@ from daq.views.rounding import result_text
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A station, thermometer, plan or job file.")],
+    file: Annotated[Path, typer.Argument(help="A station, thermometer, plan, job or register.")],
     connect: Annotated[
         bool,
         typer.Option("--connect", help="Also read each channel once, and say why if that fails."),
@@ -63,11 +64,24 @@ def _check_plan(file: Path) -> Checked:
 
 
 def _check_job(file: Path) -> Checked:
-    missing = [f"{file}: without {key}, the certificate is a draft" for key in load_job(file).missing()]
+    job = load_job(file)
+    missing = [f"{file}: without {key}, the certificate is a draft" for key in job.missing()]
     return Checked([f"{file}: a job for t90 certificate"], missing, [])
 
 
-_CHECKS = {Kind.THERMOMETER: check_thermometer_file, Kind.COMPARISON_PLAN: _check_plan, Kind.JOB: _check_job}
+def _check_register(file: Path) -> Checked:
+    count = sum(1 for _ in Register(file).entries())
+    return Checked(
+        [f"{file}: a register of {count} standard{'s' * (count != 1)}; t90 register shows them"], [], []
+    )
+
+
+_CHECKS = {
+    Kind.THERMOMETER: check_thermometer_file,
+    Kind.COMPARISON_PLAN: _check_plan,
+    Kind.JOB: _check_job,
+    Kind.REGISTER: _check_register,
+}
 
 
 def _print(trial: Trial) -> None:

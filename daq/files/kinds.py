@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.errors import BadInput
 from daq.files.job import Job
-from daq.files.settings import read_toml, suggestion
+from daq.files.settings import REGISTER_BYTES, read_toml, suggestion
 from daq.thermometry import Certificate
 
 
@@ -17,20 +17,31 @@ class Kind(Enum):
     STATION = "a station file"
     COMPARISON_PLAN = "a plan for t90 compare"
     JOB = "a job file"
+    REGISTER = "a register"
 
 
 # Of kinds that fit a file equally well, the first is taken.
 _KEYS: dict[Kind, Collection[str]] = {
     Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0"),
-    Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt"),
+    Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt", "register"),
     Kind.COMPARISON_PLAN: ("station", "reference", "sensors", "setpoints_c", "bath"),
     Kind.JOB: tuple(Job.model_fields),
+    Kind.REGISTER: (
+        "cells",
+        "resistors",
+        "thermometers",
+        "readouts",
+        "baths",
+        "numbering",
+        "laboratory",
+        "cmc",
+    ),
 }
 
 
 def kind_of(path: Path) -> Kind:
     """Return the kind that has most of the file's keys, so that a stray or misspelt key does not mislead."""
-    keys = [key.casefold() for key in read_toml(path)]
+    keys = [key.casefold() for key in read_toml(path, REGISTER_BYTES)]
     if not keys:
         raise BadInput(
             f"{path}: the file is empty, or has only comments; "
@@ -41,4 +52,6 @@ def kind_of(path: Path) -> Kind:
         known = _KEYS[kind]
         return sum(key in known for key in keys), sum(bool(suggestion(key, known)) for key in keys)
 
+    if keys == ["resistors"]:  # a station has more than that
+        return Kind.REGISTER
     return max(_KEYS, key=likeness)

@@ -92,7 +92,9 @@ def validate(
     Where the data is only a part of the file, `within` is its place there.
     """
     tidier = _Tidier()
-    tidy = {**(defaults or {}), **tidier.value(data, model, ())}
+    tidy = tidier.value(data, model, ())
+    if defaults:
+        tidy = {**defaults, **tidy}
     problems = tidier.problems
     try:
         result = model.model_validate(tidy)

@@ -1,6 +1,6 @@
 """How a standard stands: whether it is in date, in service and under control, and how it drifts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
@@ -56,6 +56,13 @@ class Standing(NamedTuple):
         """The chart that new checks go on."""
         current = [chart for chart in self.charts if (chart.end or date.max) > self.day]
         return min(reversed(current), key=lambda chart: chart.end or date.max, default=None)
+
+    def objections(self, since: date) -> Iterator[str]:
+        """Say why the standard should not have been used, on any of the days from that one to this one."""
+        if self.entry.table.is_withdrawn(since, self.day):
+            yield f"was withdrawn on {self.entry.table.withdrawn}"
+        if excursions := self.excursions(since):
+            yield f"was out of control from its check of {excursions[0].check.day}"
 
     def excursions(self, since: date) -> list[Excursion]:
         """Return those that had the standard out of control at any time from that day to this one."""

@@ -3,7 +3,7 @@
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -13,7 +13,7 @@ from daq.monitors.settings import CellSettings
 from daq.register.chart import Baseline, Decision
 from daq.register.numbering import checked_pattern, fits_pattern
 from daq.thermometry import Accuracy, Resistor
-from daq.uncertainty.standards import Traceable
+from daq.uncertainty.standards import StandardKind, Traceable
 from daq.uncertainty.terms import Terms
 
 MOST_CALIBRATIONS = 1000  # of one standard
@@ -31,6 +31,11 @@ class Section(StrEnum):
     @property
     def noun(self) -> str:
         return self.value.removesuffix("s")
+
+    @property
+    def kind(self) -> StandardKind:
+        """What a calibration's record calls such a standard."""
+        return cast(StandardKind, "reference" if self is Section.THERMOMETERS else self.noun)
 
 
 class Upkeep(Strict):

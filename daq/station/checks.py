@@ -40,6 +40,7 @@ def check_station(station: Station) -> Checked:
     checked = Checked(
         [f"{station.path}: station {station.name} logs to {station.log.directory} and {where}"], [], []
     )
+    checked.warnings.extend(f"{station.path}: {warning}" for warning in station.warnings)
     notes = []
     for name, channel in station.channels.items():
         place, settings, converter = f"{station.path}: channels.{name}", channel.settings, channel.converter()

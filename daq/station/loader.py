@@ -5,17 +5,20 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.files.numbers import shown
-from daq.files.settings import read_toml, suggestion, validate
+from daq.files.settings import beside, read_toml, suggestion, validate
 from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
+from daq.register.file import Register
+from daq.station.registered import Registered
 from daq.station.setup import (
     ChannelSetup,
     ChannelTable,
@@ -41,6 +44,7 @@ class _File(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     station: str | None = None
+    register_file: Path | None = Field(default=None, alias="register")
     log: LogSettings = LogSettings()
     mqtt: MqttSettings | None = None
     instruments: dict[str, InstrumentTable] = {}
@@ -78,6 +82,31 @@ class _Loader:
                 self._tables[key.casefold()] |= value
         if len(self._tables["channels"]) > _MAX_CHANNELS:
             raise BadInput(f"{path}: channels: there are over {_MAX_CHANNELS}; split the station")
+        self._names = {section: list(tables) for section, tables in self._tables.items()}  # as typed
+        self._registered = self._use_register()
+
+    def _use_register(self) -> Registered | None:
+        """Fill in the tables that name a standard. They cannot be checked until that has been done."""
+        named = {key: value for key, value in self._typed.items() if key.casefold() == "register"}
+        if not (file := validate(named, _File, self._path).register_file):
+            self._require_no_serials()
+            return None
+        today = datetime.now(UTC).astimezone().date()
+        registered = Registered(Register(beside(self._path, file)), self._path, today)
+        registered.fill(self._tables)
+        if registered.problems:
+            raise BadInput(*dict.fromkeys(registered.problems))
+        filled = {section: tables for section, tables in self._tables.items() if tables}
+        self._typed = {
+            key: value for key, value in self._typed.items() if key.casefold() not in filled
+        } | filled
+        return registered
+
+    def _require_no_serials(self) -> None:
+        for name, table in self._tables["channels"].items():
+            if isinstance(table, dict) and isinstance(table.get("cell"), str):
+                cure = 'write it as { substance = "Sn" }, or add register = "register.toml" at the top'
+                self._refuse(f"channels.{name}.cell: a serial needs a register; {cure}")
 
     def station(self) -> Station:
         file = None
@@ -95,15 +124,14 @@ class _Loader:
         instruments = self._instruments(sound, channels)
         if self._problems or not file or not file.station:
             raise BadInput(*dict.fromkeys(self._problems))
-        log = file.log.model_copy(update={"directory": self._beside(file.log.directory).absolute()})
-        return Station(self._path, file.station, log, mqtt, instruments, channels)
-
-    def _beside(self, path: Path) -> Path:
-        """From the station file's folder, or after ~ from the user's home."""
-        return self._path.parent / os.path.expanduser(path)  # noqa: PTH111 (Path's raises for ~old.toml)
+        log = file.log.model_copy(update={"directory": beside(self._path, file.log.directory).absolute()})
+        station = Station(self._path, file.station, log, mqtt, instruments, channels)
+        return self._registered.added_to(station) if self._registered else station
 
     def _located(self, table: Part) -> Part:
-        return table.model_copy(update={k: self._beside(path) for k, path in table if isinstance(path, Path)})
+        return table.model_copy(
+            update={k: beside(self._path, path) for k, path in table if isinstance(path, Path)}
+        )
 
     @contextmanager
     def _collecting(self, place: str | None = None) -> Iterator[None]:
@@ -138,9 +166,9 @@ class _Loader:
             self._refuse(f"station: {shown(station)} is not a name; {cure}")
         if not self._tables["channels"]:
             self._refuse("channels: there is none; add a table such as [channels.bath]")
-        for section, tables in self._tables.items():
+        for section, names in self._names.items():
             seen: dict[str, str] = {}
-            for name in tables:
+            for name in names:
                 if not _NAME.fullmatch(name):
                     self._refuse(f"{section}: {shown(name)} is not a name; {cure}")
                 elif section in ("channels", "instruments") and is_reserved(name):
@@ -169,7 +197,7 @@ class _Loader:
             place + "instrument", points_at.instrument, "instruments", tables["instruments"]
         )
         resistor = self._named(place + "resistor", points_at.resistor, "resistors", tables["resistors"])
-        thermometer = self._thermometer(place, self._beside(points_at.thermometer))
+        thermometer = self._thermometer(place, beside(self._path, points_at.thermometer))
         if not table:
             return None
         others = [other for other in tables["channels"] if other != name]
@@ -197,7 +225,8 @@ class _Loader:
         if path not in self._thermometers:
             self._thermometers[path] = None
             try:
-                self._thermometers[path] = load_thermometer(path)
+                loaded, registered = load_thermometer(path), self._registered
+                self._thermometers[path] = registered.thermometer(path, loaded) if registered else loaded
             except BadInput as error:
                 prefix = (
                     ""

@@ -56,7 +56,7 @@ def gaps_of(
     reference = reference or station.channels.get(settings.compare_to or "")
     if cell:
         lacking = [*_lacking(sensor, [cell.expected_t90_c], ohms=True), *cell.budget().unstated]
-        return list(_gaps(station, sensor, lacking, cell.budget().standards))
+        return list(_gaps(station, sensor, lacking, []))
     if reference is None:
         return []
     of_bath = [unstated.of_bath(name) for name in OF_THE_BATH if name not in settings.terms]
@@ -84,7 +84,7 @@ def _within_every_term(channel: ChannelSetup, low_c: float, high_c: float) -> fl
 
 
 def _gaps(
-    station: Station, channel: ChannelSetup, lacking: Iterable[Unstated], standards: Iterable[Standard]
+    station: Station, channel: ChannelSetup, lacking: Iterable[Unstated], standards: list[Standard]
 ) -> Iterator[Gap]:
     settings, file = channel.settings, station.path.name
     tables: dict[str, tuple[str, BaseModel | None]] = {
@@ -95,6 +95,16 @@ def _gaps(
         "thermometer": (f"{settings.thermometer.name}, in [uncertainty]", channel.certificate.uncertainty),
         "reference": (settings.thermometer.name, None),
     }
+    used = {
+        ("bath", settings.bath_serial),
+        *((each.kind, each.serial) for each in [*standards, *channel.standards()]),
+    }
+    for standing in station.standings:
+        entry = standing.entry
+        if station.register and (entry.section.kind, entry.serial) in used:
+            place = f"{station.register.path.name}, in [{entry.section}.{entry.serial}]"
+            tables[entry.section.kind] = place, tables.get(entry.section.kind, ("", None))[1]
+            yield from (Gap(place, f"it {objection}") for objection in standing.objections(standing.day))
     for missing in lacking:
         component = COMPONENTS.get(missing.component)
         need = component.need if component and "calibration" not in missing.through else None
@@ -104,9 +114,7 @@ def _gaps(
             yield Gap(place, str(missing), tuple(f"{key} = {value}" for key, value in keys.items()))
         elif missing.makes_a_draft:
             yield Gap(tables["channel"][0], str(missing))
-    resistor = channel.converter().setup.resistor_standard
-    readout = Standard.of("readout", settings.instrument, channel.instrument)
-    for standard in filter(None, [*standards, resistor, readout]):
+    for standard in [*standards, *channel.standards()]:
         if standard.had_expired(date.today()):  # noqa: DTZ011 (the laboratory's own day)
             cause = f"{standard.serial or standard.name} expired on {standard.expires}; renew its calibration"
             yield Gap(tables[standard.kind or "channel"][0], cause)

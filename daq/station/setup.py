@@ -14,8 +14,10 @@ from daq.keys import Text
 from daq.log.writer import LogSettings
 from daq.monitors import MonitorSettings
 from daq.mqtt.publisher import MqttSettings
+from daq.register.file import Register
+from daq.register.standing import Standing
 from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer
-from daq.uncertainty.standards import Traceable
+from daq.uncertainty.standards import Standard, Traceable
 from daq.virtual_lab import SimulationSettings
 from drivers.baths.settings import LINK_KEYS
 from drivers.catalogue import MODELS, known_model
@@ -92,6 +94,15 @@ class ChannelSetup:
             record["instrument"] = {"name": settings.instrument, "model": self.instrument.model, **measured}
         return record
 
+    def standards(self) -> list[Standard]:
+        """List the resistor, the readout and the cell that its readings rely on."""
+        settings, resistor = self.settings, self.resistor
+        found = [Standard.of("readout", settings.instrument, self.instrument)]
+        found += [Standard.of("resistor", settings.resistor or "", resistor)] if resistor else []
+        return found + (
+            [Standard.of("cell", settings.cell.substance, settings.cell)] if settings.cell else []
+        )
+
     def input(self) -> Input:
         low_c, high_c = self.thermometer.reach_c
         if (max_c := self.settings.max_c) is not None:
@@ -142,6 +153,9 @@ class Station:
     mqtt: MqttSettings | None
     instruments: Mapping[str, InstrumentSetup]  # those that have a channel
     channels: Mapping[str, ChannelSetup]
+    register: Register | None = field(default=None, compare=False)
+    standings: tuple[Standing, ...] = field(default=(), compare=False)  # of the register's standards in use
+    warnings: tuple[str, ...] = ()  # of what it took from the register
 
 
 def _values(table: BaseModel, without: set[str] | None = None) -> dict[str, Any]:

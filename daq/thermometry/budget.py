@@ -10,7 +10,7 @@ from daq.thermometry.certificate import Uncertainty
 from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.heating import Heating, same_current
 from daq.thermometry.points_budget import PointsBudget
-from daq.thermometry.settings import YEAR_S, Accuracy, ConversionSettings, Resistor, midnight_s
+from daq.thermometry.settings import YEAR_S, Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
 from daq.thermometry.water_point_budget import PER_MK, WaterPointBudget
 from daq.uncertainty import unstated
@@ -91,9 +91,12 @@ class ReadingBudget:
                 self._varying_mk[name] = Tabulated(term.at_c, u_mk)
             else:
                 self._terms_mk[name] = u_mk
+        self.dofs = {name: term.dof for name, term in self.terms.items() if term.dof}
+        if resistor and resistor.prediction:
+            self.dofs["resistor_drift"] = resistor.prediction.dof
         self.distributions = _distributions(stated, accuracy, self.terms)
         # Those that are a single rectangle. A meter that reads a resistor too has two in `instrument`.
-        others = {name for name, term in self.terms.items() if term.dof}
+        others = set(self.dofs)
         others |= {"instrument"} if resistor and accuracy.range_ppm is not None else set()
         self.rectangular = [
             name
@@ -160,13 +163,13 @@ class ReadingBudget:
             if stated.drift_mk_per_year and (time is None or since is None):
                 lacking.append(unstated.DRIFT_DATES)
         parts.update(self._of_resistor)
-        if resistor and resistor.calibrated:
-            if time is None:
-                if resistor.drift_ppm_per_year or resistor.u_drift_ppm_per_year:
-                    lacking.append(unstated.RESISTOR_DATES)
-            elif resistor.u_drift_ppm_per_year is not None:
-                start = since if self._cancels and since else midnight_s(resistor.calibrated)
-                parts["resistor_drift"] = 1e-6 * resistor.u_drift_ppm_per_year * abs(time - start) / YEAR_S
+        if resistor and time is None:
+            if resistor.drift_ppm_per_year or resistor.u_drift_ppm_per_year or resistor.prediction:
+                lacking.append(unstated.RESISTOR_DATES)
+        elif resistor and time is not None:
+            u_ppm = resistor.u_drift_ppm(time, since if self._cancels else None)
+            if u_ppm is not None:
+                parts["resistor_drift"] = 1e-6 * u_ppm
         return parts
 
     def _of_instrument(
@@ -225,7 +228,7 @@ def _of_resistor(
         )
     inputs = {
         unstated.RESISTOR: value_ppm,
-        unstated.RESISTOR_DRIFT: resistor.u_drift_ppm_per_year,
+        unstated.RESISTOR_DRIFT: resistor.prediction or resistor.u_drift_ppm_per_year,
         unstated.RESISTOR_TEMPERATURE: resistor.u_bath_k,
     }
     return parts, [missing for missing, value in inputs.items() if value is None]

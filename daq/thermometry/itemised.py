@@ -60,7 +60,7 @@ def _lacking_of_measuring(settings: ConversionSettings, result: Result) -> list[
 
 def _contribution(result: Result, name: str) -> Contribution:
     budget, component = result.budget, COMPONENTS.get(name, _TERM)
-    source, term = Source("component", name), budget.terms.get(name)
+    source = Source("component", name)
     if component.source != "component" and budget.resistor:
         source = budget.resistor.source._replace(kind=component.source)
     below_water = name == "r_tpw_shift" and result.t90_k < ZERO_CELSIUS_K
@@ -68,6 +68,6 @@ def _contribution(result: Result, name: str) -> Contribution:
         source=source,
         u_mk=result.components[name] * (-1 if below_water else 1),
         distribution=budget.distributions[name] or "normal",
-        dof=term and term.dof,
+        dof=budget.dofs.get(name),
         correlation=component.correlation,
     )

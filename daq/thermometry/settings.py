@@ -7,10 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from daq.keys import Correlation, CoverageFactor, Ohms, Probability, Size, Strict, refuse
+from daq.uncertainty import drift
 from daq.uncertainty.standards import Traceable
 from daq.uncertainty.terms import Terms
 
-YEAR_S = 365.25 * 86400
+YEAR_S = drift.YEAR_S
 
 SubrangeNumber = Annotated[int, Field(ge=1, le=11)]
 ExtraField = Literal["thermodynamic", "thermodynamic_wide", "its20xx", "t68", "zero_power"]
@@ -43,6 +44,7 @@ class Resistor(Traceable):
     coverage_factor: CoverageFactor = 2.0
     drift_ppm_per_year: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     u_drift_ppm_per_year: Size | None = None
+    prediction: drift.Drift | None = None  # the line through its calibrations, in µΩ/Ω from r_ohm
     coefficient_ppm_per_k: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     u_coefficient_ppm_per_k: Size | None = None
     calibrated_at_c: Annotated[float, Field(ge=-50, le=100)] | None = None
@@ -51,11 +53,12 @@ class Resistor(Traceable):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        drift = self.given("drift_ppm_per_year", "u_drift_ppm_per_year")
+        rates = self.given("drift_ppm_per_year", "u_drift_ppm_per_year")
         thermal = self.given("u_coefficient_ppm_per_k", "bath_c", "u_bath_k")
         refuse(
-            f"{drift[0]} needs the date that it counts from; add calibrated"
-            if drift and self.calibrated is None
+            f"{rates[0]} and prediction are both given; keep one" if rates and self.prediction else None,
+            f"{rates[0]} needs the date that it counts from; add calibrated"
+            if rates and self.calibrated is None
             else None,
             f"{thermal[0]} has no effect without coefficient_ppm_per_k; add that"
             if thermal and self.coefficient_ppm_per_k is None
@@ -75,7 +78,17 @@ class Resistor(Traceable):
         ppm = 0.0 if self.coefficient_ppm_per_k is None else self.coefficient_ppm_per_k * self.warming_k
         if self.drift_ppm_per_year and self.calibrated and time is not None:
             ppm += self.drift_ppm_per_year * (time - midnight_s(self.calibrated)) / YEAR_S
+        if self.prediction and time is not None:
+            ppm += self.prediction.value(time)
         return self.r_ohm * (1 + 1e-6 * ppm)
+
+    def u_drift_ppm(self, time: float, since: float | None = None) -> float | None:
+        """Give the uncertainty of its drift up to a time: from its calibration, or else from `since`."""
+        if line := self.prediction:
+            return line.u_change(since, time) if since else line.u_prediction(time)
+        if self.calibrated is None or self.u_drift_ppm_per_year is None:
+            return None
+        return self.u_drift_ppm_per_year * abs(time - (since or midnight_s(self.calibrated))) / YEAR_S
 
 
 class ConversionSettings(Strict):
