@@ -66,7 +66,10 @@ async def test_a_comparison_whose_bath_trips_is_told_with_what_became_of_the_bat
     tmp_path, mosquitto, hook, urls
 ):
     async with (
-        laboratory(tmp_path, tables=f"[mqtt]\nport = {mosquitto.port}", soak_s=600) as (bath, write),
+        laboratory(tmp_path, tables=f"[mqtt]\nport = {mosquitto.port}", soak_s=600, patience_s=10) as (
+            bath,
+            write,
+        ),
         notifying(BrokerSettings(port=mosquitto.port), read_destinations(urls(hook.url)), 3600),
     ):
         with compare(write(), "--output", tmp_path / "run") as run:
@@ -78,7 +81,7 @@ async def test_a_comparison_whose_bath_trips_is_told_with_what_became_of_the_bat
     assert run.returncode == 1
     assert line.startswith("Problem - lab: the comparison plan.toml has failed at point 1 of 2 (40 °C).")
     assert "cutout" in line
-    assert line.endswith("parked at 30 °C. It may not go there while its alarm lasts, so look at it.")
+    assert "NOT PARKED" in line and line.endswith("at 40.00 °C and has not turned towards that.")
 
 
 async def test_text_stays_text_in_a_webhook_and_an_email(mosquitto, hook, urls):
