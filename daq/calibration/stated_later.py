@@ -50,7 +50,8 @@ def _problem(key: str, value: float) -> str | None:
         return (
             f"--state: {key[:50]!r} is no input; choose from {', '.join(FORGETTABLE)}, or one like depth.Sn"
         )
-    if not 0 <= value <= (most := 1 if name == "depth" else _MOST):
+    most = 1 if name == "depth" else _MOST
+    if not 0 <= value <= most:
         return f"--state {key}: give it in {unit_of(key)}, from 0 to {most:g}"
     return None
 
