@@ -126,7 +126,7 @@ def _measured(
         name=None,
         t90_k=t90_c + ZERO_CELSIUS_K,
         r_ohm=r_ohm - (by_hand_mk or 0.0) / mk_per_ohm,
-        current_ma=_current_ma(survey, reading, corrected=by_hand_mk is not None),
+        current_ma=_current_ma(survey, reading, by_hand_mk),
         time=time,
         channel=survey.log.name,
         simulated=bool(reading.simulated),
@@ -144,9 +144,14 @@ def _mk_per_relative(t90_c: float) -> float:
     )
 
 
-def _current_ma(survey: Survey, reading: Reading, corrected: bool) -> float | None:
-    """A correction for self-heating refers the resistance to the current of the calibration."""
-    if not corrected and reading.self_heating_ohm is None:
+def _current_ma(survey: Survey, reading: Reading, by_hand_mk: float | None) -> float | None:
+    """Give the current that the resistance holds for.
+
+    A correction by hand takes off all the self-heating. The log's own refers to the calibration's current.
+    """
+    if by_hand_mk:
+        return 0.0
+    if by_hand_mk is None and reading.self_heating_ohm is None:
         return survey.request.current_ma if reading.current_ma is None else reading.current_ma
     converter = survey.converter(reading)
     thermometer = converter.thermometer if converter else survey.thermometer

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.calibration.hysteresis import approaches, loop_width_mk
+from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness
 from daq.calibration.point import Point, mk_per_relative
 from daq.calibration.reduction import merged
 from daq.errors import BadInput
@@ -32,15 +32,16 @@ class Disagreement:
     terms: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    hysteresis_mk: float | None = None  # the widest loop; None where none was measured
 
     def limit(self, name: str, half_width_mk: float) -> None:
-        """The largest that is seen anywhere holds across the range."""
+        """Add a limit as a term. The largest that is seen anywhere holds across the range."""
         if round(half_width_mk, 4) > self.terms.get(name, {}).get("half_width_mk", 0):
             self.terms[name] = {"half_width_mk": round(half_width_mk, 4)}
 
 
 def disagreement(rows: Sequence[Point], thermometer: Thermometer) -> Disagreement:
-    """The rows have their W, and are in the order in which they were measured."""
+    """Compare rows that have their W, and are in the order in which they were measured."""
     found = Disagreement()
     _scatter_of_fit(found, thermometer)
     if not any(row.approach for row in rows):
@@ -59,11 +60,14 @@ def disagreement(rows: Sequence[Point], thermometer: Thermometer) -> Disagreemen
     for group in by_temperature([row.t90_k for row in others]):
         if len(group) > 1:
             _repeats(found, [others[index] for index in sorted(group)], thermometer)
+    if found.hysteresis_mk:
+        share = one_sidedness([(row.approach, row.t90_k) for row in rows])
+        found.limit("hysteresis", share * found.hysteresis_mk)
     return found
 
 
 def merged_with_spread(repeats: Sequence[Point], thermometer: Thermometer | None) -> Point:
-    """A fixed point's mean. Given a first fit, which turns W into mK, its budget includes their spread."""
+    """Average a fixed point. Given a first fit, which turns W into mK, the budget includes the spread."""
     mean = merged(repeats)
     if len(repeats) == 1 or thermometer is None or not _curve_at(thermometer, mean.t90_k):
         return mean
@@ -77,7 +81,7 @@ def _repeats(found: Disagreement, repeats: list[Point], thermometer: Thermometer
     width_mk = loop_width_mk(zip((row.approach for row in repeats), errors_mk, strict=True))
     if width_mk is not None and not any(row.name or row.cell for row in repeats):
         found.notes.append(f"hysteresis at {_label(repeats[0])}: falling less rising is {width_mk:+z.2f} mK")
-        found.limit("hysteresis", abs(width_mk) / 2)
+        found.hysteresis_mk = max(found.hysteresis_mk or 0.0, round(abs(width_mk), 4))
         half_mk = {"rising": width_mk / 2, "falling": -width_mk / 2, None: 0.0}
         errors_mk = [error + half_mk[row.approach] for row, error in zip(repeats, errors_mk, strict=True)]
         if len(repeats) == 2:
@@ -88,16 +92,14 @@ def _repeats(found: Disagreement, repeats: list[Point], thermometer: Thermometer
 
 
 def _zero_shift(found: Disagreement, rows: list[Point], thermometer: Thermometer) -> None:
-    """It is taken as a relative change of resistance, at some time between the first and the last."""
+    """Add the shift at 0 °C, as a relative change of resistance at some time during the calibration."""
     errors_mk = _errors_mk(rows, thermometer)
     limit_mk = _tell_span(found, rows, errors_mk, "the thermometer may have changed during the calibration")
     found.notes.append(
         f"the last value at {_label(rows[-1])} less the first is {errors_mk[-1] - errors_mk[0]:+z.2f} mK"
     )
-    if (
-        not thermometer.certificate.comparison_point
-    ):  # each W has its own water point, which follows the shift
-        limit_mk /= 2
+    if not thermometer.certificate.comparison_point:
+        limit_mk /= 2  # each W has its own water point, which follows the shift
     if limit_mk > 1e-4:
         low_c, high_c = thermometer.reach_c
         at_c = sorted({math.floor(low_c), 0, math.ceil(high_c)})
@@ -117,7 +119,7 @@ def _tell_span(found: Disagreement, rows: list[Point], errors_mk: list[float], c
 
 
 def _scatter_of_fit(found: Disagreement, thermometer: Thermometer) -> None:
-    """Each temperature counts once, as what its repeats differ by has terms of its own."""
+    """Add the residuals' scatter. Each temperature counts once, as its repeats have terms of their own."""
     curves = thermometer.curves
     spare = [curve for curve in curves if curve.spare_points or thermometer.certificate.r_tpw_fitted]
     residuals_mk = {

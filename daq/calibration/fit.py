@@ -1,6 +1,7 @@
 """From measurements at fixed points, or against a reference, to a certificate."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,10 @@ def calibrate(given: Sequence[Point], options: FitOptions) -> Calibration:
     head = heading(rows, options)
     rows, thermometer = _industrial(rows, head) if options.cvd else _standard(rows, head, options)
     seen = disagreement(rows, thermometer)
-    thermometer = _built(_completed(thermometer) | {"uncertainty": {"terms": seen.terms}})
+    record = head["calibration"] | {"hysteresis_mk": seen.hysteresis_mk}
+    thermometer = _built(
+        _completed(thermometer) | {"uncertainty": {"terms": seen.terms}, "calibration": record}
+    )
     residuals = [residual for curve in thermometer.curves for residual in _residuals(curve, rows)]
     return Calibration(thermometer, residuals, notes + seen.notes, warnings + seen.warnings)
 
@@ -65,7 +69,7 @@ def unused(rows: Sequence[Point], residuals: Sequence[Residual]) -> list[Point]:
 
 
 def _standard(rows: list[Point], head: Table, options: FitOptions) -> tuple[list[Point], Thermometer]:
-    """Its sub-ranges are empty, so that the Thermometer solves them from the points."""
+    """Fit the ITS-90. The sub-ranges are left empty, so that the Thermometer solves them."""
     r_tpw_ohm = options.r_tpw_ohm
     fitted = r_tpw_ohm is None and not any(row.is_water for row in rows)
     if fitted and not all(row.r_ohm or row.name == "H2O" for row in rows):
@@ -116,11 +120,26 @@ def _ratios(
                 table["r_tpw_expanded_u_ohm"] = float(f"{water.expanded_u_mk * ohm_per_mk:.4g}")
         else:
             table["fixed_points"][name] = _uncertainty(merged(repeats))
+        if name == "H2O" and not repeats[-1].cell:
+            table["fixed_points"][name] |= _bath_at_water(rows, r_tpw_ohm)
     return table | {"comparison_point": [_point(row) for row in rows if row.name is None]}
 
 
+def _bath_at_water(rows: Sequence[Point], r_tpw_ohm: float) -> Table:
+    """Give what was measured in the bath near 0.01 °C that R_tpw is derived from."""
+    runs = [list(run) for near, run in groupby(rows, key=lambda row: row.name == "H2O") if near]
+    mean = merged(runs[-1])
+    w = mean.r_ohm / r_tpw_ohm if mean.r_ohm and all(row.r_ohm for row in runs[-1]) else mean.w
+    return {
+        "compared": True,
+        "t90_c": round(mean.t90_c, 8),
+        "w": _digits(w or 1.0),
+        "approach": mean.approach,
+    }
+
+
 def _rough_r_tpw_ohm(rows: Sequence[Point]) -> float:
-    """R is nearly a parabola in Wr, whatever the sub-range."""
+    """Estimate R_tpw. R is nearly a parabola in Wr, whatever the sub-range."""
     r_ohm, t90_k = np.array([(row.r_ohm, row.t90_k) for row in rows if row.r_ohm]).T
     degree = min(len(by_temperature(t90_k.tolist())) - 1, 2)
     return float(np.polyfit(reference_wr(t90_k) - 1, r_ohm, degree)[-1])
@@ -157,7 +176,7 @@ def _industrial(rows: list[Point], head: Table) -> tuple[list[Point], Thermomete
 
 
 def _completed(thermometer: Thermometer) -> Table:
-    """The certificate with its coefficients, and the range that its points span."""
+    """Give the certificate with its coefficients, and the range that its points span."""
     table: Table = dict(thermometer.certificate)
     table["subrange"] = {
         curve.number: {name: _digits(value) for name, value in curve.interpolation.coefficients.items()}
@@ -201,7 +220,7 @@ def _built(table: Table) -> Thermometer:
 def _point(row: Point) -> Table:
     defined = row.name and abs(row.t90_k - FIXED_POINTS[row.name].t90_k) < 1e-8
     t90_c = None if defined else round(row.t90_k - ZERO_CELSIUS_K, 8)
-    cell = {} if row.name else {"fixed_point": row.cell}
+    cell = {"compared": not row.cell} if row.name else {"fixed_point": row.cell}
     return {"w": _digits(row.w or 0.0), "t90_c": t90_c, "approach": row.approach, **cell, **_uncertainty(row)}
 
 
@@ -217,5 +236,5 @@ def _uncertainty(row: Point) -> Table:
 
 
 def _digits(value: float) -> float:
-    """Twelve significant digits, which the terms of sub-range 1 need, since they nearly cancel."""
+    """Keep twelve significant digits, which the terms of sub-range 1 need, since they nearly cancel."""
     return float(f"{value:.11e}")

@@ -9,7 +9,7 @@ from daq.calibration.reduction import distinct, in_order
 from daq.calibration.stated_later import unit_of, with_later_inputs
 from daq.errors import BadInput
 from daq.thermometry.heating import same_current
-from daq.uncertainty.contributions import Contribution, combination
+from daq.uncertainty.contributions import Contribution, coldest_repeats, combination
 from daq.uncertainty.sources import Source
 from daq.uncertainty.standards import Standard
 from daq.uncertainty.unstated import CALIBRATION_CURRENT, each_once
@@ -36,18 +36,24 @@ class FitOptions(NamedTuple):
 def prepared(
     given: Sequence[Point], options: FitOptions, notes: list[str], warnings: list[str]
 ) -> list[Point]:
-    """The rows in their order, each once, and with all that is known of what they share."""
+    """Give the rows in their order, each once, and with all that is known of what they share."""
     rows = with_later_inputs(in_order(given), options.stated_later, warnings)
     notes += [
         f"stated after measuring: {key} = {value:g} {unit_of(key)}" for key, value in _later(rows).items()
     ]
-    if all(row.name for row in rows) and not options.cvd:  # nothing but fixed points: they came from cells
-        rows = [row._replace(cell=row.name) for row in rows]
+    if all(row.name and not row.cell for row in rows) and not options.cvd:
+        notes.append(
+            f"{rows[0].place}: no row names a fixed point, so all count as comparison points; "
+            "if they were measured in cells, name these in a column point"
+        )
     rows = distinct(rows, divided_by_water=not options.cvd)
     if len(rows) < len(given):
         notes.append(
             f"{len(given) - len(rows)} of the {len(given)} rows are copies of others, and count once"
         )
+    rows = [row._replace(current_ma=0.0) if _corrected_by_hand(row) else row for row in rows]
+    coldest_k = coldest_repeats([row.t90_k for row in rows])
+    rows = [row._replace(coldest_repeat_k=t90_k) for row, t90_k in zip(rows, coldest_k, strict=True)]
     if options.current_ma is None:
         rows = _with_unknown_currents(rows)
     rows = _with_sharing(rows, notes)
@@ -105,23 +111,31 @@ def heading(rows: Sequence[Point], options: FitOptions) -> Table:
     return table | {"resistor": name, "resistor_ohm": r_ohm, "resistor_serial": serial}
 
 
+def _corrected_by_hand(row: Point) -> bool:
+    """Tell whether its self-heating was taken off. An earlier table may still give it a current."""
+    return any(each.source == Source("heating by hand") for each in row.contributions)
+
+
 def _with_unknown_currents(rows: list[Point]) -> list[Point]:
-    """A log's unknown current may not be the other points', and a corrected one is not the readout's."""
+    """Mark each point from a log without a current, as that may not be the other points'."""
     known = any(row.current_ma is not None for row in rows)
-
-    def marked(row: Point) -> Point:
-        sources = [each.source for each in row.contributions]
-        if row.current_ma is not None or not (sources if known else Source("heating by hand") in sources):
-            return row
-        return row._replace(unstated=(*row.unstated, CALIBRATION_CURRENT))
-
-    return [marked(row) for row in rows]
+    return [
+        row._replace(unstated=(*row.unstated, CALIBRATION_CURRENT))
+        if known and row.current_ma is None and row.contributions
+        else row
+        for row in rows
+    ]
 
 
 def _with_sharing(rows: list[Point], notes: list[str]) -> list[Point]:
     """If one comparison point does not say what it shares, it may share anything with the others."""
-    compared = [row for row in rows if not row.cell and row.expanded_u_mk is not None]
-    silent = [row for row in compared if not row.contributions and row.expanded_u_shared_mk is None]
+
+    def compared(row: Point) -> bool:
+        return not row.cell and row.expanded_u_mk is not None
+
+    silent = [
+        row for row in rows if compared(row) and not row.contributions and row.expanded_u_shared_mk is None
+    ]
     if not silent:
         return rows
     notes.append(
@@ -129,7 +143,7 @@ def _with_sharing(rows: list[Point], notes: list[str]) -> list[Point]:
         "none is taken; for a smaller U, give that part in a column expanded_u_shared_mk"
     )
     return [
-        row._replace(contributions=(), expanded_u_shared_mk=None) if row in compared else row for row in rows
+        row._replace(contributions=(), expanded_u_shared_mk=None) if compared(row) else row for row in rows
     ]
 
 

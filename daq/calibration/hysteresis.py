@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from daq.thermometry.record import Approach
-from daq.uncertainty.contributions import SAME_TEMPERATURE_K
+from daq.uncertainty.contributions import SAME_TEMPERATURE_K, by_temperature
 
 
 def approach(start: float, end: float) -> Approach | None:
@@ -29,3 +29,16 @@ def loop_width_mk(errors_mk: Iterable[tuple[Approach | None, float]]) -> float |
     for side, error_mk in errors_mk:
         sides[side].append(error_mk)
     return fmean(sides["falling"]) - fmean(sides["rising"]) if sides["rising"] and sides["falling"] else None
+
+
+def one_sidedness(visits: Sequence[tuple[Approach | None, float]]) -> float:
+    """Give how much of the loop's width can lie between a curve through these points and the far branch.
+
+    It is 1/2 where each temperature was reached as often from below as from above, and 1 where one was
+    reached from one side only. The loop closes at its two ends, so these do not count.
+    """
+    shares = [0.5]
+    for group in by_temperature([t90_k for _, t90_k in visits])[1:-1]:
+        sides = [visits[index][0] for index in group]
+        shares.append(1 - min(sides.count("rising"), sides.count("falling")) / len(sides))
+    return max(shares)

@@ -37,6 +37,7 @@ class Point(NamedTuple):
     resistor: Standard | None = None  # that its own resistance was measured against
     standards: tuple[Standard, ...] = ()  # all others
     stated_later: tuple[tuple[str, float], ...] = ()  # the inputs that were added after it was measured
+    coldest_repeat_k: float | None = None  # the lowest temperature among it and its repeats
 
     # A point from a log also tells how it was found.
     head_mk: float = 0.0  # subtracted: the cell's depth and pressure
@@ -63,6 +64,8 @@ class Point(NamedTuple):
         u_mk, shared_mk = (u and u / 2 for u in (self.expanded_u_mk, self.expanded_u_shared_mk))
         cell = cell_source(self.cell) if self.cell else None
         name = f"{self.t90_k:.3f} K, {self.r_ohm or self.w:.10g}"
+        if shared_mk:  # only a shared part of 0 says that repeats are independent
+            name = f"{self.coldest_repeat_k or self.t90_k:.3f} K"
         return stated_budget(self.contributions, u_mk, shared_mk, cell, name)
 
     def with_budget(self, budget: Contributions) -> "Point":

@@ -4,54 +4,64 @@ A certificate gives each point one U, and so loses what the points share. The th
 it gets one more term, of whatever size keeps its uncertainty from falling below the bound.
 """
 
-from datetime import UTC, datetime
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from daq.certificates.reported import Least, reported_budget
+from daq.calibration.results import CurveReadings
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
-from daq.thermometry import Converter, Sample, Thermometer
-from daq.thermometry.certificate import WaterPoint
+from daq.thermometry import Thermometer
 from daq.uncertainty.terms import Term
 
 _KNOTS, _SAMPLES = 81, 1601
 _BETWEEN_SAMPLES = 1.002
 
 
-class Bound(NamedTuple):
-    """Expanded uncertainties for k = 2, with straight lines between them."""
+class Line(NamedTuple):
+    """U and its coverage factor at each of a bound's temperatures, with straight lines between."""
 
-    t90_c: list[float]
     expanded_u_mk: list[float]
-    own_r_tpw_expanded_u_mk: list[float]  # what is left if the user measures R_tpw, and does so exactly
+    coverage_factors: list[float]
 
 
-def bound_of(thermometer: Thermometer, least_u_mk: Least) -> Bound:
-    low_c, high_c = thermometer.reach_c
-    knots_c = np.unique(np.round(np.linspace(low_c - 0.001, high_c + 0.001, _KNOTS), 3)) + 0.0
-    t90_c, budget_at = _samples_c(thermometer, knots_c), reported_budget(thermometer)
-    # Degrees of freedom cannot be handed on, so a larger k stays in the bound.
-    factors = [max(budget_at(each).coverage_factor, 2) for each in t90_c[::4]]
-    widening = _above(knots_c, t90_c[::4], factors)
-    bounds_mk = [widening * _above(knots_c, t90_c, u_mk) for u_mk in _standard_mk(thermometer, t90_c)]
-    bounds_mk = [np.maximum(each, _above(knots_c, t90_c, least_u_mk(t90_c))) for each in bounds_mk]
-    return Bound(knots_c.tolist(), bounds_mk[0].tolist(), bounds_mk[1].tolist())
+class Bound(NamedTuple):
+    t90_c: list[float]
+    certified: Line
+    own_r_tpw: Line  # what is left if the user measures R_tpw, and does so exactly
 
 
-def shortfall(thermometer: Thermometer, bound: Bound) -> Term:
-    """The term that lifts this thermometer's uncertainty to the bound."""
-    knots_c = np.array(bound.t90_c)
+def bound_of(thermometer: Thermometer, least_u_mk: Any) -> Bound:
+    low_c, high_c = thermometer.limits_c
+    knots_c = np.unique(np.r_[low_c, np.linspace(low_c, high_c, _KNOTS)[1:-1].round(3), high_c]) + 0.0
     t90_c = _samples_c(thermometer, knots_c)
-    wanted_mk = np.array([np.interp(t90_c, knots_c, expanded_mk) / 2 for expanded_mk in bound[1:]])
-    lacking_mk = np.sqrt((wanted_mk**2 - _standard_mk(thermometer, t90_c) ** 2).max(axis=0).clip(0))
-    u_mk = np.ceil(1e4 * _above(knots_c, t90_c, lacking_mk)) / 1e4
-    return Term(at_c=tuple(bound.t90_c), u_mk=tuple(u_mk.tolist()))
+
+    def line(own_r_tpw: bool) -> Line:
+        u_mk, k = _uncertainties(thermometer, t90_c, own_r_tpw)
+        factors = np.interp(knots_c, t90_c, k).round(2)
+        expanded_mk = _above(knots_c, t90_c, np.maximum(k * u_mk, least_u_mk(t90_c)))
+        standard_mk = _above(knots_c, t90_c, u_mk)  # which a reader must get back from U and k
+        return Line(np.maximum(expanded_mk, factors * standard_mk).tolist(), factors.tolist())
+
+    return Bound(knots_c.tolist(), line(False), line(True))
+
+
+def shortfall(
+    thermometer: Thermometer, knots_c: Sequence[float], certified_mk: list[float], own_r_tpw_mk: list[float]
+) -> Term:
+    """Give the term that lifts this thermometer's standard uncertainties to those of a bound."""
+    t90_c = _samples_c(thermometer, np.array(knots_c))
+    lacking = [
+        np.interp(t90_c, knots_c, wanted_mk) ** 2 - _uncertainties(thermometer, t90_c, own_r_tpw)[0] ** 2
+        for own_r_tpw, wanted_mk in ((False, certified_mk), (True, own_r_tpw_mk))
+    ]
+    u_mk = _above(np.array(knots_c), t90_c, np.sqrt(np.max(lacking, axis=0).clip(0)))
+    return Term(at_c=tuple(knots_c), u_mk=tuple((np.ceil(1e4 * u_mk) / 1e4).tolist()))
 
 
 def _samples_c(thermometer: Thermometer, knots_c: Any) -> Any:
-    """Closely spaced, with the corners at the points and both sides of each change of sub-range."""
+    """Give close temperatures, with the corners at the points and both sides of each change of sub-range."""
     changes_k = [
         limit_k + side * MARGIN_K + nudge_k
         for curve in thermometer.curves
@@ -59,19 +69,20 @@ def _samples_c(thermometer: Thermometer, knots_c: Any) -> Any:
         for nudge_k in (-1e-5, 1e-5)
     ]
     corners_c = np.array([*changes_k, *(point.t90_k for point in thermometer.points)]) - ZERO_CELSIUS_K
-    return np.r_[np.linspace(*thermometer.reach_c, _SAMPLES), corners_c, knots_c].clip(*thermometer.reach_c)
+    ends_c = max(knots_c[0], thermometer.reach_c[0]), min(knots_c[-1], thermometer.reach_c[1])
+    return np.unique(np.r_[np.linspace(*ends_c, _SAMPLES), corners_c, knots_c].clip(*ends_c))
 
 
-def _standard_mk(thermometer: Thermometer, t90_c: Any) -> Any:
-    """With the certificate's R_tpw, and with an exact one of the user's."""
-    exact = WaterPoint(time=datetime(2999, 1, 1, tzinfo=UTC), r_ohm=thermometer.r_tpw_ohm, expanded_u_mk=0)
-    in_use = Thermometer(thermometer.certificate.model_copy(update={"water_point": (exact,)}))
-    r_ohm, like = thermometer.r_ohm(t90_c), Sample(None, current_ma=thermometer.current_ma)
-    return np.nan_to_num([Converter(each).convert(r_ohm, like)[1] for each in (thermometer, in_use)])
+def _uncertainties(thermometer: Thermometer, t90_c: Any, own_r_tpw: bool) -> Any:
+    """Give u and k at each temperature. In a gap between two sub-ranges, u is 0."""
+    readings = map(CurveReadings(thermometer, own_r_tpw).at, t90_c.tolist())
+    return np.array([(each.u_mk or 0.0, each.coverage_factor or 2.0) for each in readings]).T
 
 
 def _above(knots_c: Any, t90_c: Any, values: Any) -> Any:
-    """At each knot the largest value on either side of it, so that the lines between clear them all."""
+    """Give the value at each knot, raised until the straight lines on both its sides clear all values."""
+    at_knots = np.interp(knots_c, t90_c, values)
+    excess = values - np.interp(t90_c, knots_c, at_knots)
     padded_c = np.r_[-np.inf, knots_c, np.inf]
     near = (padded_c[:-2, None] <= t90_c) & (t90_c <= padded_c[2:, None])
-    return _BETWEEN_SAMPLES * np.where(near, values, 0).max(axis=1)
+    return _BETWEEN_SAMPLES * (at_knots + np.where(near, excess, 0).max(axis=1))

@@ -6,6 +6,7 @@ from datetime import date
 from enum import Enum, auto
 from typing import NamedTuple
 
+from daq.calibration.soundness import contradiction, untested
 from daq.calibration.stated_later import how_to_state
 from daq.certificates.days import Days, day_of
 from daq.certificates.reported import Results
@@ -20,6 +21,7 @@ class Cause(Enum):
     SIMULATED = auto()
     NO_RECORD = auto()
     CONTRADICTION = auto()
+    INTERPOLATION = auto()
     UNSTATED = auto()
     SERIAL = auto()
     RANGE = auto()
@@ -78,6 +80,10 @@ def _unstated_text(missing: Unstated) -> str:
 def of_curve(results: Results, contradictions: list[str]) -> Reasons:
     for each in contradictions:
         yield DraftReason(Cause.CONTRADICTION, f"The thermometer file contradicts itself: {each}.")
+    if not contradictions and (worst := contradiction(results.thermometer)):
+        yield DraftReason(Cause.CONTRADICTION, _sentence(worst))
+    for curve in untested(results.thermometer):
+        yield DraftReason(Cause.INTERPOLATION, _sentence(curve))
     low_c, high_c = results.thermometer.limits_c
     measured_c = [point.t90_c for point in results.points]
     measured_c += [] if results.thermometer.curves[0].fits_r_tpw else [0.01]
@@ -86,6 +92,11 @@ def of_curve(results: Results, contradictions: list[str]) -> Reasons:
             Cause.RANGE,
             "The range goes beyond the points. Narrow it with min_c and max_c in the thermometer file.",
         )
+
+
+def _sentence(finding: object) -> str:
+    text = str(finding)
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:

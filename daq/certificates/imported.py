@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from daq.calibration.disagreement import disagreement
 from daq.calibration.fit import FitOptions, calibrate
 from daq.calibration.point import Point
-from daq.certificates.bound import Bound, shortfall
+from daq.certificates.bound import shortfall
 from daq.certificates.reported import slope_w_per_k
 from daq.errors import BadInput
 from daq.files.dcc.quantities import Quantity
@@ -70,7 +70,7 @@ def _require_own_table(stated: Stated, thermometer: Thermometer) -> None:
 def _terms(stated: Stated, thermometer: Thermometer) -> Keys:
     """What the points' own uncertainties do not show: t90's bound, or else how the points disagree."""
     if stated.bound:
-        return {"certificate": shortfall(thermometer, Bound(*stated.bound)).model_dump(exclude_defaults=True)}
+        return {"certificate": shortfall(thermometer, *stated.bound).model_dump(exclude_defaults=True)}
     rows = [
         Point(f"row {number}", None, point.t90_k, w=point.w)
         for number, point in enumerate(thermometer.points, 1)
@@ -161,6 +161,8 @@ def _points(table: Table, thermometer: Thermometer, its90: bool) -> Keys:
 def _expanded_mk(table: Table, measured: Quantity, thermometer: Thermometer) -> list[float | None]:
     """For k = 2: of the temperature and the measured value together, or another column's if larger."""
     found: list[float | None] = []
+    # t90 gives a point's own U with its residual, as the U of its W holds the water point too.
+    of_residuals = any("t90_residual" in each.ref_types for each in table.others)
     for row, t90 in enumerate(table.temperature.values):
         slope = slope_w_per_k(thermometer, float(t90.number) - ZERO_CELSIUS_K)
         per_k = {RATIO: slope, RESISTANCE: slope * thermometer.r_tpw_ohm}
@@ -172,7 +174,7 @@ def _expanded_mk(table: Table, measured: Quantity, thermometer: Thermometer) -> 
             ]
             for columns in ((table.temperature, measured), table.others)
         )
-        u_k = max([math.hypot(*own_k), *error_k])
+        u_k = max(error_k) if of_residuals and error_k else max([math.hypot(*own_k), *error_k])
         found.append(math.ceil(2e7 * u_k) / 1e4 if u_k else None)
     return found
 

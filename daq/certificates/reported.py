@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daq.calibration.results import budget_along, point_results
+from daq.calibration.results import CurveReadings, PointResult, point_results, ratio_u_mk
 from daq.certificates.coefficients import as_printed
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, CallendarVanDusen
@@ -14,13 +14,15 @@ from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry import Certificate, Thermometer
 from daq.thermometry.curves import Curve
-from daq.thermometry.statement import Statement
-from daq.uncertainty.coverage import coverage_factor
+from daq.uncertainty.coverage import USUAL_PROBABILITY
+from daq.uncertainty.sources import Source
 from daq.uncertainty.unstated import Unstated
 
 MOST_ROWS = 2000
-_USUAL_PROBABILITY = 0.95
+_LEAST_PRINTED_MK = 0.01  # the U of W falls to nothing at the water point
 _USUAL_ROWS = 80  # one sheet
+
+HYSTERESIS = Source("component", "hysteresis")
 
 Least = Callable[[Any], Any]  # the U in mK below which none is printed, by the temperature in °C
 
@@ -37,6 +39,7 @@ class ReportedPoint(NamedTuple):
     residual_mk: float
     slope_w_per_k: float
     slope_ohm_per_k: float
+    w_expanded_u_mk: float | None  # with the water point's share
 
 
 class CurveValue(NamedTuple):
@@ -46,6 +49,7 @@ class CurveValue(NamedTuple):
     expanded_u_mk: float
     coverage_factor: float
     subrange: int | None
+    w_expanded_u_mk: float | None  # for a user who measures R_tpw
 
 
 class Equation(NamedTuple):
@@ -65,13 +69,14 @@ class Results(NamedTuple):
     across: list[CurveValue]  # closely spaced, from one limit to the other
     coverage_probability: float
     unstated: list[Unstated]
+    allows_for_hysteresis: bool
 
 
 def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least) -> Results:
     thermometer = as_printed(calibrated)
     certificate, (low_c, high_c) = thermometer.certificate, thermometer.limits_c
-    probability = _asked_probability(thermometer) or _USUAL_PROBABILITY
-    if probability < _USUAL_PROBABILITY:
+    probability = _asked_probability(thermometer) or USUAL_PROBABILITY
+    if probability < USUAL_PROBABILITY:
         raise BadInput(
             f"a certificate needs a coverage probability of 0.95 or more, not {probability:g}; "
             "run t90 calibrate again with another"
@@ -82,10 +87,26 @@ def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least)
             f"{thermometer.serial} has no measured points, so there is nothing to certify; "
             "give a file that t90 calibrate wrote"
         )
-    budget_at = reported_budget(thermometer)
+    certified = CurveReadings(thermometer)
+    own = None if certificate.cvd else CurveReadings(thermometer, own_r_tpw=True)
+
+    def value(t90_c: float) -> CurveValue:
+        reading, least_mk = certified.at(t90_c), float(least_u_mk(t90_c))
+        if reading.r_ohm is None or reading.expanded_u_mk is None:
+            raise BadInput(f"{thermometer.serial} has no sub-range for {t90_c:g} °C; fit one that covers it")
+        return CurveValue(
+            t90_c,
+            reading.r_ohm,
+            float(thermometer.slope_ohm_per_k(t90_c)),
+            max(reading.expanded_u_mk, least_mk),
+            reading.coverage_factor or 2.0,
+            reading.subrange,
+            max(own.at(t90_c).expanded_u_mk or 0.0, least_mk, _LEAST_PRINTED_MK) if own else None,
+        )
+
     corners_c = [each for each in (0.01, *(point.t90_c for point in points)) if low_c < each < high_c]
     across_c = np.unique(np.r_[np.linspace(low_c, high_c, 201), corners_c]).tolist()
-    lacking = [each for t90_c in (low_c, *corners_c, high_c) for each in budget_at(t90_c).lacking]
+    lacking = [each for t90_c in (low_c, *corners_c, high_c) for each in certified.lacking(t90_c)]
     total_ohm = certificate.r_tpw_expanded_u_ohm
     least_ohm = 1e-3 * float(least_u_mk(0.01)) * slope_w_per_k(thermometer, 0.01) * thermometer.r_tpw_ohm
     return Results(
@@ -93,37 +114,24 @@ def results_of(calibrated: Thermometer, step_k: float | None, least_u_mk: Least)
         points,
         [_equation(certificate, curve) for curve in thermometer.curves],
         total_ohm and max(2 * total_ohm / certificate.uncertainty.coverage_factor, least_ohm),
-        [
-            _value(thermometer, t90_c, budget_at(t90_c), least_u_mk)
-            for t90_c in _table_c(low_c, high_c, step_k)
-        ],
-        [_value(thermometer, t90_c, budget_at(t90_c), least_u_mk) for t90_c in across_c],
+        list(map(value, _table_c(low_c, high_c, step_k))),
+        list(map(value, across_c)),
         probability,
         list(dict.fromkeys(lacking)),
+        HYSTERESIS.name in certificate.uncertainty.terms
+        or any(each.source == HYSTERESIS for point in thermometer.points for each in point.budget),
     )
 
 
-def reported_budget(thermometer: Thermometer) -> Callable[[float], Statement]:
-    """A certificate states a probability. So k = 2 is raised where there are few degrees of freedom."""
-    budget_at = budget_along(thermometer)
-
-    def widened(t90_c: float) -> Statement:
-        budget = budget_at(t90_c)
-        k = max(2.0, coverage_factor(_USUAL_PROBABILITY, budget.u_mk, budget.dof or math.inf, 0.0))
-        return budget._replace(coverage_factor=k, expanded_u_mk=k * budget.u_mk)
-
-    return budget_at if _asked_probability(thermometer) else widened
-
-
 def slope_w_per_k(thermometer: Thermometer, t90_c: float) -> float:
-    """Also a little outside the range, where a calibration's points may lie."""
+    """Give the slope, also a little outside the range, where a calibration's points may lie."""
     t90_k = t90_c + ZERO_CELSIUS_K
     curve = min(thermometer.curves, key=lambda each: max(each.limits_k[0] - t90_k, t90_k - each.limits_k[1]))
     return float(1 / curve.solve_near(curve.w(t90_k), t90_k).k_per_w)
 
 
 def round_step(least: float) -> float:
-    """The smallest of 1, 2, 5, 10, 20 and so on, or of their decimal fractions, that is no less."""
+    """Give the smallest of 1, 2, 5, 10, 20 and so on, or of their decimal fractions, that is no less."""
     power = math.floor(math.log10(least))
     return next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{power}")) >= least)
 
@@ -136,25 +144,29 @@ def _asked_probability(thermometer: Thermometer) -> float | None:
 def _points(thermometer: Thermometer, least_u_mk: Least) -> list[ReportedPoint]:
     """Fixed points are reported as W alone. The resistance that each was measured with is not kept."""
     certificate, asked = thermometer.certificate, _asked_probability(thermometer)
-    found = point_results(thermometer, asked or _USUAL_PROBABILITY)
-    factors = [point.coverage_factor if asked else max(point.coverage_factor, 2.0) for point in found]
-    has_ohms = bool(certificate.cvd) or any(point.point is None for point in found)
-    return [
-        ReportedPoint(
+    found = point_results(thermometer, asked or USUAL_PROBABILITY)
+    has_ohms = certificate.cvd or certificate.r_tpw_fitted or any(point.point is None for point in found)
+
+    def reported(point: PointResult) -> ReportedPoint:
+        k = point.coverage_factor if asked else max(point.coverage_factor, 2.0)
+        least_mk, slope = float(least_u_mk(point.t90_c)), slope_w_per_k(thermometer, point.t90_c)
+        w_u_mk = None if certificate.cvd else ratio_u_mk(thermometer, point)
+        return ReportedPoint(
             point.point,
             point.approach,
             point.t90_c,
             point.point is not None and abs(point.t90_c - FIXED_POINTS[point.point].t90_c) < 1e-7,
             point.r_ohm if has_ohms else None,
             None if certificate.cvd else point.w,
-            max(k * point.u_mk, float(least_u_mk(point.t90_c))) if point.u_mk else None,
+            max(k * point.u_mk, least_mk) if point.u_mk else None,
             k,
             point.residual_mk,
-            slope := slope_w_per_k(thermometer, point.t90_c),
+            slope,
             slope * thermometer.r_tpw_ohm,
+            None if w_u_mk is None else max(k * w_u_mk, least_mk, _LEAST_PRINTED_MK),
         )
-        for point, k in zip(found, factors, strict=True)
-    ]
+
+    return list(map(reported, found))
 
 
 def _equation(certificate: Certificate, curve: Curve) -> Equation:
@@ -167,7 +179,7 @@ def _equation(certificate: Certificate, curve: Curve) -> Equation:
 
 
 def _table_c(low_c: float, high_c: float, step_k: float | None) -> list[float]:
-    """Whole steps. An end may lie just outside the range, as when a bath set to 100 °C gave 99.98 °C."""
+    """Give whole steps. An end may lie just outside the range, as when a bath gave 99.98 °C for 100 °C."""
     step_k = step_k or round_step((high_c - low_c + 2 * MARGIN_K) / (_USUAL_ROWS - 1))
     near_k = min(0.99 * MARGIN_K, step_k / 2)
     counts = range(math.ceil((low_c - near_k) / step_k), math.floor((high_c + near_k) / step_k) + 1)
@@ -177,9 +189,3 @@ def _table_c(low_c: float, high_c: float, step_k: float | None) -> list[float]:
             f"choose a step that gives 1 to {MOST_ROWS}"
         )
     return [round(count * step_k, 6) + 0.0 for count in counts]
-
-
-def _value(thermometer: Thermometer, t90_c: float, budget: Statement, least_u_mk: Least) -> CurveValue:
-    slope = float(thermometer.slope_ohm_per_k(t90_c))
-    expanded_u_mk = max(budget.expanded_u_mk, float(least_u_mk(t90_c)))
-    return CurveValue(t90_c, budget.r_ohm, slope, expanded_u_mk, budget.coverage_factor, budget.subrange)

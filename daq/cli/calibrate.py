@@ -9,6 +9,7 @@ import typer
 
 from daq.calibration.fit import FitOptions, calibrate, unused
 from daq.calibration.results import curve_budgets, point_results
+from daq.calibration.soundness import contradiction, untested
 from daq.calibration.stated_later import how_to_state
 from daq.cli.options import positive_number, table_options
 from daq.cli.stated import Probability, number_from
@@ -91,6 +92,8 @@ def command(
     certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
     findings = check_thermometer(result.thermometer, datetime.now(UTC).date())
     notes, warnings = result.notes + findings.notes, result.warnings + findings.errors + findings.warnings
+    doubts = filter(None, (contradiction(result.thermometer), *untested(result.thermometer)))
+    warnings += [f"its certificate will be a draft: {each}" for each in doubts]
     report = [*residual_lines(result.residuals), *notes, "", *curve_lines(curve)]
     text = thermometer_text(certificate, report)
     if output:

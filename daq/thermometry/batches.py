@@ -115,7 +115,7 @@ def _unheated(model: MeasurementModel, measuring: Measuring, r_ohm: Array) -> tu
     return w - correction_w, correction_w * model.r_tpw.r_ohm
 
 
-def _fields(result: Result, coverage_factor: float) -> dict[str, Any]:
+def _fields(result: Result, coverage_factor: Numbers) -> dict[str, Any]:
     u_mk, noise_mk = rounded(result.u_mk, 1e7), result.components.get("noise")
     return {
         "status": result.status,

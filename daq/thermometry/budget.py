@@ -9,7 +9,7 @@ from daq.scale.numbers import Numbers, clip, dot, largest, positive_part
 from daq.thermometry.certificate import Uncertainty
 from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.heating import Heating, same_current
-from daq.thermometry.points_budget import PointsBudget
+from daq.thermometry.points_budget import SCATTER, PointsBudget
 from daq.thermometry.settings import YEAR_S, Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
 from daq.thermometry.water_point_budget import PER_MK, WaterPointBudget
@@ -136,6 +136,8 @@ class ReadingBudget:
             parts[name] = u_mk(t90_c)
             if largest(t90_c - clip(t90_c, at_c[0], at_c[-1])) > _TERM_REACH_K:
                 lacking.append(unstated.beyond_term(name))
+        if self.points.leverage:
+            parts[SCATTER] = parts[SCATTER] * self.points.leverage(at.t90_k)
         return parts
 
     def sensitivities(self, at: Solution) -> dict[Quantity, Numbers]:

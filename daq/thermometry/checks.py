@@ -14,6 +14,7 @@ from daq.thermometry.curves import Curve, SubrangeCurve
 from daq.thermometry.thermometer import Thermometer
 
 _MOST_FOR_WR_MK = 0.05
+_LEAST_W_GA, _MOST_W_HG = 1.11807, 0.844235
 _TABLE_1_ROUNDING = 1e-8  # certificates are solved with Wr to 8 decimals, and that is 1e-8 off at water
 _OF_MISFIT = ("hysteresis", "certificate")  # terms that say by how much a fit may miss its points
 _USUAL_CVD = {"a": (3.5e-3, 4.2e-3), "b": (-1.5e-6, 0.0), "c": (-5e-11, 5e-11)}
@@ -92,8 +93,8 @@ def purity(thermometer: Thermometer) -> list[str]:
     notes = []
     verdicts = []
     for equation, name, sign, limit in (
-        ("8a", "Ga", "≥", 1.11807),
-        ("8b", "Hg", "≤", 0.844235),
+        ("8a", "Ga", "≥", _LEAST_W_GA),
+        ("8b", "Hg", "≤", _MOST_W_HG),
         ("8c", "Ag", "≥", 4.2844),
     ):
         t90_k = FIXED_POINTS[name].t90_k
@@ -107,6 +108,16 @@ def purity(thermometer: Thermometer) -> list[str]:
     if verdicts and not any(verdicts):
         notes.append("this is not an SPRT by the ITS-90: it may interpolate worse than its budget allows")
     return notes
+
+
+def is_sprt(thermometer: Thermometer) -> bool:
+    """Tell whether it meets criterion 8a or 8b, even if its range ends before gallium or mercury."""
+    ga_k, hg_k = FIXED_POINTS["Ga"].t90_k, FIXED_POINTS["Hg"].t90_k
+    return any(
+        curve.w(hg_k) <= _MOST_W_HG if curve.number < 5 else curve.w(ga_k) >= _LEAST_W_GA
+        for curve in thermometer.curves
+        if curve.number
+    )
 
 
 def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) -> None:

@@ -9,7 +9,7 @@ from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import Certificate
 from daq.thermometry.record import CertifiedPoint, ComparisonPoint
-from daq.uncertainty.contributions import Contributions, by_temperature, stated_budget
+from daq.uncertainty.contributions import Contributions, by_temperature, coldest_repeats, stated_budget
 from daq.uncertainty.sources import cell_source
 
 COLD_BATH_K = (ZERO_CELSIUS_K - 51, ZERO_CELSIUS_K - 5)
@@ -28,7 +28,9 @@ class CurvePoint(NamedTuple):
     @property
     def fixed_point(self) -> str | None:
         """The cell that it was measured in, even if it is fitted like a comparison point."""
-        return self.certified.fixed_point if isinstance(self.certified, ComparisonPoint) else self.name
+        if isinstance(self.certified, ComparisonPoint):
+            return self.certified.fixed_point
+        return None if self.certified.compared else self.name
 
     @property
     def itemised(self) -> bool:
@@ -41,20 +43,26 @@ class CurvePoint(NamedTuple):
 
 
 def curve_points(certificate: Certificate, r_tpw_ohm: float) -> list[CurvePoint]:
-    """All the points that a certificate mentions."""
+    """List all the points that a certificate mentions. Repeats share their U, unless nothing is shared."""
     named: list[tuple[str | None, CertifiedPoint]] = [*certificate.fixed_points.items()]
     named += [(None, point) for point in certificate.comparison_point]
+    temperatures_k = [
+        FIXED_POINTS[name or ""].t90_k if point.t90_c is None else point.t90_c + ZERO_CELSIUS_K
+        for name, point in named
+    ]
     points = []
-    for name, point in named:
-        t90_k = FIXED_POINTS[name or ""].t90_k if point.t90_c is None else point.t90_c + ZERO_CELSIUS_K
+    for (name, point), t90_k, visit_k in zip(
+        named, temperatures_k, coldest_repeats(temperatures_k), strict=True
+    ):
         w = point.w if point.r_ohm is None else point.r_ohm / r_tpw_ohm
         k = point.coverage_factor or certificate.uncertainty.coverage_factor
         u_mk, shared_mk = (
             None if u is None else u / k for u in (point.expanded_u_mk, point.expanded_u_shared_mk)
         )
         found = CurvePoint(name, t90_k, w, u_mk, point)
+        own = f"{visit_k:.3f} K" if shared_mk else f"{found.label}, W = {w or 0:.10g}"
         cell = cell_source(found.fixed_point) if found.fixed_point else None
-        budget = stated_budget(point.budget, u_mk, shared_mk, cell, f"{found.label}, W = {w or 0:.10g}")
+        budget = stated_budget(point.budget, u_mk, shared_mk, cell, own)
         points.append(found._replace(budget=budget))
     return points
 

@@ -118,9 +118,11 @@ class Curve(ABC):
                 f"make uncertainty.fixed_point_correlation at least {-1 / (count - 1):.3f}"
             )
         per_point = (self.matrix / at.k_per_wr).T
-        values, vectors = np.linalg.eigh(correlation + (1 - correlation) * np.eye(count))
         u_mk = np.array([point.u_mk or 0.0 for point in self.points])
-        root = (vectors * np.sqrt(values.clip(0))).T @ (per_point * u_mk[:, None])
+        # Under one common correlation, the mean of the errors is independent of their departures from it.
+        singly = per_point * u_mk[:, None]
+        mean = singly.mean(axis=0)
+        root = (1 - correlation) ** 0.5 * (singly - mean) + (1 + (count - 1) * correlation) ** 0.5 * mean
         # A triangular root of the covariance halves the arithmetic of each reading.
         triangle = np.fliplr(np.linalg.qr(np.fliplr(root))[1]).tolist()
         self._factor = [row[: len(row) - i] for i, row in enumerate(triangle)]

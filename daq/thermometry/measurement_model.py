@@ -16,7 +16,7 @@ from daq.thermometry.ranges import Ranges
 from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
 from daq.uncertainty import unstated
-from daq.uncertainty.coverage import combined_mk, coverage_factor, effective_dof
+from daq.uncertainty.coverage import combined_mk, coverage_factor, effective_dof, usual_coverage_factor
 from daq.uncertainty.unstated import Unstated
 from drivers.sample import Sample
 
@@ -50,6 +50,12 @@ class MeasurementModel:
         self._probability = setup.settings.coverage_probability
         if self._probability:
             coverage_factor(self._probability, 1.0, 1.0, 0.0)  # so that no reading waits for its tables
+        terms = setup.thermometer.certificate.uncertainty.terms
+        self._file_dofs = {name: term.dof for name, term in terms.items() if term.dof}
+        tables = [budget.points.tables for budget in self.budgets.values()]
+        self._few_dof = bool(self._file_dofs) or any(each and each.inverse_dof for each in tables)
+        if self._few_dof:
+            usual_coverage_factor(1.0)
 
     def measuring(self, sample: Sample, reference_ohm: float | None, noise_ohm: float | None) -> Measuring:
         settings, calibration_ma = self.setup.settings, self.r_tpw.current_ma
@@ -91,7 +97,7 @@ class MeasurementModel:
 
     def dofs(self, result: Result, noise_dof: float) -> dict[str, float]:
         """Give the degrees of freedom of the components that have finitely many."""
-        dofs = {name: term.dof for name, term in result.budget.terms.items() if term.dof}
+        dofs = dict(result.budget.dofs)
         if "noise" in result.components and self.setup.settings.noise_mk is None:
             dofs["noise"] = noise_dof
         points = result.budget.points
@@ -102,12 +108,22 @@ class MeasurementModel:
     def effective_dof(self, result: Result, noise_dof: float) -> float:
         return effective_dof(result.components, self.dofs(result, noise_dof), result.u_mk)
 
-    def coverage_factor(self, result: Result, noise_dof: float) -> float:
+    def coverage_factor(self, result: Result, noise_dof: float) -> Numbers:
         if self._probability is None:
-            return self.setup.settings.coverage_factor or 2.0
+            return self.setup.settings.coverage_factor or self._usual_factor(result)
         rectangular_mk = max(result.components.get(name, 0.0) for name in result.budget.rectangular)
         dof = self.effective_dof(result, noise_dof)
         return coverage_factor(self._probability, result.u_mk, dof, rectangular_mk)
+
+    def _usual_factor(self, result: Result) -> Numbers:
+        """Give 2, unless the thermometer's own calibration has too few degrees of freedom for that."""
+        if not self._few_dof:
+            return 2.0
+        parts, points = result.components, result.budget.points
+        fourth = sum(parts[name] ** 4 / dof for name, dof in self._file_dofs.items())
+        if points.tables and points.tables.inverse_dof:
+            fourth = fourth + parts[points.name] ** 4 * points.tables.inverse_dof(result.at.t90_k)
+        return usual_coverage_factor(fourth / (result.u_mk**4 + 1e-60))  # Welch-Satterthwaite
 
 
 def _inputs(setup: Setup, r_tpw: RTpw) -> dict[str, Any]:

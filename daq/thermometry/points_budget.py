@@ -18,6 +18,8 @@ from daq.uncertainty.sources import Source
 from daq.uncertainty.tabulated import Tabulated
 from daq.uncertainty.unstated import Unstated, any_major, each_once
 
+SCATTER = "fit"  # the term for the scatter of the points about the curve
+
 
 class PointsBudget:
     """What one curve's points add to a reading.
@@ -38,6 +40,9 @@ class PointsBudget:
         self.propagation = Propagation(thermometer, curve, own_r_tpw, in_use) if by_source else None
         self.tables = self.propagation.tables() if self.propagation else None
         self._equation_mk = _equation_error_mk(curve) if self.by_points else None
+        self.leverage = None
+        if self.by_points and SCATTER in thermometer.certificate.uncertainty.terms:
+            self.leverage = (self.propagation or Propagation(thermometer, curve, own_r_tpw)).leverage()
 
     def components(self, at: Solution, lacking: list[Unstated]) -> dict[str, Numbers]:
         parts = {}

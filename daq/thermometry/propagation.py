@@ -15,6 +15,7 @@ from daq.uncertainty.sources import Source
 from daq.uncertainty.tabulated import Tabulated
 
 _KNOTS = 500
+_MOST_CORNERS = 100  # a curve through more points has none to speak of
 
 
 class Tables(NamedTuple):
@@ -78,10 +79,18 @@ class Propagation:
         effects = self.matrix @ sensitivities + np.outer(self._in_use, 1e3 * at.k_per_w * at.w)
         for row, source in enumerate(self.sources):
             if source.correlation == "unknown":
-                singly = self.matrix[row, :, None] * sensitivities
-                apart = np.linalg.norm([singly[group].sum(axis=0) for group in self._groups], axis=0)
+                apart = self._apart(self.matrix[row, :, None] * sensitivities)
                 effects[row] = np.maximum(abs(effects[row]), apart)
         return effects
+
+    def leverage(self) -> Tabulated:
+        """Give the curve's u for a unit scatter of the temperatures about it (GUM H.15), but at least 1."""
+        knots_k, at = across(self._curve)
+        return Tabulated(knots_k, self._apart(self.sensitivities(at)).clip(1))
+
+    def _apart(self, effects: Numbers) -> Numbers:
+        """Combine the points' effects (rows), taking the error as another one at each temperature."""
+        return np.linalg.norm([effects[group].sum(axis=0) for group in self._groups], axis=0)
 
     def contributions(self, at: Solution) -> list[Contribution]:
         """List what each source contributes to one reading."""
@@ -114,6 +123,6 @@ def contribution_matrix(points: Sequence[CurvePoint]) -> tuple[list[Contribution
 
 def across(curve: Curve) -> tuple[Numbers, Solution]:
     """Temperatures over a curve's reach, with those of its points, where uncertainties have their corners."""
-    corners_k = [WATER_POINT_K, *(point.t90_k for point in curve.points)]
+    corners_k = [WATER_POINT_K, *(point.t90_k for point in curve.points)][:_MOST_CORNERS]
     knots_k = np.unique(np.r_[np.geomspace(*curve.reach_k, _KNOTS), corners_k].clip(*curve.reach_k))
     return knots_k, curve.solve_near(curve.w(knots_k), knots_k)

@@ -30,6 +30,7 @@ class CertifiedPoint(Strict):
     coverage_factor: CoverageFactor | None = None  # where it is not the file's
     time: Time | None = None
     approach: Approach | None = None
+    compared: bool = False  # it is fitted as a fixed point, but was not measured in a cell
     budget: Annotated[tuple[Contribution, ...], Field(max_length=2 * MOST_POINTS)] = ()
 
     @model_validator(mode="after")
@@ -64,6 +65,7 @@ class CalibrationRecord(Strict):
     simulated: bool = False
     serial_assumed: bool = False  # the serial is only the name of a file
     coverage_probability: Probability | None = None  # that the points' coverage factors are for
+    hysteresis_mk: Size | None = None  # the widest loop that was measured
     unstated: tuple[StoredUnstated, ...] = ()
     stated_later: dict[Text, Size] = Field(default_factory=dict)  # inputs that were added after measuring
     standards: tuple[Standard, ...] = ()

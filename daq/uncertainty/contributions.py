@@ -87,7 +87,8 @@ def stated_budget(
 ) -> Contributions:
     """Give the budget of a point, from the standard uncertainties that a table or a certificate has for it.
 
-    `cell` is the source of a fixed point, which its repeats share. `name` tells this point from all others.
+    `cell` is the source of a fixed point, which its repeats share. `name` stands for a comparison point's own
+    error, which points of the same name share.
     """
     if u_mk is None:
         return budget
@@ -112,6 +113,12 @@ def by_temperature(t90_k: Sequence[float]) -> list[list[int]]:
         else:
             groups.append([index])
     return groups
+
+
+def coldest_repeats(t90_k: Sequence[float]) -> list[float]:
+    """Give each point the temperature of the coldest of its repeats, which names the error they share."""
+    coldest = {index: t90_k[group[0]] for group in by_temperature(t90_k) for index in group}
+    return [coldest[index] for index in range(len(t90_k))]
 
 
 def _leg(total: float, part: float) -> float:

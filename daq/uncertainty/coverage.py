@@ -7,9 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from daq.scale.numbers import Numbers, dot, positive_part
+from daq.scale.numbers import Numbers, clip, dot, positive_part, rounded
 from daq.uncertainty.contributions import Contribution, combined_u_mk
 from daq.uncertainty.tabulated import Tabulated
+
+USUAL_PROBABILITY = 0.95
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -33,6 +35,12 @@ def coverage_factor(probability: float, u_mk: float, dof: float, rectangular_mk:
     student, flattening = _factors(probability)
     rest = math.sqrt(max(1 - (rectangular_mk / u_mk) ** 2, 0.0)) if u_mk else 1.0
     return round(math.exp(student(1 / dof)) * float(flattening(rest)), 4)
+
+
+def usual_coverage_factor(inverse_dof: Numbers) -> Numbers:
+    """Give 2, or Student's t where so few degrees of freedom need more for about 95 % (GUM G.6.6)."""
+    student, _ = _factors(USUAL_PROBABILITY)
+    return rounded(clip(math.e ** student(inverse_dof), 2.0, math.inf), 1e4)
 
 
 def coverage_factor_of(probability: float, budget: Sequence[Contribution]) -> float:

@@ -191,15 +191,21 @@ def test_a_resistor_cancels_only_where_it_is_the_same_one(run):
     assert "add --resistor-u-ppm" in run("point,r_ohm,expanded_u_mk\n" + rows, *named[:4])[1].err
 
 
-@pytest.mark.parametrize(
-    ("source", "currents"), [("instrument", [0, 0, ""]), ("self-heating by hand", [""] * 3)]
-)
-def test_a_logged_points_unknown_current_is_not_taken_for_the_calibrations(run, source, currents):
+def logged(source, currents):
     budget = json.dumps({"sources": [{"source": source, "u_mk": 2}]}).replace('"', '""')
     header, *rows = baths(20, 50, 100, header=",budget,current_ma", cells=f',"{budget}"').splitlines()
-    text = "\n".join([header, *(f"{row},{ma}" for row, ma in zip(rows, currents, strict=True))])
+    return "\n".join([header, *(f"{row},{ma}" for row, ma in zip(rows, currents, strict=True))])
+
+
+def test_a_logged_points_unknown_current_is_not_taken_for_the_calibrations(run):
+    text = logged("instrument", [0, 0, ""])
     assert budget_along(run(text)[0])(50).u_complete == 0
     assert budget_along(run(text, "--current-ma", 0)[0])(50).u_complete == 1
+
+
+@pytest.mark.parametrize("current_ma", ["", 0, 1])
+def test_points_whose_heating_was_taken_off_are_for_zero_power(run, current_ma):
+    assert run(logged("self-heating by hand", [current_ma] * 3))[0].current_ma == 0
 
 
 def test_a_cells_correction_and_galliums_triple_point(run):

@@ -81,7 +81,7 @@ def imported(certificate, folder):
 
 def assert_same_and_no_more_certain(original, again):
     assert again.limits_c == original.limits_c
-    r_ohm = original.r_ohm(np.random.default_rng(1).uniform(*original.reach_c, 20_000))
+    r_ohm = original.r_ohm(np.random.default_rng(1).uniform(*original.limits_c, 20_000))
     (t90_c, u_mk), (t90_again_c, u_again_mk) = (
         Converter(each).convert(r_ohm, Sample(None, current_ma=1)) for each in (original, again)
     )

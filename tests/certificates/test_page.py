@@ -61,7 +61,7 @@ def test_typing_in_the_coefficients_of_an_sprt_reproduces_its_table(sprt):
     coefficients = {4: [value for _, value in typed[:2]], 7: [value for _, value in typed[2:]]}
     table = sprt.rows("computed")
     assert len(table) == 43
-    for t90_c, r_ohm, w, _, subrange in table:
+    for t90_c, r_ohm, w, *_, subrange in table:
         number, t90_k = int(subrange), float(t90_c) + 273.15
         expected = reference = float(wr(t90_k, is_low(number, t90_k)))
         for _ in range(5):

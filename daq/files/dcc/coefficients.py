@@ -76,17 +76,24 @@ def read_its90(root: Element) -> Its90 | None:
 
 
 def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | None:
-    """Reads t90's own bound on the uncertainty: a column in °C, and two in mK."""
+    """Reads t90's own bound on the uncertainty: a column in °C, and two of standard uncertainties in mK.
+
+    A k above 2 stands for degrees of freedom that a DCC cannot hand on, so that U is kept whole.
+    """
     results = marked(root, "dcc.result", "t90_uncertainty")
     if not results:
         return None
     quantities = quantities_in(results[0].find("dcc.data/dcc.list"))
-    t90, *bounds = (
-        _one(quantities, ref_type, TEMPERATURE).values
-        for ref_type in ("basic_referenceValue", "t90_uncertainty", "t90_uncertaintyOwnRTpw")
-    )
-    t90_c = [float(each.celsius) for each in t90]
-    certified_mk, own_mk = ([float(1000 * each.number) for each in column] for column in bounds)
+
+    def standard_mk(ref_type: str, of_factors: str) -> list[float]:
+        expanded = _one(quantities, ref_type, TEMPERATURE).values
+        given = [each.values for each in quantities if of_factors in each.ref_types]
+        factors = [float(k.number) for k in given[0]] if given else [2.0] * len(expanded)
+        return [1e3 * float(u.number) / min(max(k, 1), 2) for u, k in zip(expanded, factors, strict=False)]
+
+    t90_c = [float(each.celsius) for each in _one(quantities, "basic_referenceValue", TEMPERATURE).values]
+    certified_mk = standard_mk("t90_uncertainty", "t90_coverageFactor")
+    own_mk = standard_mk("t90_uncertaintyOwnRTpw", "t90_coverageFactorOwnRTpw")
     if not (
         1 < len(t90_c) == len(certified_mk) == len(own_mk) <= MOST_POINTS
         and all(-273.15 <= low < high <= 2000 for low, high in pairwise(t90_c))

@@ -22,6 +22,7 @@ class PrintedPoint(NamedTuple):
     expanded_u_mk: Decimal | None
     coverage_factor: Decimal
     residual_mk: Decimal
+    w_expanded_u_mk: Decimal | None
 
 
 class PrintedDecision(NamedTuple):
@@ -40,10 +41,11 @@ class PrintedRow(NamedTuple):
     expanded_u_mk: Decimal
     coverage_factor: Decimal
     subrange: int | None
+    w_expanded_u_mk: Decimal | None
 
 
 def exact(value: float) -> Decimal:
-    """The shortest digits that give this number back."""
+    """Give the shortest digits that give this number back."""
     return Decimal(f"{Decimal(repr(float(value) + 0.0)).normalize():f}")
 
 
@@ -58,10 +60,11 @@ def printed_point(point: ReportedPoint) -> PrintedPoint:
         None if point.r_ohm is None else to_match(point.r_ohm, u_ohm),
         rounded_up(u_ohm) if stated and point.r_ohm is not None else None,
         None if point.w is None else to_match(point.w, u_w),
-        rounded_up(u_w) if stated and point.w is not None else None,
+        _rounded(point.w_expanded_u_mk and 1e-3 * point.w_expanded_u_mk * point.slope_w_per_k),
         rounded_up(u_mk) if stated else None,
         _factor(point.coverage_factor),
         to_match(point.residual_mk, u_mk),
+        _rounded(point.w_expanded_u_mk),
     )
 
 
@@ -72,7 +75,7 @@ def printed_decision(point: ReportedPoint, decision: Decision) -> PrintedDecisio
 
 
 def printed_table(rows: list[CurveValue], r_tpw_ohm: float) -> list[PrintedRow]:
-    """One number of decimals in each column: that of the row with the smallest uncertainty."""
+    """Give one number of decimals in each column: that of the row with the smallest uncertainty."""
     u_ohm = min(1e-3 * _for_digits(row.expanded_u_mk) * row.slope_ohm_per_k for row in rows)
     return [
         PrintedRow(
@@ -83,9 +86,14 @@ def printed_table(rows: list[CurveValue], r_tpw_ohm: float) -> list[PrintedRow]:
             rounded_up(row.expanded_u_mk),
             _factor(row.coverage_factor),
             row.subrange,
+            _rounded(row.w_expanded_u_mk),
         )
         for row in rows
     ]
+
+
+def _rounded(uncertainty: float | None) -> Decimal | None:
+    return None if uncertainty is None else rounded_up(uncertainty)
 
 
 def _for_digits(expanded_u_mk: float | None) -> float:

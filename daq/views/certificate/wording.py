@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from daq.certificates.content import Content
 from daq.certificates.reported import Equation
+from daq.certificates.rounding import rounded_up
 from daq.uncertainty.standards import Standard
 
 _METHODS = {
@@ -20,6 +21,7 @@ _KINDS = {
     "cell": "Fixed-point cell",
     "resistor": "Standard resistor",
     "readout": "Readout",
+    "bath": "Bath",
     None: "Standard",
 }
 _RULES = {
@@ -96,6 +98,29 @@ def uncertainty(content: Content) -> str:
     ) + " No U is stated below the laboratory's calibration and measurement capability." * bool(
         content.job.cmc
     )
+
+
+def of_ratios() -> str:
+    return (
+        "U holds for resistances that are used with this certificate's resistance at the triple point of "
+        "water. U(W) is that of W, for the same probability, and includes this calibration's water point. "
+        "A user who measures their own resistance at the water point inherits U(W), and adds the uncertainty "
+        "of that measurement."
+    )
+
+
+def hysteresis(content: Content) -> str:
+    loop_mk, points = content.record.hysteresis_mk if content.record else None, content.results.points
+    if loop_mk is not None:
+        return (
+            "Hysteresis was measured: the values on the way up and on the way down differ by up to "
+            f"{rounded_up(loop_mk):f} mK. U allows for it."
+        )
+    if content.results.allows_for_hysteresis:
+        return "No measurement of hysteresis is recorded. U includes the laboratory's allowance for it."
+    sides = {point.approach for point in points} - {None}
+    reached = f" The results hold for {sides.pop()} temperatures." if len(sides) == 1 else ""
+    return f"Hysteresis was not measured, and U does not include it.{reached}"
 
 
 def left_out(content: Content) -> str:

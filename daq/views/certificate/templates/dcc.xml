@@ -68,6 +68,7 @@
     {% endfor %}
     {{ statement("t90_amendment", "What was changed, and why: " ~ job.amendment) if job.amendment }}
     {{ statement(none, say.scope()) }}
+    {{ statement(none, say.hysteresis(content)) }}
     {{ statement(none, "Traceability: " ~ job.traceability) if job.traceability }}
     {{ statement(none, "Performed at: " ~ job.performed_at) if job.performed_at }}
     {{ statement(none, "Remarks: " ~ job.remarks) if job.remarks }}
@@ -94,7 +95,7 @@
   <dcc:usedMethods>
     <dcc:usedMethod refType="basic_uncertainty">
       {{ words("name", "Expanded uncertainty") }}
-      {{ words("description", say.uncertainty(content)) }}
+      {{ words("description", say.uncertainty(content) ~ (" " ~ say.of_ratios() if its90 else "")) }}
     </dcc:usedMethod>
     <dcc:usedMethod refType="gp_resistanceThermometer">
       {{ words("name", "Calibration of a resistance thermometer") }}

@@ -10,7 +10,7 @@
       {% if its90 %}
       {{ column("t90_w", "Resistance ratio W", values(points | map(attribute="w"), "\\one", points | map(attribute="expanded_u_w"), factors, probability)) }}
       {% endif %}
-      {{ column("t90_residual", "Residual", values(points | map(attribute="residual_mk") | map("from_mk"), "\\kelvin")) }}
+      {{ column("t90_residual", "Residual", values(points | map(attribute="residual_mk") | map("from_mk"), "\\kelvin", points | map(attribute="expanded_u_mk") | map("from_mk"), factors, probability)) }}
       {{ marks("t90_fixedPoint", "Fixed point", points | map(attribute="fixed_point")) }}
       {{ marks("t90_approach", "Approach", points | map(attribute="approach")) }}
     </dcc:list>
@@ -72,8 +72,10 @@
   <dcc:data>
     <dcc:list>
       {{ temperatures(bound.t90_c | map("exact")) }}
-      {{ column("t90_uncertainty", "Expanded uncertainty, k = 2", values(bound.expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
-      {{ column("t90_uncertaintyOwnRTpw", "The same with the user's own resistance at the triple point of water", values(bound.own_r_tpw_expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
+      {{ column("t90_uncertainty", "Expanded uncertainty", values(bound.certified.expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
+      {{ column("t90_uncertaintyOwnRTpw", "The same with the user's own resistance at the triple point of water", values(bound.own_r_tpw.expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
+      {{ column("t90_coverageFactor", "Coverage factor", values(bound.certified.coverage_factors, "\\one")) }}
+      {{ column("t90_coverageFactorOwnRTpw", "Coverage factor with the user's own resistance at the triple point of water", values(bound.own_r_tpw.coverage_factors, "\\one")) }}
     </dcc:list>
   </dcc:data>
 </dcc:result>
@@ -81,7 +83,7 @@
   {{ words("name", "Resistance against temperature, computed from the coefficients") }}
   <dcc:data>
     <dcc:list>
-      {{ column(none, "Temperature", values(table | map(attribute="t90_c") | map("kelvin"), "\\kelvin")) }}
+      {{ column(none, "Temperature", values(table | map(attribute="t90_c") | map("kelvin"), "\\kelvin", table | map(attribute="expanded_u_mk") | map("from_mk"), table | map(attribute="coverage_factor"), probability)) }}
       {{ column(none, "Resistance", values(table | map(attribute="r_ohm"), "\\ohm")) }}
     </dcc:list>
   </dcc:data>
