@@ -23,6 +23,7 @@ from daq.service.housekeeping import end_alarms, step_between_runs, tidy
 from daq.service.instruments import Instruments, Sensors, simulated_sensors
 from daq.service.jobs import Jobs
 from daq.service.live_monitor import LiveMonitor
+from daq.service.standards import StandardsWatch
 from daq.service.state_topics import StateTopics, left_behind
 from daq.service.status import Status, answering
 from daq.station.loader import load_station
@@ -45,6 +46,7 @@ class Daemon:
         self._simulate = simulate
         self._trace = trace
         self._clock = ClockWatch()
+        self._standards = StandardsWatch()
         self._health_sent: tuple[list[str], float] = ([], -math.inf)  # its problems' keys, and when
         self._refusal: str | None = None  # of the last reload
         self._reloads = 0
@@ -137,6 +139,7 @@ class Daemon:
         for name, channel in self.channels.items():
             for alarm, message in channel.monitor.alarms.items():
                 yield Problem("alarm", f"{name}: {message}", channel=name, name=alarm)
+        yield from self._standards.problems(self.station)
 
     def _publish_health(self, at_once: bool = False) -> None:
         health, (keys_sent, sent_at) = self.health(), self._health_sent
@@ -203,6 +206,8 @@ class Daemon:
         # From here on nothing waits, so no sample meets half of the new settings.
         self.station = station
         self._log.adopt(station.log)
+        for warning in station.warnings:
+            self._tell("warning", warning, logging.WARNING)
         self._renew_channels()
         self._instruments.run(station, fresh)
         self._topics.arrange(station, self.acquisitions, self._publisher)

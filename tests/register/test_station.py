@@ -7,9 +7,11 @@ import pytest
 from scipy import stats
 
 from daq.errors import BadInput
+from daq.service.standards import problems_on
 from daq.station.loader import load_station
 from daq.thermometry import Converter, Sample
 from rigs.registers import days_ago, sprt_text
+from rigs.stations import running
 
 HISTORY = {1500: 0.0, 1100: 0.9, 700: 0.8, 300: 2.1}  # µΩ/Ω, by days ago
 REGISTER = f"""
@@ -177,3 +179,33 @@ def test_check_tells_of_a_standard_that_would_make_a_draft(station, t90):
     said = t90("check", "bench/station.toml").err
     assert f"register.toml, in [cells.Sn-17]\n  # it was withdrawn on {days_ago(3)}" in said
     assert "register.toml, in [resistors.RS/25]\n  u_drift_ppm_per_year" in said
+
+
+def test_health_warns_thirty_days_before_any_standard_is_due(station):
+    due = f"expires = {days_ago(-400)}\n"
+    register = REGISTER.replace("certificate_number", due + "certificate_number") + due
+    loaded = station("bath_serial = 'OIL'", register.replace("earlier", due + "earlier"))
+
+    def keys(days_on):
+        return {problem.key for problem in problems_on(loaded, days_ago(-days_on))}
+
+    reload = {"standard_recalibrated/resistor RS/25"}
+    assert (keys(4), keys(5), keys(369)) == (set(), reload, reload)
+    names = "readout B-1", "bath OIL", "thermometer 0417"
+    assert keys(370) == keys(400) == reload | {f"standard_due/{name}" for name in names}
+    assert keys(401) == reload | {f"standard_overdue/{name}" for name in names[:2]}  # and an alarm
+
+
+async def test_a_running_station_is_unwell_until_the_register_is_mended(station):
+    mended = REGISTER.replace(
+        "[thermometers.0417]", "[thermometers.0417]\nbaseline = [{ low_mk = -9, high_mk = 9 }]"
+    )
+    unfit = mended.replace("high_mk = 9", "high_mk = 1").replace(str(days_ago(-400)), str(days_ago(-10)))
+    async with running(station(register=unfit, shifts_mk={2: 1.5}).path) as daemon:
+        assert [each["message"] for each in daemon.health()["problems"] if "standard" in each["kind"]] == [
+            f"thermometer 0417 is due for calibration on {days_ago(-10)}",
+            f"thermometer 0417 was out of control from its check of {days_ago(2)}",
+        ]
+        Path("register.toml").write_text(mended, encoding="utf-8")
+        await daemon.reload()
+        assert not [each for each in daemon.health()["problems"] if "standard" in each["kind"]]
