@@ -16,6 +16,7 @@ from daq.cli.stated import Probability, number_from
 from daq.errors import BadInput
 from daq.files.numbers import parse_number, shown
 from daq.files.output import write_new
+from daq.files.point_columns import ColumnChoices
 from daq.files.points import read_points
 from daq.files.tables import TableOptions
 from daq.files.text import warn
@@ -62,9 +63,18 @@ def command(
         ),
     ] = None,
     thermometer: Annotated[
-        str | None, typer.Option(metavar="SERIAL", help="Use only this thermometer's rows.")
+        str | None, typer.Option(metavar="SERIAL", help="Use only this thermometer's rows, or its column.")
     ] = None,
     channel: Annotated[str | None, typer.Option(help="Use only this channel's rows.")] = None,
+    column: Annotated[
+        str | None, typer.Option(metavar="C", help="The column of resistances, where several could be.")
+    ] = None,
+    reference_column: Annotated[
+        str | None, typer.Option(metavar="C", help="The column of the reference's temperatures.")
+    ] = None,
+    ignore_column: Annotated[
+        list[str] | None, typer.Option(metavar="C", help="A column that has no bearing. Repeatable.")
+    ] = None,
     coverage_probability: Probability = None,
     state: Annotated[
         list[str] | None,
@@ -79,7 +89,8 @@ def command(
         (resistor_serial or resistor_u_ppm is not None) and not resistor_ohm
     ):
         raise BadInput("a resistor needs its name and its value; give --resistor and --resistor-ohm")
-    rows = read_points(points, table, channel, thermometer)
+    choices = ColumnChoices(column, reference_column, ignore_column or ())
+    rows = read_points(points, table, channel, thermometer, choices)
     if serial is None:
         serial = next((row.thermometer for row in rows if row.thermometer), None)
     name = (output or points[0]).stem if serial is None else serial

@@ -6,7 +6,6 @@ from typing import Any
 from typer.core import TyperCommand
 
 from daq.errors import BadInput
-from daq.files.numbers import shown
 
 
 class StrictCommand(TyperCommand):
@@ -28,8 +27,7 @@ class StrictCommand(TyperCommand):
                 value = next(words, "")
             if not option.multiple and given.setdefault(option, value) != value:
                 raise BadInput(
-                    f"{option.opts[0]} is given twice, as {shown(given[option])} and as {shown(value)}, "
-                    "but takes one value; leave one out"
+                    f"{option.opts[0]} is given twice with different values, but takes one; leave one out"
                 )
         return super().parse_args(ctx, args)
 

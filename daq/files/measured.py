@@ -68,9 +68,13 @@ def temperature_column(table: Table) -> tuple[Column, Meaning]:
     raise BadInput(f"{table.path}: not one of t90's logs, so its resistances need converting; {cure}")
 
 
+def unit_text(meaning: Meaning) -> str:
+    return _UNITS.get(meaning) or meaning.unit or _named(meaning)
+
+
 def read_as(column: Column, meaning: Meaning, options: TableOptions) -> str:
     """What the column is taken for, in words, with the option that corrects an assumption."""
-    words = f"{column} as {_UNITS.get(meaning) or meaning.unit or _named(meaning)}"
+    words = f"{column} as {unit_text(meaning)}"
     if stated_meaning(options):
         return words
     if not column.meaning:

@@ -1,7 +1,6 @@
-"""The columns of a table of points, and one row as a point."""
+"""One row of a table of points, as a point."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -9,43 +8,26 @@ from pydantic import ValidationError
 
 from daq.calibration.point import Point
 from daq.calibration.reduction import nearest_point, sensor_t90_k
-from daq.errors import BadInput
+from daq.files.measured import unit_text
 from daq.files.numbers import shown
+from daq.files.point_columns import PointColumns
 from daq.files.point_table import BudgetCell
-from daq.files.tables import Column, Row, Table
+from daq.files.tables import Row, Table
 from daq.files.tables.clock import clock
-from daq.files.tables.columns import key, names_the_resistance
+from daq.files.tables.columns import key
+from daq.files.tables.table import tell_what_is_read
+from daq.files.tables.times import names_its_zone
+from daq.files.tables.units import SUFFIX, unit_meaning
 from daq.files.text import warn
 from daq.files.thermometers import point_name
-from daq.scale import FIXED_POINTS, reference_wr
-from daq.scale.fixed_points import GALLIUM_TRIPLE_POINT, PLATINUM_POINTS, ZERO_CELSIUS_K
+from daq.scale import FIXED_POINTS
+from daq.scale.fixed_points import GALLIUM_TRIPLE_POINT, PLATINUM_POINTS
 from daq.scale.numbers import within
 from daq.scale.reference import HIGHEST_K, LOWEST_K
 from daq.thermometry.record import Approach
 from daq.uncertainty import unstated
 from daq.uncertainty.standards import Standard
 
-_HEADINGS = {
-    "point": ("point", "fixed_point", "cell"),
-    "t90_c": ("t90_c", "t_c", "temperature_c", "temp_c", "t90_degc", "t_degc", "temperature_degc"),
-    "t90_k": ("t90_k", "t_k", "temperature_k", "temp_k"),
-    "t": ("t90", "t", "temperature", "temp"),
-    "r_ohm": ("r_ohm",),
-    "w": ("w", "w_t90", "w_ohm_ohm"),
-    "expanded_u_mk": ("expanded_u_mk", "expanded_uncertainty_mk"),
-    "current_ma": ("current_ma", "i_ma"),
-    "depth_m": ("depth_m",),
-    "pressure_pa": ("pressure_pa", "p_pa"),
-    "time": ("time", "date"),
-    "channel": ("channel",),
-    "simulated": ("simulated",),
-    "thermometer": ("thermometer",),
-    "expanded_u_shared_mk": ("expanded_u_shared_mk",),
-    "approach": ("approach",),
-    "budget": ("budget",),
-    "correction_mk": ("correction_mk",),
-    "cell_serial": ("cell_serial",),
-}
 # The columns of a table that was written before points had budgets.
 _EARLIER = {"point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated"}
 _GALLIUM_TRIPLE_POINT = ("ga_tp", "gatp", "gallium_triple_point")
@@ -54,16 +36,6 @@ _UNITS = {"current_ma": "mA", "depth_m": "m", "pressure_pa": "Pa"}
 _UNITS |= dict.fromkeys(("expanded_u_mk", "expanded_u_shared_mk", "correction_mk"), "mK")
 _LIMITS = {"r_ohm": (1e-4, 1e6), "w": (1e-4, 6), "current_ma": (0, 100), "correction_mk": (-100, 100)}
 _LIMITS |= dict.fromkeys(("expanded_u_mk", "expanded_u_shared_mk"), (0, 1e6))
-# Headings that come near to one of ours, but in another unit or with another meaning.
-_NEAR_MISSES = {
-    "expanded_u_shared_mk": r"\w*shared\w*",
-    "correction_mk": r"correction\w*",
-    "expanded_u_mk": r"(expanded_)?(u|unc\w*)(_\w+)?",
-    "depth_m": r"(immersion|depth)\w*",
-    "pressure_pa": r"pressure\w*",
-    "current_ma": r"current\w*",
-    "t90_c": r"(t|t90|temp[a-z]*)_\w+",
-}
 
 
 @contextmanager
@@ -76,46 +48,30 @@ def collecting(problems: list[str], table: Table, row: Row) -> Iterator[None]:
 
 
 class PointReader:
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        found = {name: table.find(*headings) for name, headings in _HEADINGS.items()}
-        found["r_ohm"] = found["r_ohm"] or next(filter(names_the_resistance, table.columns), None)
-        if table.options.time_column:
-            found["time"] = table.column(table.options.time_column)
-        self.columns: dict[str, Column] = {name: column for name, column in found.items() if column}
-        if not ({"r_ohm", "w"} & set(self.columns) and {"point", "t90_c", "t90_k", "t"} & set(self.columns)):
-            raise BadInput(
-                f"{table.path}: it needs a header row with point, t90_c or t90_k, and with r_ohm or w; "
-                + table.contents()
-            )
-        self._check_other_columns()
+    """Reads the rows of one table, once it has told the user how."""
+
+    def __init__(self, table: Table, columns: PointColumns) -> None:
+        self._table, self.columns, self._serial = table, columns.named, columns.serial
+        self._temperatures, self._ohms = columns.temperatures, columns.ohms
         self._earlier = set(self.columns) == _EARLIER
         if self._earlier:
             warn(f"warning: {table.path}: {unstated.EARLIER_TABLE.cure}")
-        meaning = self.columns["r_ohm"].meaning if "r_ohm" in self.columns else None
-        self._ohm = 10.0 ** (meaning.power if meaning else 0)
         timed = "time" in self.columns and self.columns["time"].examples
         self._clock = clock(table, self.columns["time"]) if timed else None
+        self._tell()
 
-    def find_unit(self, rows: Sequence[Row]) -> None:
-        """A temperature with no unit is in the one, if there is just one, that makes this platinum."""
-        column = self.columns.pop("t")
-        pairs = []
-        problems: list[str] = []
-        for row in rows:
-            with collecting(problems, self._table, row):
-                value = self._number(row, "r_ohm") or self._number(row, "w")
-                if value and self._table.text(row, column):
-                    pairs.append((self._table.number(row, column), value))
-        if problems:
-            raise BadInput(*dict.fromkeys(problems))
-        if not pairs:
-            return
-        units = [name for name, zero_k in (("t90_k", 0), ("t90_c", ZERO_CELSIUS_K)) if _fits(pairs, zero_k)]
-        if len(units) != 1 or units[0] in self.columns:
-            raise BadInput(f"{self._table.path}: {column} does not give its unit; head it t90_c or t90_k")
-        warn(f"{self._table.path}: {column} is read as {units[0]}, the only unit that suits platinum")
-        self.columns[units[0]] = column
+    def _tell(self) -> None:
+        """Says what each column is taken for, unless the table is headed and timed as t90 writes it."""
+        roles = {name: name for name in self.columns} | {
+            "r_ohm": f"the resistance in {unit_text(self._ohms)}"
+        }
+        for each in self._temperatures:
+            roles[each.heading] = f"the temperature in {unit_text(each.unit)}"
+            roles[each.heading] += ", the only unit that suits platinum" * each.found
+        taken = [f"{c} as {roles[name]}" for name, c in self.columns.items() if name != "time"]
+        ours = all(c.labels == (name,) and not c.unit for name, c in self.columns.items())
+        if not ours or (self._clock and not all(map(names_its_zone, self.columns["time"].examples))):
+            tell_what_is_read(self._table, [*taken, *([str(self._clock)] if self._clock else [])])
 
     def point(self, row: Row) -> Point:
         r_ohm, w = self._number(row, "r_ohm"), self._number(row, "w")
@@ -144,14 +100,14 @@ class PointReader:
             f"{self._table.path}: line {row.line}",
             name,
             sensor_t90_k(name, t90_k, depth_m, pressure_pa),
-            r_ohm and r_ohm * self._ohm,
+            r_ohm and r_ohm * 10.0**self._ohms.power,
             None if r_ohm else w or 1.0,
             expanded_u_mk,
             self._number(row, "current_ma"),
             self._clock(row) if self._clock and self._text(row, "time") else None,
             self._text(row, "channel").removeprefix("'") or None,
             bool(self._number(row, "simulated")),
-            self._text(row, "thermometer").removeprefix("'") or None,
+            self._text(row, "thermometer").removeprefix("'") or self._serial,
             shared_mk,
             self._approach(row),
             cell,
@@ -187,14 +143,13 @@ class PointReader:
         return key(self._text(row, "point")) in _GALLIUM_TRIPLE_POINT
 
     def _t90_k(self, row: Row) -> float | None:
-        t90_c, t90_k = self._number(row, "t90_c"), self._number(row, "t90_k")
-        if t90_c is None and t90_k is None and self._is_gallium_triple_point(row):
-            return GALLIUM_TRIPLE_POINT.t90_k
-        if t90_c is not None:
-            if t90_k is not None and abs(t90_c + ZERO_CELSIUS_K - t90_k) > 1e-4:
-                raise ValueError("t90_c and t90_k disagree; keep one")
-            t90_k = t90_c + ZERO_CELSIUS_K
-        return None if t90_k is None else within(t90_k, LOWEST_K, HIGHEST_K, "T90", " K")
+        given = [(each, self._number(row, each.heading)) for each in self._temperatures]
+        kelvins = [each.kelvin(value) for each, value in given if value is not None]
+        if not kelvins:
+            return GALLIUM_TRIPLE_POINT.t90_k if self._is_gallium_triple_point(row) else None
+        if max(kelvins) - min(kelvins) > 1e-4:
+            raise ValueError("t90_c and t90_k disagree; keep one")
+        return float(within(kelvins[0], LOWEST_K, HIGHEST_K, "T90", " K"))
 
     def _name(self, row: Row, t90_k: float | None) -> str | None:
         if "point" not in self.columns:
@@ -214,35 +169,18 @@ class PointReader:
     def _number(self, row: Row, name: str) -> float | None:
         if not self._text(row, name):
             return None
-        column, unit = self.columns[name], _UNITS.get(name)
-        if unit and (text := self._text(row, name)).endswith(f" {unit}"):
+        column, text = self.columns[name], self._text(row, name)
+        if (unit := _UNITS.get(name)) and column.unit not in ("", unit):
+            raise ValueError(f"{shown(text)} is not in {unit}; convert it")
+        suffix = SUFFIX.search(text)
+        if unit and text.endswith(f" {unit}"):
             value = self._table.parse(text.removesuffix(unit).strip(), column)
+        elif (
+            suffix
+            and not unit
+            and unit_meaning(suffix[0]) == (self._ohms if name == "r_ohm" else column.meaning)
+        ):
+            value = self._table.parse(text[: suffix.start()].strip(), column)
         else:
             value = self._table.number(row, column)
         return within(value, *_LIMITS[name], name) if name in _LIMITS else value
-
-    def _check_other_columns(self) -> None:
-        path, problems = self._table.path, []
-        for column in self._table.columns:
-            if column in self.columns.values() or not column.examples:
-                continue
-            meant = [name for name, near in _NEAR_MISSES.items() if re.fullmatch(near, key(column.name))]
-            if meant and meant[0] not in self.columns:
-                problems.append(f"{path}: {column} is not understood; convert it, and head it {meant[0]}")
-            elif not column.labels and any(map(self._table.splits_decimals, self.columns.values())):
-                problems.append(
-                    f"{path}: commas both split its cells and mark decimals; save it with ; between"
-                )
-            else:
-                warn(f"{path}: {column} is not used")
-        if problems:
-            raise BadInput(*problems)
-
-
-def _fits(pairs: Sequence[tuple[float, float]], zero_k: float) -> bool:
-    """Whether the values rise from the coldest to the hottest as platinum does, within 15 %."""
-    if len(pairs) < 2 or not all(LOWEST_K <= t + zero_k <= HIGHEST_K for t, _ in pairs):
-        return False
-    (cold, low), (hot, high) = min(pairs), max(pairs)
-    fall = 1 - reference_wr(cold + zero_k) / reference_wr(hot + zero_k)
-    return bool(abs(1 - low / high - fall) < 0.15 * fall * (1 - fall) + 0.005 * fall)

@@ -1,14 +1,18 @@
 """Tables of calibration points. A doubtful row is refused: without it the calibration would differ."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations, islice
 from pathlib import Path
 
 from daq.calibration.point import Point
 from daq.errors import BadInput
-from daq.files.numbers import decimal_marks, shown
+from daq.files.numbers import shown
+from daq.files.point_columns import ColumnChoices, PointColumns
 from daq.files.point_rows import PointReader, collecting
 from daq.files.tables import Row, Table, TableOptions
+from daq.files.tables.cells import is_comment, is_value
+from daq.files.tables.screen import is_summary
 from daq.files.tables.sources import open_lines
 from daq.files.text import warn
 from daq.thermometry.record import MOST_POINTS
@@ -22,9 +26,11 @@ def read_points(
     options: TableOptions | None = None,
     channel: str | None = None,
     thermometer: str | None = None,
+    choices: ColumnChoices | None = None,
 ) -> list[Point]:
     """Read the points of one thermometer, from one table or several."""
-    rows = [row for path in paths for row in _read(path, options or TableOptions())]
+    options, choices = options or TableOptions(), choices or ColumnChoices()
+    rows = [row for path in paths for row in _read(path, options, choices, thermometer)]
     rows = _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer)
     if len(rows) > MOST_POINTS and len({row.thermometer for row in rows}) == 1:
         raise BadInput(f"{paths[0]}: a calibration has from 1 to {MOST_POINTS} rows; is this a log?")
@@ -69,18 +75,17 @@ def _at_once(rows: Sequence[Point]) -> list[str]:
     return []
 
 
-def _read(path: Path, options: TableOptions) -> list[Point]:
+def _read(path: Path, options: TableOptions, choices: ColumnChoices, thermometer: str | None) -> list[Point]:
     with open_lines(path, options.encoding, False, options.sheet) as lines:
         table = _WholeTable(path, lines, options)
-        reader = PointReader(table)
-        most = _MOST_OF_A_RUN if {"thermometer", "channel"} & set(reader.columns) else MOST_POINTS
+        most = _MOST_OF_A_RUN if table.find("thermometer", "channel") or thermometer else MOST_POINTS
         rows = list(islice(table.chosen_rows(), most + 1))
         if options.where and not rows:
             raise BadInput(f"{path}: no row has {shown(options.where)}; check --where")
         if not 0 < len(rows) <= most:
             raise BadInput(f"{path}: a table of points has from 1 to {most} rows; is this a log?")
-        if "t" in reader.columns:
-            reader.find_unit(rows)
+        table.check_remarks(rows)
+        reader = PointReader(table, PointColumns(table, rows, choices, thermometer))
         points = []
         problems: list[str] = []
         for row in rows:
@@ -88,11 +93,30 @@ def _read(path: Path, options: TableOptions) -> list[Point]:
                 points.append(reader.point(row))
     if problems:
         raise BadInput(*dict.fromkeys(problems))
+    for name in ("thermometer", "channel"):
+        # A merged cell is saved in its first row only, so these could be anyone's.
+        blank = [point for point in points if getattr(point, name) is None]
+        if blank and len({getattr(point, name) for point in points}) > 2:
+            raise BadInput(f"{blank[0].place}: its {name} is empty, and the table has several; fill it in")
     return points
 
 
 class _WholeTable(Table):
+    """A table that leaves out no row that could be a point, or that could start another sensor's."""
+
+    _remarks: tuple[tuple[Row, str], ...] = ()
+
     def skip(self, row: Row, cause: str | ValueError) -> None:
-        if any(map(decimal_marks, row.cells)) and not str(cause).endswith(("comment", "summary")):
-            raise BadInput(f"{self.path}: line {row.line}: {cause}; mend the row, or remove it")
+        filled = [cell for cell in row.cells if cell]
+        if not (is_comment(row) or is_summary(row) or self._screen.is_header(row)):
+            refusal = f"{self.path}: line {row.line}: {cause}; mend the row, or remove it"
+            if any(map(is_value, filled)) or (len(filled) > 1 and re.search(r"\d[.,]\d", " ".join(filled))):
+                raise BadInput(refusal)
+            self._remarks = self._remarks or ((row, refusal),)
         super().skip(row, cause)
+
+    def check_remarks(self, points: Sequence[Row]) -> None:
+        """Refuses words among the points. Below the last one they are harmless."""
+        for row, refusal in self._remarks:
+            if row.line < points[-1].line:
+                raise BadInput(refusal)

@@ -10,8 +10,8 @@ from daq.batches import ROWS_WITHOUT_POLARS, Array, SampleBatch
 from daq.files.measured import measured_column, temperature_column
 from daq.files.samples import ForeignLog, WaterPoint, sampler
 from daq.files.tables import TableOptions, open_table
+from daq.files.tables.units import in_celsius
 from daq.files.text import reads_in_batches
-from daq.scale.fixed_points import ZERO_CELSIUS_K
 
 
 def read_sample_batches(
@@ -32,9 +32,8 @@ def read_temperature_batches(
     """The times, and the temperatures in °C."""
     with open_table(path, options, progress=progress) as table:
         column, meaning = temperature_column(table)
-        zero, per_kelvin = {"°C": (0.0, 1.0), "°F": (32.0, 1.8), "K": (ZERO_CELSIUS_K, 1.0)}[meaning.unit]
         for time, values, _ in _columns(ForeignLog(table, column, meaning, timed)):
-            yield time, (values - zero) / per_kelvin
+            yield time, in_celsius(values, meaning)
 
 
 def _columns(log: ForeignLog) -> Iterator[tuple[Array | None, Array, Array | None]]:

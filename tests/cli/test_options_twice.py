@@ -16,7 +16,7 @@ def test_no_command_keeps_the_last_of_two_values():
     options = list(single_valued(typer.main.get_command(application())))
     assert {words[0] for _, words, _ in options} >= {"convert", "calibrate", "scale", "tpw"}
     for command, _, name in options:
-        with pytest.raises(ValueError, match=f"{name} is given twice, as '3' and as '4'"):
+        with pytest.raises(ValueError, match=f"{name} is given twice"):
             command.make_context("t90", [name, "3", f"{name}=4"])
 
 

@@ -25,9 +25,9 @@ def is_name(cell: str) -> bool:
 
 
 def rough_number(cell: str) -> float | None:
-    """The number in a cell, before the table's decimal mark is known."""
+    """The number in a cell, before the table's decimal mark is known. It takes 25,618 for a decimal."""
     marks = decimal_marks(bare := SUFFIX.sub("", cell))
-    return parse_number(bare, max(marks)) if marks else None
+    return parse_number(bare, "," if "," in marks and "," in bare else max(marks)) if marks else None
 
 
 def is_comment(row: Row) -> bool:

@@ -26,6 +26,10 @@ _SUMMARY = re.compile(
 )
 
 
+def is_summary(row: Row) -> bool:
+    return bool(_SUMMARY.fullmatch(next(filter(None, row.cells), "")))
+
+
 class Screen:
     """Tells the rows of data from all others. Give it the rows in their order.
 
@@ -77,6 +81,9 @@ class Screen:
             is_comment(Row(0, [cell], True)) or cell in self._setting_names or self._start_cause(cell)
         )
 
+    def is_header(self, row: Row) -> bool:
+        return key(" ".join(row.cells)) in self.layout.header_keys
+
     def _follow_headers(self, row: Row) -> bool:
         """Whether the row repeats the table's header."""
         layout, first = self.layout, row.cells[0]
@@ -87,7 +94,7 @@ class Screen:
             re.match(SURE_VALUE, cell_at(row, probe.index).removesuffix(probe.unit)) for probe in self.probes
         ):
             return False
-        if key(" ".join(row.cells)) in layout.header_keys:
+        if self.is_header(row):
             self._other_header = 0
             return True
         if unit := stated_unit(row.cells):

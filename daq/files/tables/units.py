@@ -7,6 +7,9 @@ from functools import lru_cache
 from itertools import takewhile
 from typing import Literal, NamedTuple
 
+from daq.scale.fixed_points import ZERO_CELSIUS_K
+from daq.scale.numbers import Numbers
+
 
 class Meaning(NamedTuple):
     quantity: Literal["ohm", "ratio", "w", "temperature", "other"]
@@ -59,7 +62,7 @@ class StatedUnit(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def unit_meaning(text: str) -> Meaning | None:
-    """For a text that is nothing but a unit."""
+    """The meaning of a text that is nothing but a unit."""
     plain = re.sub(r"[-\s_.,:()\[\]]", "", unicodedata.normalize("NFKC", text))
     if plain in ("NA", "na"):  # a missing value, and not nanoamperes
         return None
@@ -68,6 +71,12 @@ def unit_meaning(text: str) -> Meaning | None:
         return Meaning("ohm", 6 if ohm[1] == "m" and "M" in plain[:1] else POWERS[ohm[1]])
     other = _OTHER.fullmatch(plain.lower())
     return list(_OTHERS.values())[other.lastindex - 1] if other and other.lastindex else None
+
+
+def in_celsius(value: Numbers, unit: Meaning) -> Numbers:
+    """A temperature that is given in °C, °F or kelvins."""
+    zero, per_kelvin = {"°C": (0.0, 1.0), "°F": (32.0, 1.8), "K": (ZERO_CELSIUS_K, 1.0)}[unit.unit]
+    return (value - zero) / per_kelvin
 
 
 def unit_in_heading(label: str) -> Meaning | None:
