@@ -40,7 +40,7 @@ _OF_A_SETUP = (
     "max_c",
 )
 _NEAR_A_FIXED_POINT_K = 0.02
-_MOST_STEPS = 5  # of the clock, that get a note
+_MOST_STEPS = 5  # of the clock, or unclean starts, that get a note
 
 
 def report_record(stretches: list[Json]) -> Json:
@@ -122,6 +122,7 @@ def stretch_record(survey: Survey, number: int = 1, accepted: list[Json] | None 
         "events": events[:MOST_EVENTS],
         "notes": [
             *setup_notes(survey, survey.overrides, survey.start),
+            *_unclean_notes(events),
             *_notes(survey, len(events)),
             *point_notes(survey, points),
         ],
@@ -275,18 +276,38 @@ def _water_points(survey: Survey, points: list[Json]) -> list[Json]:
 
 
 def _events(survey: Survey) -> Iterable[Json]:
-    """As the station logged them; for any other log, as the monitor finds them now."""
+    """Give the events as the station logged them, or for any other log as the monitor finds them now."""
     log = survey.log
     if not log.directory or not layout.has_events(log.directory):
         for event in survey.events:
-            yield {"time": time_text(event.time), "kind": event.kind, "message": event.message}
+            yield {
+                "time": time_text(event.time),
+                "kind": event.kind,
+                "message": event.message,
+                "data": dict(event.data),
+            }
         return
     channel, instrument = log.files[0].parent.name, log.section("instrument").get("name")
     start, end = max(survey.request.start, survey.start - 60), min(survey.request.end, survey.end + 60)
     for logged in layout.events(log.directory, start, end):
         general = not logged.get("channel") and logged.get("instrument") in (None, instrument)
         if general or logged.get("channel") == channel:
-            yield {key: str(logged.get(key, "")) for key in ("time", "kind", "message")}
+            texts = {key: str(logged.get(key, "")) for key in ("time", "kind", "message")}
+            yield texts | {"data": data if isinstance(data := logged.get("data"), dict) else {}}
+
+
+def _unclean_notes(events: list[Json]) -> list[str]:
+    starts = [each for each in events if each["kind"] == "started" and each["data"].get("unclean")]
+    notes = []
+    for start in starts[:_MOST_STEPS]:
+        last_row = start["data"].get("last_row")
+        notes.append(
+            f"The station started again at {start['time'][:19]}Z after a power cut, a kill or a watchdog "
+            f"restart.{f' Its last row before that is of {str(last_row)[:19]}Z.' if last_row else ''}"
+        )
+    if (more := len(starts) - _MOST_STEPS) > 0:
+        notes.append(f"It had {more} more such starts, which are among the events.")
+    return notes
 
 
 def _notes(survey: Survey, events: int) -> list[str]:

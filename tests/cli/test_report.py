@@ -41,7 +41,7 @@ def logs(tmp_path_factory):
     time = np.arange(0, 1800, 10.0)
     converter = bridge(sprt(water_point=[{"time": "2025-03-01", "r_ohm": 25.5001}]))
     write_channel(directory, "water", converter, logged(converter, "water", time, 0.01 + noise(time)))
-    write_events(directory, (29_000, "stable", MARKUP, "probe"), (29_001, "alarm", "not the probe's", "ref"))
+    write_events(directory, (29_000, "alarm", MARKUP, "probe"), (29_001, "alarm", "not the probe's", "ref"))
     return directory
 
 
@@ -265,6 +265,7 @@ def test_the_page_draws_its_plots_with_no_network_and_keeps_text_as_text(t90, lo
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto((tmp_path / "r.html").as_uri(), timeout=120_000)
+        page.get_by_text("Open all details").click()
         page.emulate_media(media="print")
         assert page.locator("figure:has(.scatterlayer .trace)").count() == page.locator("figure").count() > 12
         assert MARKUP in page.inner_text("body")

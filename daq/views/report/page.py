@@ -10,24 +10,39 @@ from daq.monitors.findings import Json, duration_text
 from daq.uncertainty.stored import source_from, unstated_from
 from daq.views import rounding
 from daq.views.report import plots
+from daq.views.report.run import measured_spans, stable_period_of
 
 MARK = '<meta name="generator" content="t90 report">'
 _POINTS = 1300  # two to a pixel
 _DETAILS = 8
 _FULL_CHANNELS = 4  # with more, each gets a share of the points, which bounds the file's size
 _FEWEST_POINTS = 60
+_TROUBLES = (
+    "alarm",
+    "instrument_disconnected",
+    "log_failed",
+    "log_dropping",
+    "log_changed",
+    "monitor_failed",
+)
 
 
-def channel_plots(survey: Survey, record: Json, channels: int) -> Json:
+def channel_plots(survey: Survey, record: Json, channels: int, run: Json | None = None) -> Json:
+    """Make the plots of one set-up. In a run, the reference alone tells how stable the bath was."""
     if not len(survey.envelope.time):
         return {"details": []}
     share = min(_FULL_CHANNELS / channels, 1)
     points = max(int(_POINTS * share), _FEWEST_POINTS)
     findings = survey.results
+    shaded = measured_spans(run) if run else [(each.start, each.end) for each in findings]
+    shaded = [(start, end) for start, end in shaded if start <= survey.end and end >= survey.start]
+    overview = plots.overview(survey.envelope, shaded, points, survey.clock_steps)
+    if run and survey.log.name != run["reference"]:
+        return {"overview": overview, "details": []}
     shown = [each for each in longest_first(survey)[: round(_DETAILS * share)] if each.end > each.start]
     dated = sum(bool(entry["time"]) for entry in record["water_points"])
     return {
-        "overview": plots.overview(survey.envelope, findings, points, survey.clock_steps),
+        "overview": overview,
         "details": [
             (number, finding.record(), plots.detail(survey.envelope, finding, points // 2))
             for number, finding in enumerate(findings, 1)
@@ -49,13 +64,59 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
     templates.filters |= {"when": _when, "duration": duration_text, "mk": _mk, "signed": _signed, "t90": _t90}
     templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: unstated_from(text).name}
     templates.filters |= {"by_source": _by_source, "place": _place}
-    rows = max(400 // len(channels), 10)
-    template = templates.get_template("report.html")
-    return template.render(report=report, channels=channels, most_rows=rows, mark=MARK, plotly=get_plotlyjs())
+    templates.filters |= {"css": _css, "difference": _difference, "stable_period_of": stable_period_of}
+    run = report.get("comparison")
+    return templates.get_template("report.html").render(
+        report=report,
+        run=run,
+        channels=channels,
+        differences=run and plots.differences(run),
+        notes=_notes([record for record, _ in channels]),
+        troubles=_troubles(report),
+        incomplete=_has_incomplete_u(report),
+        most_rows=max(400 // len(channels), 10),
+        mark=MARK,
+        plotly=get_plotlyjs(),
+    )
+
+
+def _notes(stretches: list[Json]) -> dict[str, list[str]]:
+    """Give each note once, with the set-ups that it is about."""
+    notes: dict[str, list[str]] = {}
+    for stretch in stretches:
+        number = stretch["setup"]["number"]
+        for note in stretch["notes"]:
+            notes.setdefault(note, []).append(stretch["name"] + f" (set-up {number})" * (number > 1))
+    return notes
+
+
+def _troubles(report: Json) -> list[tuple[str, str, list[str]]]:
+    """List the alarms and faults in order, each once: its time, its message and its channels."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for channel in report["channels"]:
+        for event in channel["events"]:
+            if event["kind"] in _TROUBLES and not event.get("planned"):
+                found.setdefault((event["time"], event["message"]), []).append(channel["name"])
+    return [(*event, names) for event, names in sorted(found.items())]
+
+
+def _has_incomplete_u(report: Json) -> bool:
+    comparisons = [each["comparison"] for each in report["stable_periods"] if each["comparison"]]
+    marked = [each["u_complete"] for each in (*report["channels"], *comparisons)]
+    return not all(marked) or any(point["expanded_u_mk"] is None for point in report["points"])
+
+
+def _css(text: str) -> str:
+    """Escape any text for a string in a style sheet."""
+    return "".join(each if each.isalnum() else f"\\{ord(each):06x} " for each in text)
+
+
+def _difference(result: Json) -> str:
+    return _minus(rounding.difference_text(result["difference_mk"], result["expanded_u_mk"] or 1))
 
 
 def _by_source(points: list[Json]) -> list[tuple[str, list[float | None]]]:
-    """The rows of a table with a column for each point, the largest first. The scatters share one row."""
+    """Make a row for each source and a column for each point, largest first. Scatters share a row."""
     rows: dict[str, list[float | None]] = {}
     seen = set()
     for column, point in enumerate(points):
@@ -70,7 +131,7 @@ def _by_source(points: list[Json]) -> list[tuple[str, list[float | None]]]:
 
 
 def _place(stretch: Json) -> str:
-    """Where the thermometer was, as words to follow the channel's name."""
+    """Say where the thermometer was, as words to follow the channel's name."""
     setup, substance = stretch["setup"], stretch["limits"].get("substance")
     inside = " ".join(filter(None, (substance, "cell", setup["cell_serial"]))) if substance else None
     depth = f"{setup['depth_m']:g} m deep" if setup["depth_m"] else None
@@ -103,7 +164,7 @@ def _t90(t90_c: float, expanded_u_mk: float | None = None) -> str:
 
 
 def _keys(table: dict[str, Any]) -> str:
-    """Settings as they are written in a file."""
+    """Write settings as they are written in a file."""
     given = {key: value for key, value in table.items() if value not in (None, [])}
     return ", ".join(f"{key}\u00a0=\u00a0{_value(value)}" for key, value in given.items())
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from daq.analysis.clock_steps import ClockStep
 from daq.analysis.envelope import Envelope
+from daq.analysis.logs import Span
 from daq.monitors.blocks import Array
 from daq.monitors.findings import Finding, Json, Plateau
 
@@ -61,7 +62,7 @@ def _dates(times: Array | list[float]) -> list[str]:
 
 
 def _pieces(time: Array) -> list[slice]:
-    """The runs between gaps, across which no line may be drawn."""
+    """Find the stretches between gaps, across which no line may be drawn."""
     steps = np.diff(time)
     usual = np.percentile(steps[steps > 0], 80) if (steps > 0).any() else np.inf
     breaks = [0, *(np.flatnonzero(steps > 5 * usual) + 1), len(time)]
@@ -69,7 +70,7 @@ def _pieces(time: Array) -> list[slice]:
 
 
 def _curve(envelope: Envelope, x: list[Any], zero_c: float, scale: float) -> list[Json]:
-    """The band of ±U, and over it a line through each point's extremes."""
+    """Draw the band of ±U, and over it a line through each point's extremes."""
     digits = 7 - round(np.log10(scale))
     low, high, mean = (scale * (column - zero_c) for column in (envelope.low, envelope.high, envelope.mean))
     half = scale * 1e-3 * envelope.expanded_u_mk
@@ -97,11 +98,9 @@ def _shade(times: Array | list[float], colour: str = _SHADE, height: float = 1) 
     return box | {"fillcolor": colour, "line": {"width": 0}, "layer": "below"}
 
 
-def overview(
-    envelope: Envelope, findings: list[Finding], points: int, steps: Sequence[ClockStep] = ()
-) -> Json:
+def overview(envelope: Envelope, shaded: list[Span], points: int, steps: Sequence[ClockStep] = ()) -> Json:
     envelope = envelope.thinned(points)
-    shapes = [_shade([each.start, each.end]) for each in findings[:_MOST_SHADED]]
+    shapes = [_shade(list(span)) for span in shaded[:_MOST_SHADED]]
     for step in steps[:_MOST_SHADED]:
         doubtful = np.clip([step.since, step.before], envelope.time[0], envelope.time[-1])
         shapes.append(_shade(doubtful, _RED, height=0.03))
@@ -111,7 +110,7 @@ def overview(
 
 
 def detail(envelope: Envelope, finding: Finding, points: int) -> Json:
-    """In mK from the mean or from the fixed point, scaled to the readings and not to their uncertainty."""
+    """Plot one finding in mK from its mean or its fixed point, scaled to the readings and not to U."""
     duration_s = finding.end - finding.start
     unit, unit_s = ("h", 3600) if duration_s > 3 * 3600 else ("min", 60) if duration_s > 180 else ("s", 1)
     margin_s = 0.06 * duration_s if isinstance(finding, Plateau) else 0.0
@@ -131,7 +130,7 @@ def detail(envelope: Envelope, finding: Finding, points: int) -> Json:
 
 
 def _range_mk(envelope: Envelope, finding: Finding, zero_c: float, value_mk: float) -> list[float]:
-    """A plateau's steep ends, and spikes, run off the plot, so that the flat part can be read."""
+    """Choose a range that shows the flat part. A plateau's steep ends, and spikes, run off the plot."""
     margin_s = (finding.end - finding.start) * (0.12 if isinstance(finding, Plateau) else 0.0)
     flat = envelope.between(finding.start + margin_s, finding.end - margin_s)
     flat = (flat if len(flat.time) else envelope).without_outliers()
@@ -172,6 +171,21 @@ def budget(record: Json) -> Json:
         legend={"font": {"size": 10}},
         shapes=[here | {"line": {"color": _GREEN, "width": 1, "dash": "dot"}}],
     )
+
+
+def differences(run: Json) -> Json | None:
+    """Plot what each sensor read, less the reference, in the order of the points."""
+    data = []
+    for index, name in enumerate(name for name in run["thermometers"] if name != run["reference"]):
+        results = [point["sensors"].get(name) for point in run["points"]]
+        if results := [each for each in results if each and not each["problem"]]:
+            x, y, u = ([each[key] for each in results] for key in ("t90_c", "difference_mk", "expanded_u_mk"))
+            style = _COLOURS[index % len(_COLOURS)], 1.2, _DASHES[index % len(_DASHES)]
+            bars = {"array": [each or 0 for each in u], "thickness": 1, "width": 3}
+            label = escape(name) + " *" * (None in u)
+            data.append(_line(x, y, *style, name=label, error_y=bars) | {"mode": "lines+markers"})
+    axes = _title("Reference's <i>t</i><sub>90</sub> / °C"), _title("Sensor less reference / mK")
+    return _figure(data, *axes, 230, showlegend=True, legend={"font": {"size": 10}}) if data else None
 
 
 def water_points(entries: list[Json]) -> Json:

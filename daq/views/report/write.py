@@ -18,11 +18,12 @@ from daq.monitors.findings import Json, duration_text
 from daq.reading import time_text
 from daq.views.comparison_report import reported_run
 from daq.views.report import page
+from daq.views.report.run import mark_planned
 from daq.views.rounding import difference_text, result_text, temperature_text, uncertainty_text
 
 
 def write_report(paths: Sequence[Path], request: Request, output: Path | None, points: Path | None) -> Json:
-    """What stands in the way of writing is refused before the logs are read."""
+    """Write the page and the points, and return the figures. A bad output is refused before any reading."""
     _check_outputs(output, points)
     if run := reported_run(paths, request):
         paths, request = run.logs, run.request
@@ -32,8 +33,12 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
     for name, surveys in groupby(survey_all(logs, request), lambda survey: survey.log.name):
         for number, survey in enumerate(surveys, 1):
             record = stretch_record(survey, number, run and _accepted(run.points, survey))
+            if run:
+                mark_planned(record["events"], run.record)
             strangers.append(_other_thermometer(survey))
-            stretches.append((record, page.channel_plots(survey, record, most) if output else {}))
+            stretches.append(
+                (record, page.channel_plots(survey, record, most, run and run.record) if output else {})
+            )
             for note in record["notes"]:
                 warn(f"{name}{f', set-up {number}' * (number > 1)}: {note}")
     if not stretches:
@@ -53,7 +58,7 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
 
 
 def _accepted(points: list[Json], survey: Survey) -> list[Json]:
-    """Those of a run's points that were measured in this stretch."""
+    """Pick those of a run's points that were measured in this stretch."""
     start, end = time_text(survey.start), time_text(survey.end)
     return [each for each in points if each["channel"] == survey.log.name and start <= each["time"] <= end]
 
@@ -125,13 +130,13 @@ def summary_lines(report: Json) -> list[str]:
 
 
 def _of(report: Json, channel: str, setup: Json, *lists: str) -> list[Json]:
-    """The findings of one set-up of a channel."""
+    """Pick the findings of one set-up of a channel."""
     wanted = channel, setup["number"]
     return [each for name in lists for each in report[name] if (each["channel"], each["setup"]) == wanted]
 
 
 def _difference_text(comparison: Json) -> str:
-    """A sensor under test has no temperature of its own yet."""
+    """Give a sensor under test by its difference, as it has no temperature of its own yet."""
     expanded_u_mk = comparison["expanded_u_mk"]
     return (
         f"{difference_text(comparison['difference_mk'], expanded_u_mk)} mK "
