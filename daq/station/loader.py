@@ -244,8 +244,9 @@ class _Loader:
         setups, owners = {}, dict[object, str]()
         for name, table in sound.instruments.items():
             settings = keys_of(InstrumentSettings, table)
+            its_own = planning.problems(settings, {})  # the others name their channel
             for problem in planning.problems(settings, inputs[name]):
-                self._refuse(problem if problem.startswith("channels.") else f"instruments.{name}.{problem}")
+                self._refuse(f"instruments.{name}.{problem}" if problem in its_own else problem)
             if inputs[name]:
                 setups[name] = InstrumentSetup(name, settings, inputs[name])
                 owner = owners.setdefault((parse_address(table.address), table.gpib_address), name)

@@ -239,6 +239,17 @@ def test_self_heating_stays_corrected_without(convert, without):
     assert first["u_complete"] == (without != "the record")
 
 
+@pytest.mark.parametrize("given", ["a value", "a table", "a log", "a corrected log"])
+def test_an_r_tpw_at_another_current_is_warned_of(t90, given):
+    day, _ = write_log(HEATED, 0) if given == "a corrected log" else write_log()
+    own = "[[water_point]]\ntime = 2026-01-01\nr_ohm = 25.0\nexpanded_u_mk = 0.2\ncurrent_ma = 2\n"
+    Path("own.toml").write_text(IDEAL.format(current_ma=1) + own)
+    Path("t.csv").write_text("r_ohm\n30\n31\n")
+    arguments = {"a value": [30], "a table": ["--file", "t.csv"]}.get(given, ["--file", day])
+    outcome = t90("convert", "own.toml", *arguments)
+    assert outcome.err.count("R_tpw was measured at 2 mA and the calibration holds for 1 mA") == 1
+
+
 def test_a_log_with_another_value_of_its_resistor(convert):
     day, record = write_log()
     for _ in ("with the record", "without it"):
