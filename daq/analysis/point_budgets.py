@@ -73,7 +73,8 @@ def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90
         return Budget(sources, tuple(lacking))
     standard = Standard.of("reference", reference.log.name[-200:], logged.converter.thermometer.certificate)
     resistor = _resistor(reference, reading, logged.converter)
-    return Budget(sources, tuple(lacking), (standard, *_readout(reference), *filter(None, [resistor])))
+    others = filter(None, [resistor, _bath(sensor) or _bath(reference)])
+    return Budget(sources, tuple(lacking), (standard, *_readout(reference), *others))
 
 
 def of_changes(sensor: Survey, span: Span, reference: Survey | None = None) -> Budget:
@@ -105,6 +106,11 @@ def _readout(survey: Survey) -> tuple[Standard, ...]:
         key: value for key, value in survey.log.section("readout").items() if key in Traceable.model_fields
     }
     return (Standard(kind="readout", name=name, description=description, **stated),) if name else ()
+
+
+def _bath(survey: Survey) -> Standard | None:
+    serial = _text(survey.log.section("channel").get("bath_serial"))
+    return Standard(kind="bath", name=serial, serial=serial) if serial else None
 
 
 def _resistor(survey: Survey, reading: Reading, converter: Converter) -> Standard | None:

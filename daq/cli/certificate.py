@@ -1,5 +1,7 @@
 """`t90 certificate`: calibrations and their job in, the documents to hand over out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,12 +9,17 @@ from typing import Annotated, Literal
 import typer
 
 from daq.certificates.content import Content, content_of
+from daq.certificates.registered import Issuer
 from daq.cli.batch import Batch
 from daq.errors import BadInput
 from daq.files import load_thermometer
-from daq.files.job import load_job
+from daq.files.job import Job, load_job
+from daq.files.kinds import Kind, kind_of
 from daq.files.output import all_or_none
 from daq.files.text import warn
+from daq.register.file import Register
+from daq.register.issued import issuing
+from daq.system.files import replace_file
 
 
 def command(
@@ -38,33 +45,63 @@ def command(
     today = typed.day_of(datetime.now(UTC))
     if typed.replaces and len(sources) > 1:
         raise BadInput(f"{job}: replaces: one certificate replaces one other; give one thermometer file")
-    for place, source in enumerate(sources, 1):
-        with batch.attempt(str(source)):
-            number = f"{typed.number}-{place}" if typed.number and len(sources) > 1 else typed.number
-            content = content_of(load_thermometer(source), typed.model_copy(update={"number": number}), today)
-            files = delivery.files(content)
-            with all_or_none(files.paths):
-                for path, data in delivery.documents(content, files).items():
-                    path.write_bytes(data)
-            _tell(content, files.paths)
+    with _issuer(typed, job) as issuer:
+        for place, source in enumerate(sources, 1):
+            with batch.attempt(str(source)):
+                number = f"{typed.number}-{place}" if typed.number and len(sources) > 1 else typed.number
+                own = typed.model_copy(update={"number": number})
+                content = (issuer.content if issuer else content_of)(load_thermometer(source), own, today)
+                files = delivery.files(content)
+                with all_or_none(files.paths):
+                    documents = delivery.documents(content, files)
+                    if issuer and not content.draft:
+                        issuer.record(content, documents)
+                    for path, data in documents.items():
+                        replace_file(path, data)
+                _tell(content, files.paths, recorded=bool(issuer and not content.draft))
     batch.finish("certificate")
+
+
+@contextmanager
+def _issuer(job: Job, path: Path) -> Iterator[Issuer | None]:
+    if job.register_file is None:
+        if (unused := path.with_name("register.toml")).exists():
+            cure = f'add register = "{unused.name}" to the job'
+            warn(f"warning: {unused} is not used, so nothing is recorded; {cure}")
+        yield None
+        return
+    register = Register(job.register_file)
+    with issuing(register.certificates_path) as numbers:
+        if not register.certificates_path.exists():
+            warn(f"note: {register.certificates_path} does not exist yet, so no number counts as used")
+        yield Issuer(register, numbers)
 
 
 def _thermometer_files(paths: list[Path]) -> list[Path]:
     """List each file once, and for a folder the files in it."""
     found: dict[Path, Path] = {}
     for path in paths:
-        files = sorted(path.glob("*.toml")) if path.is_dir() else [path]
+        files = sorted(filter(_may_be_one, path.glob("*.toml"))) if path.is_dir() else [path]
         if not files:
             raise BadInput(f"{path}: there is no thermometer file in this folder; check its name")
         found |= {file.resolve(): file for file in files}
     return list(found.values())
 
 
-def _tell(content: Content, paths: list[Path]) -> None:
+def _may_be_one(path: Path) -> bool:
+    """The job may lie in the same folder. A file that cannot be read is kept, for the batch to tell of."""
+    try:
+        return kind_of(path) is Kind.THERMOMETER
+    except BadInput:
+        return True
+
+
+def _tell(content: Content, paths: list[Path], recorded: bool) -> None:
     from daq.views.certificate import wording
 
-    print(f"Wrote {' and '.join(map(str, paths))}")
+    print(
+        f"Wrote {' and '.join(map(str, paths))}" + (f", recorded as {content.job.number}" if recorded else "")
+    )
     if content.draft:
         print("It is a DRAFT:", *content.draft, sep="\n  ")
     if content.specification:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from daq.certificates.registered import with_the_laboratory
 from daq.cli.run import TraceOption
 from daq.errors import BadInput
 from daq.files.job import load_job
@@ -65,6 +66,8 @@ def _check_plan(file: Path) -> Checked:
 
 def _check_job(file: Path) -> Checked:
     job = load_job(file)
+    if job.register_file:  # which gives the number too
+        job = with_the_laboratory(job, Register(job.register_file)).model_copy(update={"number": "next"})
     missing = [f"{file}: without {key}, the certificate is a draft" for key in job.missing()]
     return Checked([f"{file}: a job for t90 certificate"], missing, [])
 

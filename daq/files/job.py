@@ -15,6 +15,7 @@ from daq.files.settings import beside, read_toml, validate
 from daq.files.tables.zones import fixed_zone
 from daq.keys import Ohms, Size, Strict, refuse
 from daq.thermometry.certificate import ClassName
+from daq.uncertainty.standards import StandardKind
 
 _LONGEST_LINE, _LONGEST_PARAGRAPH = 200, 4000
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f]")  # hyphenation, joining and direction are part of some names
@@ -114,12 +115,13 @@ class JobStandard(Strict):
     """Adds to the standard that the calibration's record has under this serial or name, or is one more."""
 
     name: Line | None = None
-    kind: Literal["reference", "cell", "resistor", "readout"] | None = None
+    kind: StandardKind | None = None
     serial: Line | None = None
     description: Line | None = None
     certificate_number: Line | None = None
     calibrated_by: Line | None = None
     calibrated: date | None = None
+    expires: date | None = None
 
     @model_validator(mode="after")
     def _identified(self) -> Self:
@@ -128,6 +130,7 @@ class JobStandard(Strict):
 
 
 class Job(Strict):
+    register_file: Path | None = Field(default=None, alias="register")  # every model has a `register`
     number: Number | None = None
     order_number: Line | None = None
     performed_by: Line | None = None
@@ -204,5 +207,5 @@ class Job(Strict):
 def load_job(path: Path) -> Job:
     """Reads a job file. The files that it names are found from its folder."""
     job = validate(read_toml(path, unicode_only=True), Job, path)
-    files = {key: beside(path, getattr(job, key)) for key in job.given("logo", "template")}
+    files = {key: beside(path, getattr(job, key)) for key in job.given("logo", "template", "register_file")}
     return job.model_copy(update=files)

@@ -25,7 +25,7 @@ _KEYS: dict[Kind, Collection[str]] = {
     Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0"),
     Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt", "register"),
     Kind.COMPARISON_PLAN: ("station", "reference", "sensors", "setpoints_c", "bath"),
-    Kind.JOB: tuple(Job.model_fields),
+    Kind.JOB: (*Job.model_fields, "register"),
     Kind.REGISTER: (
         "cells",
         "resistors",
