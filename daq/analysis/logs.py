@@ -20,6 +20,7 @@ from daq.batches import ReadingBatch
 from daq.errors import BadInput
 from daq.files.text import warn
 from daq.log import layout
+from daq.log.access import require_readable, unreadable
 from daq.log.day_files import DayFiles
 from daq.log.reader import is_log, read_batches
 from daq.log.setups import Setup, read_setups
@@ -139,17 +140,28 @@ def find_logs(paths: Sequence[Path], request: Request) -> list[ChannelLog]:
 
 def channel_log(directory: Path, files: list[Path], request: Request) -> ChannelLog:
     directory = directory.resolve()
+    require_readable(directory)
     wanted = (path for path in files if _may_hold(path, request.start, request.end))
     files = sorted(wanted, key=layout.day_and_part)
     return ChannelLog(directory.name, files, layout.directory_of(directory), setups=read_setups(directory))
 
 
 def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    if not (files := layout.day_files_below(path)):
+    """A file itself, or the day files of a channel's folder, or those of every channel in a log directory."""
+    try:
+        if not path.is_dir():
+            return [path]
+        files = _day_files(path) or [file for each in layout.folders_in(path) for file in _day_files(each)]
+    except PermissionError:
+        raise unreadable(path) from None
+    if not files:
         raise BadInput(f"{path}: there are no day files like 2025-03-31.csv in it; name the logs themselves")
     return files
+
+
+def _day_files(folder: Path) -> list[Path]:
+    require_readable(folder)
+    return layout.day_files(folder)
 
 
 def _may_hold(path: Path, start: float, end: float) -> bool:

@@ -12,6 +12,7 @@ from daq.files.numbers import shown
 from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.log import layout
+from daq.log.access import require_readable
 from daq.log.derived import derived_log
 from daq.log.reader import read_readings
 from daq.log.setups import Setup, read_setups
@@ -187,6 +188,7 @@ class Recomputer:
 
 def recompute_log(folder: Path, output: Path, recomputer: Recomputer, options: TableOptions) -> None:
     """A new log directory with this one channel, which `t90 report` reads like any other."""
+    require_readable(folder)
     if not (days := layout.day_files(folder)):
         raise BadInput(f"{folder}: there are no day files here; name one channel's folder, such as logs/bath")
     with derived_log(output, folder.resolve().name) as log:

@@ -18,6 +18,7 @@ CURSOR_FILE = "station.cursor"
 EVENTS = "station.events"
 CALIBRATIONS = "station.calibrations"
 TOPICS_FILE = "station.topics.json"
+RUNNING_FILE = "station.running"
 STEPS_SUFFIX = ".steps"  # after a channel's name: the I, √2·I, I steps of its zero-power cycles
 SETUPS_FILE = "setups.jsonl"
 META_FILE = "meta.json"
@@ -138,10 +139,9 @@ def day_of(path: Path) -> str:
     return day_and_part(path)[0]
 
 
-def day_files_below(folder: Path) -> list[Path]:
-    """Those of a channel's folder, or of every channel in a log directory."""
-    channels = sorted(child for child in folder.iterdir() if child.is_dir())
-    return day_files(folder) or [file for channel in channels for file in day_files(channel)]
+def folders_in(directory: Path) -> list[Path]:
+    """Those that may be a channel's."""
+    return sorted(child for child in directory.iterdir() if child.name != "lost+found" and child.is_dir())
 
 
 def channel_folder(directory: Path, channel: str) -> Path:

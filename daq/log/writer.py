@@ -16,9 +16,11 @@ from daq.log.appender import Appender
 from daq.log.cursor import Position
 from daq.log.day_files import DayFiles
 from daq.log.disk import Disk, in_thread
+from daq.log.last_run import seqs_at_risk
 from daq.log.rows import Entry
 from daq.log.writer_state import Batch, Phase, Stream, WriterState
 from daq.reading import Event, time_text
+from daq.system.files import sync
 
 logger = logging.getLogger("t90")
 
@@ -65,6 +67,8 @@ class Log:
         )
         self._known = dict(self.disk.cursor.positions)
         self.last_times: dict[str, str] = {}  # of each stream's last entry before this run
+        self._at_risk: dict[str, int] = {}
+        self._skipped: Mapping[str, int] = {}
         self._reads: dict[Stream, _Read] = {}
         self._this_done, self._next_done = asyncio.Event(), asyncio.Event()
         self._start_at = 0.0
@@ -78,6 +82,42 @@ class Log:
     def adopt(self, settings: LogSettings) -> None:
         self.state.buffer_rows = settings.buffer_rows
         self.disk.syncer.set_interval(settings.sync_s)
+
+    async def begin(self, intervals_s: Mapping[str, float], sync_s: float) -> None:
+        """Open the log for a run with these channels. Its start is safe on the disk before any row is out."""
+        self._skipped = self.disk.last_run.skipped(seqs_at_risk(intervals_s, sync_s))
+        self.expect(intervals_s, sync_s)
+        await self.open(list(self._skipped))
+        await self.flush()
+        with contextlib.suppress(OSError):  # the syncer tries again, and reports
+            async with asyncio.timeout(_STALLED_S):
+                for path in (self.directory / layout.RUNNING_FILE, self.directory):
+                    await in_thread(sync, path)
+
+    def expect(self, intervals_s: Mapping[str, float], sync_s: float) -> None:
+        """Put on record how many `seq` a power cut could take from channels that are read so often."""
+        for name, count in seqs_at_risk(intervals_s, sync_s).items():
+            self._at_risk[name] = max(count, self._at_risk.get(name, 0))
+        self.store(layout.RUNNING_FILE, self.disk.last_run.document(self._at_risk))
+
+    @property
+    def last_ending(self) -> dict[str, Any]:
+        """How the run before this one ended, as in the `started` event and in health."""
+        times = [time for name, time in self.last_times.items() if layout.is_channel(name)]
+        return {"unclean": int(self.disk.last_run.unclean), "last_row": max(times, default=None)}
+
+    def started(self, message: str) -> None:
+        """Tell of the start, and of an unclean end before it."""
+        ending, last = self.last_ending, self.disk.last_run
+        if last.unclean:
+            how = "the computer went down" if last.computer_went_down else "it was killed"
+            message += f". The last run did not stop cleanly: {how}"
+            message += f", and its last row is of {ending['last_row'][:19]}Z" if ending["last_row"] else ""
+        data = ending | {"skipped_seqs": dict(self._skipped)}
+        self.event(
+            Event(time.time(), "started", message, data=data),
+            logging.WARNING if last.unclean else logging.INFO,
+        )
 
     async def open(self, names: list[str]) -> None:
         """Find where these streams left off. Channels since removed may still have a backlog."""
@@ -93,6 +133,8 @@ class Log:
         logged, last_time = await in_thread(appender.recover)
         acknowledged, used = self._known.get(name, Position())
         seq = max(logged, used)
+        if skipped := self._skipped.get(name):
+            acknowledged, seq = acknowledged + skipped * (acknowledged >= seq), seq + skipped
         acknowledged = seq if name.endswith(layout.STEPS_SUFFIX) else acknowledged
         self.state.add_stream(Stream(name, files, appender, seq, seq, acknowledged))
         if isinstance(last_time, str):

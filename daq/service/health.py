@@ -72,6 +72,7 @@ class Health:
             "station": self._log.station,
             "simulated": int(self._log.simulated),
             "started": self._started,
+            **self._log.last_ending,
             "uptime_s": round(self.uptime_s, 1),
             "interval_s": INTERVAL_S,
             "ok": int(not problems),

@@ -1,4 +1,7 @@
-"""Telling systemd how the daemon is (sd_notify). Outside systemd this does nothing."""
+"""Telling systemd how the daemon is (sd_notify), and where its unit lets it write.
+
+Outside systemd this does nothing.
+"""
 
 import contextlib
 import logging
@@ -6,7 +9,10 @@ import os
 import socket
 import sys
 import time
+from pathlib import Path
 
+_TEMPORARY = ("/tmp", "/var/tmp", "/dev/shm")  # emptied by PrivateTmp= and RemoveIPC=
+_HOMES = ("/home", "/root", "/run/user")  # hidden by ProtectHome=
 _SYSLOG_PRIORITY = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4}
 
 
@@ -48,3 +54,24 @@ def stderr_is_journal() -> bool:
         stream = os.fstat(sys.stderr.fileno())
         return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
     return False
+
+
+def is_emptied_at_stop(folder: Path) -> bool:
+    """Tell whether a folder is one of the temporary ones, which t90's unit has for itself until it stops."""
+    folder, own = folder.resolve(), _own_folders()
+    inside = any(folder.is_relative_to(each) for each in _TEMPORARY)
+    return bool(own) and inside and not any(folder.is_relative_to(each) for each in own)
+
+
+def cure_for_read_only(folder: Path) -> str | None:
+    """Say how the unit can be allowed to write in a folder. None where no unit stands in the way."""
+    if not (own := _own_folders()) or any(folder.resolve().is_relative_to(each) for each in own):
+        return None
+    hidden = any(folder.resolve().is_relative_to(each) for each in _HOMES)
+    lines = f"ReadWritePaths={folder}" + " and ProtectHome=read-only" * hidden
+    return f"the service may write only in {own[0]}; log there, or add {lines} with `systemctl edit`"
+
+
+def _own_folders() -> list[Path]:
+    """List the folders of the unit's StateDirectory=. There are none outside a service."""
+    return [Path(each).resolve() for each in os.environ.get("STATE_DIRECTORY", "").split(":") if each]

@@ -63,6 +63,9 @@ def print_status(status: Mapping[str, Any]) -> None:
     console.print(
         Text.assemble(f"{status['station']}: ", (verdict, "green" if status["ok"] else "red"), uptime)
     )
+    if status.get("unclean"):
+        last_row = f"; its last row is of {status['last_row'][:19]}Z" if status["last_row"] else ""
+        console.print(Text(f"  The run before ended in a power cut, a kill or a watchdog restart{last_row}."))
     for problem in status["problems"] if status["running"] else ():
         lasted = "" if problem["lasted_s"] is None else f" (for {duration_text(problem['lasted_s'])})"
         console.print(
