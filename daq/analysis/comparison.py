@@ -62,6 +62,8 @@ def _period(directory: Path, channel: str, start: float, end: float) -> tuple[Su
     setup = at_seq(log.setups, readings[-1].seq or 0)
     if len(set(map(epoch_of, readings))) > 1 or setup.seq > (readings[0].seq or 0):
         raise BadInput(f"{channel}: its thermometer, current or settings changed in this period")
+    if setup.is_out:
+        raise BadInput(f"{channel}: its thermometer is out; say where it is with t90 place")
     rows = [
         (each.time, each.t90_c, (each.r_ohm or 0.0) - (each.self_heating_ohm or 0.0)) for each in readings
     ]

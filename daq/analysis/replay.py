@@ -48,7 +48,7 @@ def _stretches(
         reference = _reference(stretch, settings.compare_to, logs, request)
         if reference is log:
             settings, reference = settings.model_copy(update={"compare_to": None}), None
-        if reference is None:
+        if reference is None or settings.out:
             yield Survey(stretch, settings, request), None
             continue
         whole = reference.stretches()
@@ -86,14 +86,14 @@ def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) 
     thermometer = converter.thermometer if converter else request.thermometer
     monitor = Monitor(survey.log.name, survey.settings, thermometer, 0, survey.found.append)
     others: Iterator[ReadingBatch] = iter(())
-    if reference:
+    if reference and not reference.setup.is_out:
         survey.reference = Survey(reference, MonitorSettings(), request)
         others = reference.batches(request, advance or (lambda _: None))  # two bars cannot share a terminal
     for batch, other in _side_by_side(chain([first], batches), others):
         if survey.reference and other:
             _note_epochs(survey.reference, other)
             _note_incomplete(survey.reference, other)
-        for row, event in monitor.feed_batch(batch, other):
+        for row, event in [] if survey.settings.out else monitor.feed_batch(batch, other):
             _note_event(survey, event, _reading(batch, row) if event.kind in _AT_REST else None)
         if batch:
             _note_readings(survey, batch, recorder)

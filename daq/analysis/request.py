@@ -16,12 +16,8 @@ from daq.files.thermometers import point_name
 from daq.log import layout
 from daq.log.setups import flat_keys
 from daq.monitors import MonitorSettings
+from daq.monitors.settings import OF_ONE_CELL
 from daq.thermometry import Converter, Thermometer
-
-_OF_ONE_CELL = (
-    "depth_m", "pressure_pa", "expanded_u_mk", "correction_mk", "serial", "certificate_number",
-    "calibrated", "expires", "triple_point", "realisation",
-)  # fmt: skip
 
 
 class Override(NamedTuple):
@@ -80,10 +76,14 @@ class Request:
         if self.fixed_point:
             substance, cell = point_name(self.fixed_point) or self.fixed_point, keys.get("cell", {})
             if cell.get("substance") != substance:
-                cell = {key: value for key, value in cell.items() if key not in _OF_ONE_CELL}
+                cell = {key: value for key, value in cell.items() if key not in OF_ONE_CELL}
             if "gap_s" in keys.get("bath", {}):
                 cell["gap_s"] = keys["bath"]["gap_s"]
-            keys = {"alarms": keys.get("alarms", {}), "cell": {**cell, "substance": substance}}
+            keys = {
+                "alarms": keys.get("alarms", {}),
+                "out": keys.get("out"),
+                "cell": {**cell, "substance": substance},
+            }
         changes = [*self.changes, *([] if self.depth_m is None else [f"cell.depth_m={self.depth_m}"])]
         for change in changes:
             name, equals, value = (part.strip() for part in change.partition("="))
@@ -108,7 +108,7 @@ class Request:
         before, after = _keys(logged), _keys(self.settings(logged).model_dump(mode="json"))
         named = [change.partition("=")[0].strip().lower() for change in self.changes]
         keys = dict.fromkeys(
-            ["cell.substance", *(f"cell.{key}" for key in _OF_ONE_CELL if f"cell.{key}" in before), *named]
+            ["cell.substance", *(f"cell.{key}" for key in OF_ONE_CELL if f"cell.{key}" in before), *named]
         )
         if self.depth_m is not None:
             keys["cell.depth_m"] = None

@@ -20,6 +20,7 @@ TASKS = {
     "Measure": {
         "run": Entry("Measure, log and publish until stopped.", "station.toml"),
         "status": Entry("Show a station's health and latest readings.", "station.toml"),
+        "place": Entry("Say which thermometer is on a channel, and where.", "station.toml sprt --cell Sn-17"),
         "reload": Entry("Have a running station take up its edited files.", "station.toml"),
     },
     "Watch from elsewhere": {

@@ -15,7 +15,11 @@ from daq.views.report.write import summary_lines, write_report
 
 Logs = Annotated[
     list[Path],
-    typer.Argument(metavar="LOG...", help="Day files, a channel's folder, the log folder, or any other log."),
+    typer.Argument(
+        metavar="LOG...",
+        readable=False,
+        help="Day files, a channel's folder, the log folder, or any other log.",
+    ),
 ]
 First = Annotated[
     str | None, typer.Option("--from", metavar="TIME", help="As 2025-03-31 or 2025-03-31T14:30.")

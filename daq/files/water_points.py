@@ -1,6 +1,5 @@
 """Adds a dated R_tpw to a thermometer file, and changes nothing else in it."""
 
-import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,9 +9,9 @@ import tomlkit
 from tomlkit.items import Array
 
 from daq.errors import BadInput
+from daq.files.editing import save
 from daq.files.settings import read_text
 from daq.files.thermometers import load_thermometer, thermometer_from
-from daq.system.files import replace_file
 
 
 def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
@@ -25,7 +24,7 @@ def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
         entry[key] = float(f"{entry[key] * before.certificate.uncertainty.coverage_factor / 2:.3g}")
     text = _with_entry(read_text(path), entry)
     thermometer_from(tomllib.loads(text), path)  # never leave a file that cannot be loaded
-    _replace(path.resolve(), text)
+    save(path, text)
 
 
 def _with_entry(text: str, entry: Mapping[str, Any]) -> str:
@@ -37,10 +36,3 @@ def _with_entry(text: str, entry: Mapping[str, Any]) -> str:
         listed.append(inline)
         return tomlkit.dumps(document)
     return text.rstrip("\n") + "\n\n" + tomlkit.dumps({name: [entry]})
-
-
-def _replace(path: Path, text: str) -> None:
-    """Replace a user's file, and keep its kind of line end."""
-    if not os.access(path, os.W_OK):
-        raise BadInput(f"{path}: not changed, as it is read-only; check its permissions")
-    replace_file(path, text.replace("\n", "\r\n") if b"\r" in path.read_bytes() else text)

@@ -37,6 +37,11 @@ class Setup(NamedTuple):
         value = self.values.get(key)
         return value if isinstance(value, dict) else {}
 
+    @property
+    def is_out(self) -> bool:
+        """Whether the thermometer was in no cell and no bath."""
+        return bool(self.section("monitors").get("out"))
+
     def differences(self, values: Mapping[str, Any]) -> list[str]:
         """The keys, such as `resistor.r_ohm`, in which `values` differ. Only their own tables count."""
         ours, theirs = dict(flat_keys({key: self.values.get(key) for key in values})), dict(flat_keys(values))

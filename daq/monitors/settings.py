@@ -13,6 +13,12 @@ from daq.uncertainty.standards import Standard, Traceable
 Substance = Literal["H2", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
 Realisation = Literal["freeze", "melt"]
 
+# The keys of a `cell` that belong to that one cell. The others say how any plateau is judged.
+OF_ONE_CELL = (
+    "depth_m", "pressure_pa", "expanded_u_mk", "correction_mk", "serial", "certificate_number",
+    "calibrated", "expires", "triple_point", "realisation",
+)  # fmt: skip
+
 _MONTH_S = 31 * 86400
 _Limit = Annotated[float, Field(gt=0, le=1e6)]
 _Window = Annotated[float, Field(ge=0.5, le=86400)]
@@ -102,6 +108,7 @@ class MonitorSettings(Strict):
     cell: CellSettings | None = None
     alarms: AlarmSettings = AlarmSettings()
     compare_to: str | None = None
+    out: bool | None = None  # of its cell or bath for the time being, so that it is not watched
 
     @model_validator(mode="after")
     def _bath_or_cell(self) -> Self:

@@ -24,6 +24,7 @@ from daq.mqtt.broker import BrokerSettings, connect
 from daq.mqtt.topics import Topic
 from daq.system.files import replace_file
 from daq.system.locks import is_locked, lock_folder
+from daq.system.owners import keeping_owner
 
 logger = logging.getLogger("t90")
 
@@ -197,9 +198,10 @@ async def relay(broker: Callable[[], BrokerSettings | None], station: str, log: 
 
 def _place_in(log: Path, bench: str, held: contextlib.ExitStack) -> Path | None:
     """Return the file for this run's last word. The lock on its folder shows that the run lives."""
-    folder = log / _FOLDER / bench
+    folder, hand_over = log / _FOLDER / bench, keeping_owner(log)
     try:
         held.enter_context(lock_folder(folder))
+        hand_over()
     except OSError as error:
         _warn_not_kept(folder, error)
         return None
@@ -209,7 +211,9 @@ def _place_in(log: Path, bench: str, held: contextlib.ExitStack) -> Path | None:
 def _store(path: Path, message: Message) -> None:
     content = json.dumps(message).encode().ljust(_ROOM)
     try:
+        hand_over = keeping_owner(path.parent)
         replace_file(path, content)
+        hand_over()
     except OSError as error:
         try:
             with path.open("r+b") as file:

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import TypeVar
 
+from daq.log.access import require_readable, require_writable
 from daq.log.disk import in_thread
 from daq.log.follower import Follower
 from daq.reading import Reading
@@ -51,7 +52,13 @@ class Laboratory:
         return in_thread(job)
 
     def has_daemon(self) -> bool:
+        require_readable(self.log)
         return is_locked(self.log)
+
+    def require_own_daemon_can_log(self) -> None:
+        """Refuse a log that this user may not write, before anything is touched."""
+        if not self.simulated:
+            require_writable(self.log, self.station.channels)
 
     def reload(self) -> None:
         """Have a daemon that is our own read its files again."""
@@ -73,6 +80,7 @@ class Laboratory:
             logger.info("The daemon of %s is running, and its log is followed.", self.station.name)
             yield
             return
+        self.require_own_daemon_can_log()
         logger.info("The daemon of %s is not running, so this command runs the station.", self.station.name)
         daemon, ready = Daemon(self.station), asyncio.get_running_loop().create_future()
         task = asyncio.create_task(daemon.run(lambda: ready.set_result(None)))

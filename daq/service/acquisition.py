@@ -47,6 +47,7 @@ class Acquisition:
         self._progress_due = self._loop.time()
         self._resources = contextlib.AsyncExitStack()
         self._stopping = False
+        self._moved: set[str] = set()  # since the present reading began
 
     async def open(
         self,
@@ -67,6 +68,12 @@ class Acquisition:
         self.instrument = Instrument(settings, inputs, buses, self._changed, trace, saved_in)
         self._resources.push_async_callback(self.instrument.close)
 
+    def move(self, channel: str, setup: InstrumentSetup) -> None:
+        """Take up a channel's new set-up, while the instrument's other channels go on."""
+        self.setup = setup
+        self.instrument.replace_input(channel, setup.inputs[channel])
+        self._moved.add(channel)
+
     def set_intervals(self, intervals_s: Mapping[str, float]) -> None:
         self._schedule.set_intervals(intervals_s, self._loop.time())
         self._wake.set()
@@ -84,10 +91,13 @@ class Acquisition:
                     await self._sleep_until(due)
                     continue
                 self._progress_due = now + self.instrument.longest_read_s
+                self._moved.clear()
                 sample = await self.instrument.read(channel)
                 if self._stopping and sample.status != "ok":
                     return  # cut short by us, which says nothing about the instrument
                 self._warn(self.instrument.warnings)
+                if channel in self._moved:
+                    continue  # it was begun under the last set-up
                 self._schedule.done(channel, self._loop.time())
                 # A task, so that the instrument is already measuring again while this sample is converted.
                 group.create_task(self._hand_on(channel, sample))

@@ -35,6 +35,10 @@ _HOUSEKEEPING_S = 3600
 _FIRST_TRY_S = 10.0  # an instrument that is yet to be tried is no problem for this long
 
 
+def _intervals_s(station: Station) -> dict[str, float]:
+    return {name: channel.settings.interval_s for name, channel in station.channels.items()}
+
+
 class Daemon:
     """An error that nothing foresaw ends `run`, after a clean stop, and systemd starts it again."""
 
@@ -79,9 +83,9 @@ class Daemon:
 
     async def _start(self, sensors: Sensors | None) -> None:
         station, log = self.station, self._log
-        await log.open([])
+        await log.begin(_intervals_s(station), station.log.sync_s)
         how = "simulating" if self._simulate else "measuring"
-        self._tell("started", f"t90 {version('t90-daq')} is {how}; the log is {log.directory}")
+        log.started(f"t90 {version('t90-daq')} is {how}; the log is {log.directory}")
         self.spawn(log.run())
         await self._open_streams(station)
         if step := step_between_runs(log, station.channels):
@@ -206,6 +210,7 @@ class Daemon:
         # From here on nothing waits, so no sample meets half of the new settings.
         self.station = station
         self._log.adopt(station.log)
+        self._log.expect(_intervals_s(station), station.log.sync_s)
         for warning in station.warnings:
             self._tell("warning", warning, logging.WARNING)
         self._renew_channels()

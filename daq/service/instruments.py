@@ -3,13 +3,16 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 
+from daq.log.setups import Setup
 from daq.log.writer import Log
 from daq.reading import Event
 from daq.service.acquisition import Acquisition, saved_settings_file
 from daq.service.jobs import Jobs
-from daq.station.setup import Station
+from daq.station.setup import ChannelSetup, InstrumentSetup, Station
 from daq.virtual_lab import sensor_for
 from drivers.links.buses import Buses
 from drivers.links.link import Trace
@@ -25,6 +28,12 @@ def simulated_sensors(station: Station) -> Sensors:
     }
 
 
+def _simulated(channel: ChannelSetup) -> object:
+    """What a simulated sensor is made from. A new calibration of the same thermometer is not among it."""
+    cell = channel.settings.cell
+    return channel.settings.simulate, channel.thermometer.serial, cell and (cell.substance, cell.serial)
+
+
 class Instruments:
     def __init__(
         self,
@@ -38,19 +47,25 @@ class Instruments:
         self._log, self._jobs, self._trace = log, jobs, trace
         self._take, self._on_state = take, on_state
         self._buses = Buses()
+        self._before: Mapping[str, ChannelSetup] = {}  # the channels, until a reload has taken effect
+        self._sensors: Sensors = {}
+        self._next_sensors: Sensors = {}
         self._loops: dict[str, asyncio.Task[None]] = {}
 
     def changed(self, old: Station, new: Station) -> list[str]:
         """Those that cannot run on under the new settings."""
+        self._before = old.channels
         return [
             name
             for name, acquisition in self.acquisitions.items()
-            if acquisition.setup != new.instruments.get(name)
-            or any(
-                self._log.simulated and old.channels[c].settings.simulate != new.channels[c].settings.simulate
-                for c in acquisition.setup.inputs
-            )
+            if name not in new.instruments
+            or self._wiring(acquisition.setup) != self._wiring(new.instruments[name])
         ]
+
+    def _wiring(self, setup: InstrumentSetup) -> InstrumentSetup:
+        """Leave out what another thermometer changes, unless there is a trace: that needs a new start."""
+        inputs = {name: each._replace(min_ohm=0, max_ohm=0) for name, each in setup.inputs.items()}
+        return setup if self._trace else replace(setup, inputs=inputs)
 
     async def open(self, station: Station, sensors: Sensors | None) -> dict[str, Acquisition]:
         """Those that are not running yet. Nothing is read before `run`."""
@@ -59,18 +74,34 @@ class Instruments:
             for name, setup in station.instruments.items()
             if name not in self.acquisitions
         }
+        self._next_sensors = sensors or {}
         for name, acquisition in fresh.items():
             trace = self._trace(name) if self._trace else None
-            await acquisition.open(self._buses, trace, sensors, saved_settings_file(station, name))
+            wired = sensors and {channel: partial(self._sense, channel) for channel in sensors}
+            await acquisition.open(self._buses, trace, wired, saved_settings_file(station, name))
         return fresh
 
     def run(self, station: Station, fresh: dict[str, Acquisition]) -> None:
         self.acquisitions |= fresh
         for name, acquisition in self.acquisitions.items():
             inputs = acquisition.setup.inputs
+            for channel in inputs:
+                self._follow(acquisition, station, channel, name in fresh)
             acquisition.set_intervals({c: station.channels[c].settings.interval_s for c in inputs})
             if name in fresh:
                 self._loops[name] = self._jobs.spawn(acquisition.run())
+
+    def _follow(self, acquisition: Acquisition, station: Station, name: str, is_fresh: bool) -> None:
+        """Have a running instrument, and its simulator, take up what has changed on one channel."""
+        channel = station.channels[name]
+        before = channel if is_fresh else self._before[name]
+        if before is not channel and Setup(0, 0, before.record()).differences(channel.record()):
+            acquisition.move(name, station.instruments[acquisition.setup.name])
+        if self._next_sensors and (is_fresh or _simulated(before) != _simulated(channel)):
+            self._sensors[name] = self._next_sensors[name]
+
+    def _sense(self, channel: str, current_ma: float) -> float | None:
+        return self._sensors[channel](current_ma)
 
     async def close(self, names: Iterable[str]) -> None:
         await asyncio.gather(*map(self._close, list(names)))

@@ -30,6 +30,7 @@ logger = logging.getLogger("t90")
 _MOST_WAITING = 50_000
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]{15}Z")
 _REBUILDING = {"state": "waiting", "summary": "reading the log", "alarms": []}
+_OUT = {"state": "waiting", "summary": "the thermometer is out", "alarms": []}
 _FAILED = {"state": "failed", "summary": "the monitor has failed", "alarms": ["monitor_failed"]}
 
 
@@ -38,6 +39,7 @@ class LiveMonitor:
         self._name = setup.name
         self._log = log
         self._simulated = simulated
+        self._out = setup.settings.out
         self._stated = setup.record(simulated)
         self._setups: dict[str | None, Setup] = {}  # of each source's last reading
         self._monitor = Monitor(setup.name, setup.settings, setup.thermometer, setup.settings.interval_s)
@@ -81,14 +83,16 @@ class LiveMonitor:
             if both is None:
                 events = self._monitor.change_setup()
             self._setups[reading.channel] = (both or setup)._replace(seq=setup.seq)
-        return events + self._monitor.feed(reading)
+        return events if self._out or setup.is_out else events + self._monitor.feed(reading)
 
     def tick(self, now: float) -> None:
-        if self._waiting is None and not self._failed:
+        if self._waiting is None and not (self._failed or self._out):
             with self._contained():
                 self._tell(self._monitor.tick(now - self._offset_s))
 
     def state(self) -> dict[str, Any]:
+        if self._out:
+            return _OUT
         if self._waiting is None and not self._failed:
             with self._contained():
                 state: dict[str, Any] = _shifted(self._monitor.state(), self._offset_s)

@@ -10,6 +10,7 @@ from typing import Any
 
 from daq.errors import BadInput
 from daq.log import layout
+from daq.log.access import require_readable
 from daq.log.day_files import DayFiles
 from daq.log.rows import to_json
 from daq.reading import Reading
@@ -44,12 +45,21 @@ def _ask(station_file: Path) -> tuple[Status, int] | None:
         return None
 
 
+def is_running(station_file: Path, log: Path) -> bool:
+    """Tell whether a daemon answers for this station file, or at least holds its log."""
+    try:
+        return bool(_ask(station_file)) or is_locked(log)
+    except PermissionError:  # one of ours would have answered
+        return False
+
+
 def status_of(station_file: Path) -> Status:
     """Ask the daemon for its status or, where none answers, read what its log says."""
     if answer := _ask(station_file):
         return answer[0]
     station = load_station(station_file)
     directory = station.log.directory
+    require_readable(directory)
     if running := is_locked(directory):
         key = "no_answer"
         message = (

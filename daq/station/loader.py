@@ -16,8 +16,10 @@ from daq.files import load_thermometer
 from daq.files.numbers import shown
 from daq.files.settings import beside, read_toml, suggestion, validate
 from daq.log.writer import LogSettings
+from daq.monitors.settings import CellSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.register.file import Register
+from daq.station.cells import fill_cells
 from daq.station.registered import Registered
 from daq.station.setup import (
     ChannelSetup,
@@ -49,12 +51,16 @@ class _File(BaseModel):
     mqtt: MqttSettings | None = None
     instruments: dict[str, InstrumentTable] = {}
     resistors: dict[str, Resistor] = {}
+    cells: dict[str, CellSettings] = {}
     channels: dict[str, ChannelTable] = {}
 
 
-def load_station(path: Path) -> Station:
-    """Raises BadInput with every problem in the file, and in the thermometer files that it names."""
-    return _Loader(path).station()
+def load_station(path: Path, typed: dict[str, Any] | None = None) -> Station:
+    """Read a station file, or take `typed` for its content.
+
+    Raises BadInput with every problem in the file, and in the thermometer files that it names.
+    """
+    return _Loader(path, read_toml(path) if typed is None else typed).station()
 
 
 def _allowing_for_cycles(channel: ChannelSetup, channels: Iterable[ChannelSetup]) -> ChannelSetup:
@@ -71,11 +77,11 @@ def _allowing_for_cycles(channel: ChannelSetup, channels: Iterable[ChannelSetup]
 
 
 class _Loader:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, typed: dict[str, Any]) -> None:
         self._path = path
         self._problems: list[str] = []
         self._thermometers: dict[Path, Thermometer | None] = {}
-        self._typed = read_toml(path)
+        self._typed = typed
         self._tables: dict[str, dict[str, Any]] = {"instruments": {}, "resistors": {}, "channels": {}}
         for key, value in self._typed.items():
             if key.casefold() in self._tables and isinstance(value, dict):
@@ -83,30 +89,26 @@ class _Loader:
         if len(self._tables["channels"]) > _MAX_CHANNELS:
             raise BadInput(f"{path}: channels: there are over {_MAX_CHANNELS}; split the station")
         self._names = {section: list(tables) for section, tables in self._tables.items()}  # as typed
-        self._registered = self._use_register()
+        self._registered = self._fill_in_standards()
 
-    def _use_register(self) -> Registered | None:
+    def _fill_in_standards(self) -> Registered | None:
         """Fill in the tables that name a standard. They cannot be checked until that has been done."""
-        named = {key: value for key, value in self._typed.items() if key.casefold() == "register"}
-        if not (file := validate(named, _File, self._path).register_file):
-            self._require_no_serials()
-            return None
-        today = datetime.now(UTC).astimezone().date()
-        registered = Registered(Register(beside(self._path, file)), self._path, today)
-        registered.fill(self._tables)
-        if registered.problems:
-            raise BadInput(*dict.fromkeys(registered.problems))
+        named = {key: value for key, value in self._typed.items() if key.casefold() in ("register", "cells")}
+        sources, registered = validate(named, _File, self._path), None
+        with self._collecting(""):
+            fill_cells(self._tables["channels"], sources.cells, bool(sources.register_file))
+        if sources.register_file:
+            today = datetime.now(UTC).astimezone().date()
+            registered = Registered(Register(beside(self._path, sources.register_file)), self._path, today)
+            registered.fill(self._tables)
+            self._problems += registered.problems
+        if self._problems:
+            raise BadInput(*dict.fromkeys(self._problems))
         filled = {section: tables for section, tables in self._tables.items() if tables}
         self._typed = {
             key: value for key, value in self._typed.items() if key.casefold() not in filled
         } | filled
         return registered
-
-    def _require_no_serials(self) -> None:
-        for name, table in self._tables["channels"].items():
-            if isinstance(table, dict) and isinstance(table.get("cell"), str):
-                cure = 'write it as { substance = "Sn" }, or add register = "register.toml" at the top'
-                self._refuse(f"channels.{name}.cell: a serial needs a register; {cure}")
 
     def station(self) -> Station:
         file = None

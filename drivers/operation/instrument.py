@@ -81,6 +81,10 @@ class Instrument:
             "not_read_back": self.not_read_back,
         }
 
+    def replace_input(self, channel: str, given: Input) -> None:
+        """Take up another thermometer, or another place, on an input whose own settings stay."""
+        self._measurer.replace_input(channel, given)
+
     @property
     def not_read_back(self) -> list[str]:
         """The queries that it does not answer at present."""

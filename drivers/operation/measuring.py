@@ -45,6 +45,12 @@ class Measurer:
         self._selected: InputPlan | None = None
         self._update_s = model.update_s * model.settings.pace
         self._next_update = self._next_read_back = -math.inf
+        self._replanned = False
+
+    def replace_input(self, name: str, given: Input) -> None:
+        """Plan a channel anew, and forget its self-heating. A reading in progress keeps its plan."""
+        before, self.channels[name] = self.channels[name], PlannedInput(self._model, given)
+        self._replanned |= before.plan != self.channels[name].plan
 
     def longest_s(self, channel: PlannedInput) -> float:
         dialect, settings = self._wire.dialect, channel.settings
@@ -56,7 +62,7 @@ class Measurer:
         return (2 if channel.reference else 1) * (switch_s + one_s)
 
     async def set_up(self) -> None:
-        self._selected = None
+        self._selected, self._replanned = None, False
         plans = [plan for c in self.channels.values() for plan in (c.plan, c.reference) if plan]
         await self._model.set_up(self._wire, plans)
         await self.restore_current()
@@ -68,6 +74,8 @@ class Measurer:
             await self._wire.send(*self._model.normal_current(self.left_raised))
 
     async def sample(self, channel: PlannedInput) -> Sample:
+        if self._replanned:
+            await self.set_up()
         if channel.raised and time.monotonic() >= channel.next_cycle:
             return await self._zero_power_cycle(channel, channel.raised)
         if channel.reference:

@@ -234,9 +234,11 @@ class Comparison(Run[ComparisonRecord]):
 
 
 def check_daemon(laboratory: BathLaboratory) -> None:
-    """Raise BadInput if a running daemon holds other files than the plan has read."""
+    """Raise BadInput if a running daemon holds other files than the plan has read, or none can be run."""
     plan = laboratory.plan
     if laboratory.has_daemon():
         found = [mismatch(laboratory.log, channel, laboratory.simulated) for channel in plan.channels]
         if problems := [f"{plan.path}: {each}" for each in dict.fromkeys(found) if each]:
             raise BadInput(*problems, f"Run t90 reload {plan.station.path}, or restart the daemon.")
+    else:
+        laboratory.require_own_daemon_can_log()

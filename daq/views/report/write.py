@@ -14,6 +14,7 @@ from daq.analysis.survey import Survey
 from daq.errors import BadInput
 from daq.files.point_table import points_table
 from daq.files.text import warn
+from daq.log.access import require_readable
 from daq.monitors.findings import Json, duration_text
 from daq.reading import time_text
 from daq.views.comparison_report import reported_run
@@ -25,6 +26,8 @@ from daq.views.rounding import difference_text, result_text, temperature_text, u
 def write_report(paths: Sequence[Path], request: Request, output: Path | None, points: Path | None) -> Json:
     """Write the page and the points, and return the figures. A bad output is refused before any reading."""
     _check_outputs(output, points)
+    for path in paths:
+        require_readable(path)
     if run := reported_run(paths, request):
         paths, request = run.logs, run.request
     logs = find_logs(paths, request)
