@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.tables import compiled_once
 from daq.log import layout
 from daq.reading import csv_line
 from rigs.curves import START
@@ -51,7 +52,11 @@ class Cost(NamedTuple):
 def cost(*command):
     started = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", METER, *command], capture_output=True, text=True, check=False
+        [sys.executable, "-c", METER, *command],
+        capture_output=True,
+        text=True,
+        check=False,
+        env=compiled_once(),
     )
     assert done.returncode == 0, done.stderr
     *printed, used = done.stdout.splitlines()

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,10 +46,20 @@ def write_table(path, count, german=False):
             file.write(row.format(r_ohm.replace(".", ",") if german else r_ohm))
 
 
+@cache
+def _bytecode():
+    return tempfile.TemporaryDirectory()
+
+
+def compiled_once():
+    """An environment in which only a program's first run compiles its source, as after an installation."""
+    return os.environ | {"PYTHONPYCACHEPREFIX": _bytecode().name, "PYTHONDONTWRITEBYTECODE": ""}
+
+
 def cost(command, output, count):
     """The cost of a command that writes `count` readings to the file that is named last."""
     start = time.perf_counter()
-    with subprocess.Popen([*command, output], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*command, output], stderr=subprocess.DEVNULL, env=compiled_once()) as process:
         _, status, usage = os.wait4(process.pid, 0)
     wall_s = time.perf_counter() - start
     assert status == 0

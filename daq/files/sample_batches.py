@@ -20,7 +20,7 @@ def read_sample_batches(
     with open_table(path, options, progress=progress) as table:
         column, meaning = measured_column(table)
         sample = sampler(f"{path}: {column}", meaning, options, r_tpw_ohm)
-        for time, values, current_ma in _columns(ForeignLog(table, column, meaning, timed)):
+        for time, values, current_ma in _columns(ForeignLog(table, column, meaning, timed), timed):
             with np.errstate(over="ignore"):
                 samples = sample(time, values)
             yield SampleBatch(time, samples.r_ohm, samples.ratio, current_ma)  # type: ignore[arg-type]
@@ -32,16 +32,17 @@ def read_temperature_batches(
     """The times, and the temperatures in °C."""
     with open_table(path, options, progress=progress) as table:
         column, meaning = temperature_column(table)
-        for time, values, _ in _columns(ForeignLog(table, column, meaning, timed)):
+        for time, values, _ in _columns(ForeignLog(table, column, meaning, timed), timed):
             yield time, in_celsius(values, meaning)
 
 
-def _columns(log: ForeignLog) -> Iterator[tuple[Array | None, Array, Array | None]]:
+def _columns(log: ForeignLog, timed: bool) -> Iterator[tuple[Array | None, Array, Array | None]]:
     """The times, values and currents. No batch is empty."""
     if reads_in_batches():
         from daq.files.sample_columns import value_batches
 
-        yield from value_batches(log)
+        # A report, which is what insists on times, writes no rows, so it has the memory for larger batches.
+        yield from value_batches(log, large=timed)
         return
     rows = log.values()
     while some := list(islice(rows, ROWS_WITHOUT_POLARS)):

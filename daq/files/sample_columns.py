@@ -11,10 +11,10 @@ from daq.files.tables.batches import RowBatch, row_batches
 from daq.files.tables.columns import key
 
 
-def value_batches(log: ForeignLog) -> Iterator[tuple[Array | None, Array, Array | None]]:
+def value_batches(log: ForeignLog, large: bool) -> Iterator[tuple[Array | None, Array, Array | None]]:
     """What `ForeignLog.values` gives, as arrays. No batch is empty."""
     found = False
-    for batch in row_batches(log.table):
+    for batch in row_batches(log.table, large=large):
         if not (batch := _of_one_channel(batch, log)):
             continue
         values = _values(batch, log)

@@ -11,7 +11,6 @@ from daq.analysis.request import Request
 from daq.errors import BadInput
 from daq.log import layout
 from daq.monitors.findings import Json
-from daq.runs.comparison.record import ComparisonRecord
 from daq.runs.record import RECORD_FILE, is_run, load_record
 
 
@@ -27,6 +26,8 @@ def reported_run(paths: Sequence[Path], request: Request) -> ReportedRun | None:
     folder = paths[0].parent if paths[0].name == RECORD_FILE else paths[0]
     if len(paths) > 1 or not is_run(folder):
         return None
+    from daq.runs.comparison.record import ComparisonRecord  # it loads the station and all the drivers
+
     record = load_record(folder, ComparisonRecord)
     logs = [layout.channel_folder(folder / record.log, channel) for channel in record.thermometers]
     if not any(log.is_dir() for log in logs):

@@ -24,6 +24,7 @@ _FEWEST_ROWS = 4  # in an hour, for counting to be the quicker way
 _WITHOUT_COLONS = re.compile(
     r"[^:]*(?:\d{6}|\d[-._]\d\d[-._]\d\d(?:[.,]\d+)?\s*(?:utc|gmt)? ?[-+])", re.IGNORECASE
 )
+_PAST_THE_HOUR = re.compile(r"[^:]*:(\d\d(?::\d\d(?:[.,]\d{1,6})?)?)(?![\d.,:])")
 _FROM_THE_MINUTE = r"^[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+|:[0-9]{3})?)?(?:$|[^0-9.,:])"
 
 
@@ -81,7 +82,37 @@ def _of_serials(batch: RowBatch, column: Column) -> tuple[Array, Array]:
 
 def _of_texts(batch: RowBatch, column: Column, days: Column | None) -> tuple[Array, Array]:
     """Whether each row after the first is of another hour, and how far into its hour each row is."""
-    hour, rest = batch.text(column).str.splitn(":", 2).struct.unnest().get_columns()
+    cells = batch.text(column)
+    new_hour, past_us = _of_one_width(cells) or _of_any_width(cells)
+    if days:
+        new_hour |= batch.text(days)[1:].ne_missing(batch.text(days)[:-1]).to_numpy()
+    return new_hour, past_us
+
+
+def _of_one_width(cells: pl.Series) -> tuple[Array, Array] | None:
+    """The quick way, where each time has its digits in the same places as the first."""
+    first, widths = cells[0], cells.str.len_bytes()
+    if not (first.isascii() and (match := _PAST_THE_HOUR.match(first)) and (widths == len(first)).all()):
+        return None
+    text = np.frombuffer(cells.str.join("").item().encode(), np.uint8)
+    places = np.ascontiguousarray(text.reshape(-1, len(first)).T)
+    start, end = match.span(1)
+    plain, past_us = np.ones(len(cells), bool), np.zeros(len(cells))
+    worth_us = iter((6e8, 6e7, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1))
+    for index in range(start - 1, min(end + 1, len(first))):
+        if start <= index < end and first[index].isdigit():
+            digits = places[index] - np.uint8(ord("0"))
+            plain &= digits <= (5 if index - start in (0, 3) else 9)
+            past_us += next(worth_us) * digits
+        else:
+            plain &= places[index] == ord(first[index])
+    others = np.delete(places, slice(start, end), axis=0)
+    plain &= ~(others[: start - 1] == ord(":")).any(axis=0)
+    return (others[:, 1:] != others[:, :-1]).any(axis=0), np.where(plain, past_us, np.nan)
+
+
+def _of_any_width(cells: pl.Series) -> tuple[Array, Array]:
+    hour, rest = cells.str.splitn(":", 2).struct.unnest().get_columns()
     zone = rest.str.strip_chars_start("0123456789.,:")
     second = rest.str.strip_suffix(zone).str.slice(3).str.pad_start(1, "0")
     if second.str.contains("[,:]").any():
@@ -90,7 +121,7 @@ def _of_texts(batch: RowBatch, column: Column, days: Column | None) -> tuple[Arr
     whole = np.floor(seconds)
     past_us = (60 * minutes + whole) * 1e6 + np.minimum(np.rint((seconds - whole) * 1e6), 999_999)
     plain = rest.str.contains(_FROM_THE_MINUTE)
-    same = np.ones(len(batch) - 1, bool)
-    for part in (hour, zone, *([batch.text(days)] if days else [])):
+    same = np.ones(len(cells) - 1, bool)
+    for part in (hour, zone):
         same &= part[1:].eq_missing(part[:-1]).to_numpy()
     return ~same, np.where(plain.fill_null(False).to_numpy(), past_us, np.nan)

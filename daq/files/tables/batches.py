@@ -19,10 +19,13 @@ from daq.files.tables.screen import LIKELY_VALUE, NEIGHBOURS, SURE_VALUE, Screen
 from daq.files.tables.table import Table
 
 CHARACTERS = 500_000
-_MOST_ROWS = 20_000  # each becomes a reading, however short it is
+_SHORTEST_ROW = 25  # characters that a row counts for, since each becomes a reading however short it is
+_FEWEST_ROWS = 1000
 
 
 class RowBatch:
+    """Some rows of a table, with the numbers of their lines."""
+
     def __init__(self, table: Table, lines: Array, texts: pl.Series, separator: str, ended: bool) -> None:
         self.table, self.lines, self.ended = table, lines, ended
         self._texts, self._separator = texts, separator
@@ -42,7 +45,7 @@ class RowBatch:
 
     @contextmanager
     def skipping(self, row: Row) -> Iterator[None]:
-        """A ValueError is reported as the cause for which the row is left out."""
+        """Reports a ValueError as the cause for which the row is left out."""
         try:
             yield
         except ValueError as cause:
@@ -54,7 +57,7 @@ class RowBatch:
         return RowBatch(self.table, self.lines[mask], self._texts.filter(mask), self._separator, self.ended)
 
     def cells(self, index: int) -> pl.Series:
-        """With any spaces around them. Empty where a row ends before the column."""
+        """A column's cells, with any spaces around them; empty where a row ends before the column."""
         return self._cells[index].fill_null("") if self._cells[index].has_nulls() else self._cells[index]
 
     def has_cells(self, count: int) -> Array:
@@ -80,7 +83,7 @@ class RowBatch:
         return np.take(results, cells.replace_strict(different, np.arange(len(different))).to_numpy())
 
     def plain_numbers(self, column: Column) -> Array:
-        """NaN wherever `Table.number` has to be asked."""
+        """The column's numbers, with NaN wherever `Table.number` has to be asked."""
         cells = self.text(column)
         if column.unit:
             cells = cells.str.strip_suffix(column.unit).str.strip_chars_end(" ")
@@ -93,11 +96,12 @@ class RowBatch:
         return np.asarray((self.lines == 1) | (not self.ended))
 
 
-def row_batches(table: Table, size: int | None = None) -> Iterator[RowBatch]:
+def row_batches(table: Table, size: int | None = None, large: bool = False) -> Iterator[RowBatch]:
     """`Table.chosen_rows`, about `size` characters at a time. No batch is empty."""
     screen, lines, where = table._screen, table._lines, table._where()
     assert isinstance(lines, Lines)
-    while batch := _next_batch(table, lines, screen.layout.separator, size or CHARACTERS):
+    size = size or CHARACTERS * (4 if large else 1)
+    while batch := _next_batch(table, lines, screen.layout.separator, size):
         with table._reporting_in_order():
             chosen = batch = batch.take(_accepted(batch, screen))
             if where and batch:
@@ -113,8 +117,8 @@ def _next_batch(table: Table, lines: Lines, separator: str, size: int) -> RowBat
         return None
     # A last line with no end is kept for a batch of its own.
     end = text.rfind("\n") + 1
-    if text.count("\n") > _MOST_ROWS:
-        end = len(text) - len(text.split("\n", _MOST_ROWS)[-1])
+    if text.count("\n") > (most := max(size // _SHORTEST_ROW, _FEWEST_ROWS)):
+        end = len(text) - len(text.split("\n", most)[-1])
     if 0 < end < len(text):
         lines.put_back(first + text.count("\n", 0, end), text[end:])
         text = text[:end]
