@@ -1,6 +1,7 @@
 """A raw TCP socket."""
 
 import asyncio
+import contextlib
 import socket
 
 from drivers.links.link import OPEN_S, ByteStream
@@ -62,7 +63,7 @@ class _Connection(asyncio.BufferedProtocol):
         connection = transport.get_extra_info("socket")
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         for option, value in _KEEP_ALIVE.items():
-            if hasattr(socket, option):
+            with contextlib.suppress(AttributeError, OSError):  # not every system has each
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
 
     def get_buffer(self, sizehint: int) -> memoryview:

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from daq.system.windows import api
@@ -71,12 +71,11 @@ def give_way() -> None:
 @contextmanager
 def staying_awake() -> Iterator[None]:
     try:
-        before = api.SetThreadExecutionState(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED)
+        api.SetThreadExecutionState(_ES_CONTINUOUS | _ES_SYSTEM_REQUIRED)
     except OSError as error:
         logger.warning("the computer cannot be kept awake (%s); switch sleep off in its settings", error)
-        before = 0
     try:
         yield
     finally:
-        if before:
-            api.SetThreadExecutionState(before)
+        with suppress(OSError):
+            api.SetThreadExecutionState(_ES_CONTINUOUS)

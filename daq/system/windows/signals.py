@@ -110,6 +110,7 @@ _window_class = api.WindowClass(procedure=api.WindowProcedure(_on_message), name
 def _install() -> None:
     """Listen for the rest of the process's life, as removing a handler waits for one that is running."""
     api.SetConsoleCtrlHandler(_console_handler, True)
+    api.SetConsoleCtrlHandler(api.ConsoleHandler(), False)  # whoever started us may have switched Ctrl-C off
     api.SetProcessShutdownParameters(_FIRST_TO_SHUT_DOWN, 0)
     threading.Thread(target=_keep_a_hidden_window, name="t90-window", daemon=True).start()
 
