@@ -94,7 +94,7 @@ class Bench:
             (self.folder / f"{name}.toml").write_text(tomlkit.dumps(table), encoding="utf-8")
         return self.folder / "station.toml"
 
-    def measure(self, ohms_at, baths_c=()):
+    def measure(self, ohms_at, baths_c=(), request=None):
         """Log the sensor, and write its table of points. `ohms_at(t_k, visit)` is its true resistance."""
         channels = load_station(self.station()).channels
         if self.in_cells:
@@ -111,7 +111,11 @@ class Bench:
                 self._log(channels["sensor"], ohms, baths_k),
                 self._log(channels["ref"], [self._reference_ohm(t_k) for t_k in baths_k], baths_k),
             ]
-        rows = [point_row(point) for survey in survey_all(logs, Request()) for point in points_of(survey)]
+        rows = [
+            point_row(point)
+            for survey in survey_all(logs, request or Request())
+            for point in points_of(survey)
+        ]
         assert len(rows) == (len(baths_c) or len(CELLS))
         (self.folder / "points.csv").write_text(points_table(rows), encoding="utf-8")
         return self.folder / "points.csv"

@@ -21,7 +21,7 @@ class Decision(NamedTuple):
 
 
 def decide(error_mk: float, tolerance_mk: float, expanded_u_mk: float, rule: DecisionRule) -> Decision:
-    """The guard band is U. An error that lies exactly on a boundary gets the worse verdict."""
+    """Decide one point, with U as the guard band. An error exactly on a boundary gets the worse verdict."""
     guard_mk = 0.0 if rule == "simple" else expanded_u_mk
     limits_mk = [tolerance_mk - guard_mk, *([tolerance_mk, tolerance_mk + guard_mk] * (rule == "non-binary"))]
     reached = sum(round(abs(error_mk) - limit_mk, _DIGITS_MK) >= 0 for limit_mk in limits_mk)
@@ -40,7 +40,7 @@ class Specification(NamedTuple):
     rule: DecisionRule
 
     def decision(self, t90_c: float, r_ohm: float, expanded_u_mk: float) -> Decision | None:
-        """None outside the range of the class. A bath that is set to its very end counts as inside."""
+        """Decide a point, if it is in the class's range. A bath that is set to its very end is inside."""
         if not self.limits_c[0] <= round(t90_c) <= self.limits_c[1]:
             return None
         error_mk = 1e3 * (float(CallendarVanDusen().solve(r_ohm / self.r0_ohm)) - t90_c)

@@ -15,7 +15,7 @@ from daq.uncertainty.contributions import by_temperature
 
 
 def subranges_for(rows: Sequence[Point], fits_r_tpw: bool) -> list[int]:
-    """The widest whose fixed points are all there, and the simplest that span the comparison points."""
+    """Choose the widest whose fixed points are all there, and the simplest that span the other points."""
     names = {row.name for row in rows}
     found = {number for number, subrange in SUBRANGES.items() if names.issuperset(subrange.points)}
     compared = {row.t90_k for row in rows if row.name is None}
@@ -72,7 +72,7 @@ def _at_water(point: CurvePoint) -> bool:
 
 
 def _spanning(numbers: Sequence[int], t90_k: Sequence[float]) -> set[int]:
-    """The first of these sub-ranges that covers the points, or else the first that nearly does."""
+    """Find the first of these sub-ranges that covers the points, or else the first that nearly does."""
     for margin_k in (MARGIN_K, EXTRAPOLATION_K)[: len(numbers)]:
         for number in numbers:
             subrange = SUBRANGES[number]

@@ -79,7 +79,7 @@ def single_cold_bath(number: int, points: Sequence[CurvePoint]) -> list[CurvePoi
 def points_of_subrange(
     number: int, points: Sequence[CurvePoint], fits_r_tpw: bool = False
 ) -> list[CurvePoint]:
-    """Its defining fixed points; or, where it has comparison points, all the points within it."""
+    """Choose its defining fixed points; or, where it has comparison points, all the points within it."""
     subrange = SUBRANGES[number]
     # Points may lie a little outside it, as boiling nitrogen does, but not across the water point.
     low_k = subrange.low_k - (MARGIN_K if subrange.low_k == ZERO_CELSIUS_K else EXTRAPOLATION_K)

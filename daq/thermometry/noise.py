@@ -36,7 +36,7 @@ class Noise:
         previous.append((time, value))
 
     def add_all(self, times: Numbers, values: Numbers) -> Numbers:
-        """As `add` for each in turn. Gives the `deviation` before each is added, with NaN for None."""
+        """Add each value in turn, and give the `deviation` before each is added, with NaN for None."""
         if polars_trouble():
             before = []
             for time, value in zip(times.tolist(), values.tolist(), strict=True):
@@ -82,6 +82,6 @@ class Noise:
 
 
 def _distance(t0: Numbers, x0: Numbers, t1: Numbers, x1: Numbers, t2: Numbers, x2: Numbers) -> Numbers:
-    """Of the middle value from the line through the others, scaled to the noise of one value."""
+    """Give the middle value's distance from the line through the others, scaled to one value's noise."""
     late = (t1 - t0) / (t2 - t0)
     return abs(x1 - x0 - late * (x2 - x0)) / (1 + late * late + (1 - late) ** 2) ** 0.5

@@ -61,7 +61,7 @@ class Propagation:
         self._groups = by_temperature([point.t90_k for point in self.points])
 
     def sensitivities(self, at: Solution) -> Numbers:
-        """The error of the readings (columns) for a unit error in each point (rows)."""
+        """Give the error of the readings (columns) for a unit error in each point (rows)."""
         curve = self._curve
         direct = np.zeros((len(self.points), np.size(at.w)))
         direct[: len(curve.points)] = np.reshape(
@@ -74,7 +74,7 @@ class Propagation:
         return np.outer(self._to_r_tpw, 1e3 * through_r_tpw) - direct
 
     def effects_mk(self, at: Solution) -> Numbers:
-        """What each source (rows) contributes to the readings (columns)."""
+        """Give what each source (rows) contributes to the readings (columns)."""
         sensitivities = self.sensitivities(at)
         effects = self.matrix @ sensitivities + np.outer(self._in_use, 1e3 * at.k_per_w * at.w)
         for row, source in enumerate(self.sources):
@@ -111,7 +111,7 @@ class Propagation:
 
 
 def contribution_matrix(points: Sequence[CurvePoint]) -> tuple[list[Contribution], Numbers]:
-    """One contribution of each source, and what each source (rows) contributes to each point (columns)."""
+    """Give one contribution of each source, and what each source (rows) adds to each point (columns)."""
     sources = {each.source: each for point in points for each in point.budget}
     rows = {name: row for row, name in enumerate(sources)}
     matrix = np.zeros((len(sources), len(points)))

@@ -49,7 +49,7 @@ class Term(Strict):
         return self.distribution or ("normal" if self.half_width_mk is None else "rectangular")
 
     def standard_mk(self, default_coverage_factor: float = 2.0) -> Numbers:
-        """A number, or an array with one for each of `at_c`."""
+        """Give its standard uncertainty: a number, or an array with one for each of `at_c`."""
         if self.half_width_mk is not None:
             return as_numbers(self.half_width_mk) / _DIVISORS[self.shape]
         if self.expanded_u_mk is not None:

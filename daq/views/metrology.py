@@ -12,14 +12,14 @@ _MANY_DOF = 1000  # as good as infinite
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str]:
-    """Columns as lines of text. Those not named in `left` are numbers, and go to the right."""
+    """Lay out columns as lines of text. Those not named in `left` are numbers, and go to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     line = "  ".join(f"{{:{'<' if i in left else '>'}{width}}}" for i, width in enumerate(widths))
     return [line.format(*row).rstrip() for row in rows]
 
 
 def records_text(records: Sequence[Mapping[str, Any]], as_json: bool) -> str:
-    """One JSON object to a line, or a table under the same names."""
+    """Write one JSON object to a line, or a table under the same names."""
     if as_json:
         return "\n".join(json.dumps(record, allow_nan=False) for record in records)
     cells = [["" if value is None else str(value) for value in record.values()] for record in records]
@@ -69,7 +69,7 @@ def budget_json(table: Statement) -> str:
 
 
 def budget_csv(tables: Sequence[Statement]) -> str:
-    """The last two rows at each temperature are u, and U with k as its sensitivity."""
+    """Write budgets as CSV. The last two rows at each temperature are u, and U with k as its sensitivity."""
     rows = [csv_line(["t90_c", *BudgetLine._fields])]
     for table in tables:
         totals = [

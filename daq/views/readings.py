@@ -84,7 +84,7 @@ def csv_header(fields: Iterable[str], components: Iterable[str]) -> str:
 
 
 def component_names(source: Source) -> list[str]:
-    """All that a later row may have, since the header comes first."""
+    """List all that a later row may have, since the header comes first."""
     if isinstance(source, Recomputer):
         return [*component_names(source.converter), AS_LOGGED]
     return [*COMPUTED, *source.thermometer.certificate.uncertainty.terms, *source.settings.terms]
