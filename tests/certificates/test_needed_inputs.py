@@ -22,7 +22,7 @@ from rigs.stated_bench import DEPTH_M, USUAL, Bench
 from rigs.support import ROOT
 from tests.certificates.laboratory import JOB
 
-BATHS_C = (-60, -20, 0.5, 50, 100, 150, 50, 0.5)
+BATHS_C = (-60, -40, -20, 0.5, 50, 100, 150)
 SPRT, PT100 = Sensor(25.501, -2e-4, 1e-5), Sensor(100.02, -0.018, -1e-4)
 
 
