@@ -166,7 +166,7 @@ def budget(record: Json) -> Json:
         data,
         _title("<i>t</i><sub>90</sub> / °C"),
         _title("Standard uncertainty / mK", rangemode="tozero"),
-        280,
+        max(280, 70 + 20 * len(data)),  # a legend that scrolls cannot be printed
         showlegend=True,
         legend={"font": {"size": 10}},
         shapes=[here | {"line": {"color": _GREEN, "width": 1, "dash": "dot"}}],
