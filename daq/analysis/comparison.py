@@ -47,7 +47,7 @@ def comparison_point(
     differences_mk = 1e3 * (t90_c - at_c)
     paired[paired] = ~_spikes(differences_mk[paired])
     mean = (float(values[paired].mean()) for values in (time, at_c, r_ohm, differences_mk))
-    means = Compared._make([start, end, *mean, _interval_mk(differences_mk[paired]), approach])
+    means = Compared._make([start, end, *mean, interval_mk(differences_mk[paired]), approach])
     return points_of(replace(own, reference=other), [means])[0]
 
 
@@ -84,7 +84,7 @@ def _spikes(differences_mk: Array) -> Array:
     return wild if wild.mean() <= _MOST_SPIKES else np.zeros_like(wild)
 
 
-def _interval_mk(values_mk: Array) -> float:
+def interval_mk(values_mk: Array) -> float:
     """Half the mean's 95 % interval, for readings that may be correlated."""
     blocks = np.array(
         [block.mean() for block in np.array_split(values_mk, min(len(values_mk), _MOST_BLOCKS))]
