@@ -121,4 +121,4 @@ def _water_point(converter: Converter) -> WaterPoint | None:
             return thermometer.r_tpw_at(time).r_ohm
         return np.array([entry.r_ohm for entry in thermometer.history])[r_tpw_positions(thermometer, time)]
 
-    return None if thermometer.certificate.cvd else r_tpw_ohm
+    return r_tpw_ohm if thermometer.certificate.subrange else None

@@ -257,7 +257,7 @@ def _calibrations(survey: Survey) -> list[Json]:
 
 def _water_points(survey: Survey, points: list[Json]) -> list[Json]:
     newest = survey.thermometer
-    if newest is None:
+    if newest is None or not newest.has_w:
         return []
     used = {each.calibration: each for each in survey.epochs if each.thermometer == newest.serial}
     earlier = [converter.thermometer for each in used.values() if (converter := survey.converter(each))]

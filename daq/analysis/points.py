@@ -9,13 +9,14 @@ import numpy as np
 from daq.analysis import point_budgets
 from daq.analysis.survey import Survey
 from daq.calibration.hysteresis import approaches
-from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.point import Point
 from daq.monitors.findings import Plateau
 from daq.reading import Reading, time_text
 from daq.scale import FIXED_POINTS
 from daq.scale.fixed_points import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K
 from daq.thermometry.heating import same_current
 from daq.thermometry.record import Approach
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import combined_u_mk
 
 _ICE_POINT_MK = (-13, -7)
@@ -72,7 +73,9 @@ def _with_mean_heating(
             sums[index] += heating_ohm[inside].sum()
             counts[index] += inside.sum()
     return [
-        point._replace(self_heating_mk=float(total / count) * _mk_per_relative(point.t90_c) / point.r_ohm)
+        point._replace(
+            self_heating_mk=float(total / count) * _mk_per_relative(survey, point.t90_c) / point.r_ohm
+        )
         if count and point.r_ohm
         else point
         for point, total, count in zip(points, sums, counts, strict=True)
@@ -91,7 +94,7 @@ def _fixed_point(survey: Survey, plateau: Plateau) -> Point:
     return point.joined(cell.budget())._replace(
         name=plateau.substance,
         cell=plateau.substance,
-        r_ohm=(point.r_ohm or 0.0) * (1 - excess_mk / _mk_per_relative(defined_c)),
+        r_ohm=(point.r_ohm or 0.0) * (1 - excess_mk / _mk_per_relative(survey, defined_c)),
         head_mk=excess_mk - correction_mk,
         correction_mk=correction_mk,
     )
@@ -116,7 +119,7 @@ def _measured(
 ) -> Point:
     """The sensor's own part. `read_c` is what it read by the file that it was logged with."""
     reading = survey.epoch_at(time)
-    mk_per_ohm = _mk_per_relative(t90_c) / r_ohm
+    mk_per_ohm = _mk_per_relative(survey, t90_c) / r_ohm
     by_hand_mk = survey.request.self_heating_mk if reading.self_heating_ohm is None else None
     budget, resistor = point_budgets.of_sensor(
         survey, time, read_c, scatter_mk, r_ohm * mk_per_ohm, by_hand_mk is not None
@@ -137,11 +140,10 @@ def _measured(
     ).joined(budget)
 
 
-def _mk_per_relative(t90_c: float) -> float:
-    """By the reference function, which serves for corrections of a few mK whatever the calibration."""
-    return mk_per_relative(
-        min(max(t90_c + ZERO_CELSIUS_K, FIXED_POINTS["H2"].t90_k), FIXED_POINTS["Ag"].t90_k)
-    )
+def _mk_per_relative(survey: Survey, t90_c: float) -> float:
+    """Give the sensor's own sensitivity, or platinum's for a log that names no thermometer."""
+    thermometer = survey.thermometer
+    return thermometer.mk_per_relative(t90_c) if thermometer else mk_per_relative(t90_c + ZERO_CELSIUS_K)
 
 
 def _current_ma(survey: Survey, reading: Reading, by_hand_mk: float | None) -> float | None:

@@ -13,7 +13,7 @@ from daq.analysis.r_tpw_history import history, shift_mk
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
 from daq.analysis.survey import Survey
-from daq.calibration.point import UNDATED_S, Point, mk_per_relative
+from daq.calibration.point import UNDATED_S, Point
 from daq.errors import BadInput
 from daq.files.point_table import point_row
 from daq.files.water_points import add_water_point
@@ -24,6 +24,7 @@ from daq.scale.fixed_points import WATER_POINT_K
 from daq.thermometry import Thermometer
 from daq.thermometry.checks import shift_warning
 from daq.thermometry.heating import same_current
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty import unstated
 from daq.uncertainty.contributions import Budget, combined_u_mk
 
@@ -46,6 +47,8 @@ class _Period(NamedTuple):
 
 
 def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -> Json:
+    if not thermometer.has_w:
+        raise BadInput(f"{thermometer.serial} is a thermistor, and has no R_tpw; t90 report shows its offset")
     request = replace(request, fixed_point="H2O", changes=(*_LIMITS, *request.changes))
     surveys = list(survey_all([_water_log(paths, thermometer, request)], request))
     if not surveys:

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness
-from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.point import Point
 from daq.calibration.reduction import merged
 from daq.errors import BadInput
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.thermometry.checks import residual_mk
 from daq.thermometry.curves import Curve
-from daq.thermometry.thermometer import Thermometer
+from daq.thermometry.thermometer import Thermometer, mk_per_relative
 from daq.uncertainty.contributions import SAME_TEMPERATURE_K, Contribution, by_temperature, combination
 from daq.uncertainty.sources import Source
 
@@ -92,7 +92,7 @@ def _repeats(found: Disagreement, repeats: list[Point], thermometer: Thermometer
 
 
 def _zero_shift(found: Disagreement, rows: list[Point], thermometer: Thermometer) -> None:
-    """Add the shift at 0 °C, as a relative change of resistance at some time during the calibration."""
+    """Add the shift at 0 °C, which came at some time during the calibration. Platinum's is relative."""
     errors_mk = _errors_mk(rows, thermometer)
     limit_mk = _tell_span(found, rows, errors_mk, "the thermometer may have changed during the calibration")
     found.notes.append(
@@ -100,7 +100,9 @@ def _zero_shift(found: Disagreement, rows: list[Point], thermometer: Thermometer
     )
     if not thermometer.certificate.comparison_point:
         limit_mk /= 2  # each W has its own water point, which follows the shift
-    if limit_mk > 1e-4:
+    if not thermometer.has_w:  # a thermistor drifts by about the same at all temperatures
+        found.limit("zero_shift", limit_mk)
+    elif limit_mk > 1e-4:
         low_c, high_c = thermometer.reach_c
         at_c = sorted({math.floor(low_c), 0, math.ceil(high_c)})
         t90_k = np.clip(at_c, 0, 961) + ZERO_CELSIUS_K

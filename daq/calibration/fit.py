@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from daq.calibration import thermistor
 from daq.calibration.disagreement import disagreement, merged_with_spread
 from daq.calibration.heading import FitOptions as FitOptions
 from daq.calibration.heading import Table, heading, prepared
 from daq.calibration.point import Point
 from daq.calibration.reduction import merged, with_ratios
+from daq.calibration.soundness import INTERPOLATION
 from daq.calibration.subranges import require_points, subranges_for
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, CallendarVanDusen, callendar, reference_slope_per_k, reference_wr
@@ -31,7 +33,7 @@ class Residual(NamedTuple):
     subrange: int | None
     point: str | None
     t90_c: float
-    w: float
+    w: float | None  # None for a thermistor
     residual_mk: float  # what the thermometer reads, less the point's temperature
     expanded_u_mk: float | None
     fitted: bool  # False for a point that only checks the result
@@ -47,14 +49,21 @@ class Calibration(NamedTuple):
 def calibrate(given: Sequence[Point], options: FitOptions) -> Calibration:
     if options.cvd and (options.subranges or options.r_tpw_ohm):
         raise BadInput("--cvd has neither sub-ranges nor R_tpw; leave out --subrange and --r-tpw-ohm")
+    if options.thermistor and (options.cvd or options.subranges or options.r_tpw_ohm):
+        raise BadInput("--thermistor is an equation of its own; leave out --cvd, --subrange and --r-tpw-ohm")
+    if options.powers and not options.thermistor:
+        raise BadInput("--powers is for a thermistor's series; add --thermistor")
     if options.r_tpw_ohm and any(row.is_water for row in given):
         raise BadInput("R_tpw is given both as an option and as an H2O point; keep one")
     notes: list[str] = []
     warnings: list[str] = []
-    rows = prepared(given, options, notes, warnings)
+    rows = prepared(thermistor.with_slopes(given) if options.thermistor else given, options, notes, warnings)
     head = heading(rows, options)
-    rows, thermometer = _industrial(rows, head) if options.cvd else _standard(rows, head, options)
+    fit = _standard if options.fits_its_90 else _industrial if options.cvd else _thermistor
+    rows, thermometer = fit(rows, head, options)
     seen = disagreement(rows, thermometer)
+    if options.interpolation_u_mk is not None:
+        seen.terms[INTERPOLATION] = {"expanded_u_mk": options.interpolation_u_mk}
     record = head["calibration"] | {"hysteresis_mk": seen.hysteresis_mk}
     thermometer = _built(
         _completed(thermometer) | {"uncertainty": {"terms": seen.terms}, "calibration": record}
@@ -152,7 +161,7 @@ def _r_tpw_error(thermometer: Thermometer) -> float:
     return float(weights @ [residuals_mk[point] for point in points])
 
 
-def _industrial(rows: list[Point], head: Table) -> tuple[list[Point], Thermometer]:
+def _industrial(rows: list[Point], head: Table, _: FitOptions) -> tuple[list[Point], Thermometer]:
     if lacking := [row.place for row in rows if not row.r_ohm]:
         raise BadInput(f"{lacking[0]}: the Callendar-Van Dusen equation is fitted to resistances; give r_ohm")
     r_ohm, t90_k, stated_mk = np.array([(row.r_ohm, row.t90_k, row.expanded_u_mk or 0.0) for row in rows]).T
@@ -165,13 +174,20 @@ def _industrial(rows: list[Point], head: Table) -> tuple[list[Point], Thermomete
     cvd = {name: _digits(product / r0_ohm) for name, product in zip("abc", products, strict=False)}
     if not fits_c and t90_c.min() < -MARGIN_K:
         cvd["c"] = standard.c
+    return _by_resistance(rows, head | {"cvd": {"r0_ohm": _digits(r0_ohm), **cvd}})
+
+
+def _thermistor(rows: list[Point], head: Table, options: FitOptions) -> tuple[list[Point], Thermometer]:
+    return _by_resistance(rows, head | {"thermistor": thermistor.series(rows, options.powers)})
+
+
+def _by_resistance(rows: list[Point], head: Table) -> tuple[list[Point], Thermometer]:
+    """Complete the file of an equation that was fitted to resistances. It holds only where it was fitted."""
     rows = [row._replace(name=None) for row in rows]
     points = [_point(row) | {"w": None, "r_ohm": row.r_ohm} for row in rows]
-    # Unusual coefficients may hold only where they were fitted.
-    span = {"min_c": round(t90_c.min(), 2), "max_c": round(t90_c.max(), 2)}
-    thermometer = _built(
-        head | span | {"cvd": {"r0_ohm": _digits(r0_ohm), **cvd}, "comparison_point": points}
-    )
+    t90_c = [row.t90_c for row in rows]
+    span = {"min_c": round(min(t90_c), 2), "max_c": round(max(t90_c), 2)}
+    thermometer = _built(head | span | {"comparison_point": points})
     return [row._replace(w=(row.r_ohm or 0.0) / thermometer.r_tpw_ohm) for row in rows], thermometer
 
 
@@ -200,7 +216,8 @@ def _residuals(curve: Curve, rows: Sequence[Point]) -> list[Residual]:
         inside = curve.limits_k[0] - MARGIN_K <= row.t90_k <= curve.limits_k[1] + MARGIN_K
         if row.w and (fitted or (inside and row.name != "H2O")):
             missed_mk = residual_mk(curve, row.w, row.t90_k)
-            values = round(row.t90_k - ZERO_CELSIUS_K, 7), round(row.w, 12), round(missed_mk, 4) + 0.0
+            w = round(row.w, 12) if curve.has_w else None
+            values = round(row.t90_k - ZERO_CELSIUS_K, 7), w, round(missed_mk, 4) + 0.0
             residuals.append(Residual(curve.number, row.cell, *values, row.expanded_u_mk, fitted))
     return residuals
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.point import Point
 from daq.calibration.reduction import distinct, in_order
 from daq.calibration.stated_later import unit_of, with_later_inputs
 from daq.errors import BadInput
@@ -31,6 +31,13 @@ class FitOptions(NamedTuple):
     coverage_probability: float | None = None
     serial_assumed: bool = False
     stated_later: Mapping[str, float] = {}  # inputs that the logs lack
+    thermistor: bool = False
+    powers: Sequence[int] = ()  # of a thermistor's series; by default, as the number of points allows
+    interpolation_u_mk: float | None = None  # k = 2: how far the sensor may depart from its equation
+
+    @property
+    def fits_its_90(self) -> bool:
+        return not (self.cvd or self.thermistor)
 
 
 def prepared(
@@ -41,12 +48,12 @@ def prepared(
     notes += [
         f"stated after measuring: {key} = {value:g} {unit_of(key)}" for key, value in _later(rows).items()
     ]
-    if all(row.name and not row.cell for row in rows) and not options.cvd:
+    if all(row.name and not row.cell for row in rows) and options.fits_its_90:
         notes.append(
             f"{rows[0].place}: no row names a fixed point, so all count as comparison points; "
             "if they were measured in cells, name these in a column point"
         )
-    rows = distinct(rows, divided_by_water=not options.cvd)
+    rows = distinct(rows, divided_by_water=options.fits_its_90)
     if len(rows) < len(given):
         notes.append(
             f"{len(given) - len(rows)} of the {len(given)} rows are copies of others, and count once"
@@ -57,7 +64,7 @@ def prepared(
     if options.current_ma is None:
         rows = _with_unknown_currents(rows)
     rows = _with_sharing(rows, notes)
-    if not options.cvd:  # a bath near a fixed point is fitted as that point, but shares like a bath
+    if options.fits_its_90:  # a bath near a fixed point is fitted as that point, but shares like a bath
         rows = [row.with_budget(row.budget()) if row.name and not row.cell else row for row in rows]
     if any(row.resistor for row in rows):
         if options.resistor_ohm or options.resistor not in (None, *(r.name for r in _resistors(rows))):
@@ -151,7 +158,7 @@ def _with_resistor(row: Point, options: FitOptions) -> Point:
     if options.resistor_u_ppm is None:
         return row
     name, r_ohm, serial = options.resistor or "", options.resistor_ohm or 0.0, options.resistor_serial
-    u_mk = 0.5e-6 * options.resistor_u_ppm * mk_per_relative(row.t90_k)
+    u_mk = 0.5e-6 * options.resistor_u_ppm * row.mk_per_relative
     resistor = Standard(kind="resistor", name=name, serial=serial, r_ohm=r_ohm)
     budget = combination((1, [*row.budget(), Contribution(source=resistor.source, u_mk=u_mk)]))
     return row._replace(resistor=resistor).with_budget(budget)

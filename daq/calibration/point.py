@@ -3,9 +3,9 @@
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from daq.scale import reference_slope_per_k, reference_wr
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.thermometry.record import Approach
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import Budget, Contributions, combination, combined_u_mk, stated_budget
 from daq.uncertainty.sources import cell_source
 from daq.uncertainty.standards import Standard
@@ -38,6 +38,7 @@ class Point(NamedTuple):
     standards: tuple[Standard, ...] = ()  # all others
     stated_later: tuple[tuple[str, float], ...] = ()  # the inputs that were added after it was measured
     coldest_repeat_k: float | None = None  # the lowest temperature among it and its repeats
+    own_mk_per_relative: float | None = None  # for a sensor that is not platinum
 
     # A point from a log also tells how it was found.
     head_mk: float = 0.0  # subtracted: the cell's depth and pressure
@@ -49,6 +50,11 @@ class Point(NamedTuple):
     @property
     def t90_c(self) -> float:
         return self.t90_k - ZERO_CELSIUS_K
+
+    @property
+    def mk_per_relative(self) -> float:
+        """What a relative change of its resistance is worth."""
+        return self.own_mk_per_relative or mk_per_relative(self.t90_k)
 
     @property
     def is_water(self) -> bool:
@@ -86,8 +92,3 @@ class Point(NamedTuple):
             standards=tuple(dict.fromkeys([*part.standards, *self.standards])),
             expanded_u_mk=None if any_major(unstated) else 2 * combined_u_mk(contributions),
         )
-
-
-def mk_per_relative(t90_k: float) -> float:
-    """Give what a relative change of resistance is worth, by the reference function."""
-    return float(1e3 * reference_wr(t90_k) / reference_slope_per_k(t90_k))

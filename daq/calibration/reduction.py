@@ -5,13 +5,14 @@ from itertools import groupby
 from math import inf
 from statistics import fmean
 
-from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.point import Point
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, hydrogen_t90_k
 from daq.scale.fixed_points import PLATINUM_POINTS, STANDARD_PRESSURE_PA, WATER_POINT_K
 from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.numbers import within
 from daq.scale.reference import MARGIN_K
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import combination
 
 

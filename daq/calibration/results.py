@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.calibration.disagreement import OF_SENSOR
-from daq.calibration.point import mk_per_relative
 from daq.reading import Reading
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.thermometry import Accuracy, ConversionSettings, Converter, Sample, Thermometer
@@ -19,21 +18,21 @@ from daq.thermometry.curve_points import CurvePoint
 from daq.thermometry.curves import Curve
 from daq.thermometry.record import Approach
 from daq.thermometry.statement import Statement
-from daq.uncertainty import unstated
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import Contribution, Contributions, by_temperature, combined_u_mk
 from daq.uncertainty.coverage import USUAL_PROBABILITY, coverage_factor_of
 from daq.uncertainty.sources import Source
 from daq.uncertainty.unstated import Unstated, any_major
 
 _MOST_KNOTS = 13
-_OF_USE = (unstated.DRIFT, unstated.NOISE, unstated.SELF_HEATING)
+_OF_USE = ("drift", "noise", "self_heating", "leads")  # what only a reading can lack
 
 
 class PointResult(NamedTuple):
     point: str | None  # None for a comparison point
     t90_c: float
     r_ohm: float
-    w: float
+    w: float | None  # None for a thermistor
     residual_mk: float  # what the curve reads, less the point's temperature
     u_mk: float | None  # None, as is U, where a major input is not stated
     coverage_factor: float
@@ -81,7 +80,7 @@ class CurveReadings:
 
     def lacking(self, t90_c: float) -> list[Unstated]:
         self.at(t90_c)
-        return [missing for missing in self._converter.lacking() if missing not in _OF_USE]
+        return [missing for missing in self._converter.lacking() if missing.name not in _OF_USE]
 
 
 def ratio_u_mk(thermometer: Thermometer, point: PointResult) -> float | None:
@@ -126,7 +125,7 @@ def budget_along(thermometer: Thermometer) -> Callable[[float], Statement]:
         table = perfect.budget_at(t90_c, Sample(None, current_ma=thermometer.current_ma))
         return table._replace(
             components=[line for line in table.components if line.name != "instrument"],
-            lacking=[missing for missing in table.lacking if missing not in _OF_USE],
+            lacking=[missing for missing in table.lacking if missing.name not in _OF_USE],
         )
 
     return budget_at
@@ -162,7 +161,7 @@ def _result(
         None if record and record.method == "comparison" else point.fixed_point,
         round(t90_c, 8),
         point.certified.r_ohm or round(w * thermometer.r_tpw_ohm, 10),
-        w,
+        w if thermometer.has_w else None,
         round(residual_mk(curve, w, point.t90_k), 4) + 0.0 if point.w else 0.0,
         total_mk,
         k,

@@ -41,10 +41,14 @@ class Untested(NamedTuple):
     curve: Curve
 
     def __str__(self) -> str:
+        cause = "the thermistor's series has no spare point"
+        if number := self.curve.number:
+            cause = (
+                f"sub-range {number} has no spare point, and the sensor fails the ITS-90's purity criteria"
+            )
         return (
-            f"sub-range {self.curve.number} has no spare point, and the sensor fails the ITS-90's purity "
-            "criteria, so its error between the points is not known; measure one more temperature between "
-            f"them, or add [uncertainty.terms.{INTERPOLATION}] with expanded_u_mk to the thermometer file"
+            f"{cause}, so its error between the points is not known; measure one more temperature between "
+            "them, or state that error with t90 calibrate --interpolation-u-mk"
         )
 
 
@@ -75,10 +79,10 @@ def contradiction(thermometer: Thermometer) -> Contradiction | None:
 
 
 def untested(thermometer: Thermometer) -> list[Untested]:
-    """Find the curves that have an SPRT's non-uniqueness in their budget, and no claim to it."""
+    """Find the curves whose own error has no term: a thermistor's, or an SPRT's on a sensor that is none."""
     if INTERPOLATION in thermometer.certificate.uncertainty.terms or is_sprt(thermometer):
         return []
-    curves = [curve for curve in thermometer.curves if curve.number]
+    curves = [curve for curve in thermometer.curves if curve.number or not curve.has_w]
     lacking = [curve for curve in curves if not _has_spare_temperature(thermometer, curve)]
     if len(lacking) < len(curves):  # the scatter about the other curve stands for one cold bath's short span
         lacking = [curve for curve in lacking if curve.limits_k[1] - curve.limits_k[0] > _NARROW_K]

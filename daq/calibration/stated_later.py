@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from daq.calibration.point import Point, mk_per_relative
+from daq.calibration.point import Point
 from daq.calibration.reduction import sensor_t90_k
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS, reference_wr
+from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.components import COMPONENTS, FORGETTABLE
 from daq.uncertainty.contributions import Contribution, bath_gaps, combination
 from daq.uncertainty.sources import Source
@@ -81,7 +82,7 @@ def _limit(point: Point, missing: Unstated, half_width: float) -> Contribution:
     component, source = COMPONENTS[missing.component], Source("component", missing.component)
     mk_per_unit = 1.0
     if component.quantity == "relative":
-        mk_per_unit = 1e-6 * mk_per_relative(point.t90_k)
+        mk_per_unit = 1e-6 * (mk_per_relative(point.t90_k) if missing.through else point.mk_per_relative)
     elif component.quantity == "relative or added":  # stated in mK at the water point
         at_water = mk_per_relative(FIXED_POINTS["H2O"].t90_k)
         mk_per_unit = mk_per_relative(point.t90_k) / at_water / min(reference_wr(point.t90_k), 1.0)

@@ -38,6 +38,16 @@ def command(
         list[int] | None, typer.Option(min=1, max=11, help="Repeat for several. Otherwise the widest.")
     ] = None,
     cvd: Annotated[bool, typer.Option("--cvd", help="Fit the Callendar-Van Dusen equation.")] = False,
+    thermistor: Annotated[bool, typer.Option("--thermistor", help="Fit 1/T as a series in ln R.")] = False,
+    powers: Annotated[
+        str | None, typer.Option(metavar="0,1,3", help="Of that series. Otherwise as the points allow.")
+    ] = None,
+    interpolation_u_mk: Annotated[
+        float | None,
+        typer.Option(
+            parser=number_from(0, 1e4), metavar="U", help="The equation's own error (k = 2), if you know it."
+        ),
+    ] = None,
     least_squares: Annotated[
         bool, typer.Option("--least-squares", help="Fit all fixed points, not only the defining ones.")
     ] = False,
@@ -97,7 +107,7 @@ def command(
     options = FitOptions(
         name, subrange or (), cvd, least_squares, r_tpw_ohm, current_ma,
         resistor, resistor_ohm, resistor_serial, resistor_u_ppm, coverage_probability, serial is None,
-        _inputs(state or []),
+        _inputs(state or []), thermistor, _powers(powers), interpolation_u_mk,
     )  # fmt: skip
     result = calibrate(rows, options)
     certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
@@ -141,3 +151,14 @@ def _inputs(texts: list[str]) -> dict[str, float]:
         except ValueError:
             raise BadInput(f"--state: {shown(text)} has no number; write it like uniformity=5") from None
     return inputs
+
+
+def _powers(text: str | None) -> list[int]:
+    if text is None:
+        return []
+    words = text.replace(",", " ").split()
+    if not {"0", "1"} <= set(words) <= set("01234567") or len(set(words)) < len(words):
+        raise BadInput(
+            f"--powers: {shown(text)} is no list of them; give 0, 1 and others up to 7, as in 0,1,3"
+        )
+    return list(map(int, words))

@@ -86,6 +86,8 @@ class _Speller:
             elif bare == "fixedpoints" and isinstance(value, dict):
                 for name, point in value.items():
                     self._put(self._points, point_name(name) or name, point, f"fixed_points.{name}")
+            elif bare == "thermistor":
+                self._put(self.data, "thermistor", value, key)
             elif bare == "cvd" and isinstance(value, dict):
                 self._cvd(value)
             elif _COEFFICIENT.fullmatch(bare) or bare in (*_W_AL, "r0", "r0ohm"):
@@ -179,7 +181,9 @@ class _Speller:
             if isinstance(aluminium, dict) and not {"w", "rohm"} & set(map(_bare, aluminium)):
                 self._points["Al"] = {**aluminium, "w": self._w_al}
         names = {n: list(filter(_COEFFICIENT.fullmatch, table)) for n, table in self._subranges.items()}
-        self.problems += outline_problems(names, "r_tpw_ohm" in self.data, "cvd" in self.data)
+        self.problems += outline_problems(
+            names, "r_tpw_ohm" in self.data, bool({"cvd", "thermistor"} & self.data.keys())
+        )
         if self._subranges:
             self.data["subrange"] = {str(number): table for number, table in self._subranges.items()}
         if self._points:

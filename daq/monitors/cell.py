@@ -14,11 +14,14 @@ from daq.monitors.series import leading
 from daq.monitors.settings import CellSettings
 from daq.monitors.statistics import block_noise, fit_line, middle_value
 from daq.monitors.window import is_covered, is_full, window_start
+from daq.scale.fixed_points import ZERO_CELSIUS_K
+from daq.thermometry.thermometer import Thermometer, mk_per_relative
 
 _BLOCKS = 20  # in a window
 _HISTORY = 12 * _BLOCKS
 _LATEST = 5  # blocks, whose median is the present level
 _SEARCHED_K = 0.35  # beyond the widest tolerance, so that a dwell which just misses it can be explained
+_INDUSTRIAL_OHM = 50  # SPRTs have 25 Ω or less at the water point
 _SPRT_TOLERANCE_MK = 15.0
 _INDUSTRIAL_TOLERANCE_MK = 100.0
 _ON_PLATEAU = ("plateau", "ending", "steady")
@@ -27,13 +30,22 @@ _FAR_SIDES = {"molten": 1, "solid": -1}
 
 class Cell:
     def __init__(
-        self, settings: CellSettings, industrial: bool, emit: Emit, found: Callable[[Finding], None]
+        self,
+        settings: CellSettings,
+        thermometer: Thermometer | None,
+        emit: Emit,
+        found: Callable[[Finding], None],
     ) -> None:
         self._settings, self._emit, self._found = settings, emit, found
         self.block_s = settings.window_s / _BLOCKS
         self.gap_s = settings.gap_s
         self.history_s = settings.history_s
+        industrial = thermometer and (thermometer.r_tpw_ohm > _INDUSTRIAL_OHM or not thermometer.has_w)
         usual_mk = _INDUSTRIAL_TOLERANCE_MK if industrial else _SPRT_TOLERANCE_MK
+        t90_c = settings.expected_t90_c
+        self._mk_per_relative = (
+            thermometer.mk_per_relative(t90_c) if thermometer else mk_per_relative(t90_c + ZERO_CELSIUS_K)
+        )
         self._tolerance_mk = settings.tolerance_mk or usual_mk
         self._searched_k = _SEARCHED_K + 0.01 * self._tolerance_mk
         self._expected_c = settings.expected_t90_c
@@ -195,7 +207,9 @@ class Cell:
         self.finish()
         lead_up = self._lead_up(level_c, calm)
         seen = len(lead_up.n) < min(self._unbroken, len(self._history)) and not arrival.inserted
-        self._dwell = Dwell(self._settings, self._tolerance_mk, arrival._replace(seen=seen), lead_up)
+        self._dwell = Dwell(
+            self._settings, self._tolerance_mk, arrival._replace(seen=seen), lead_up, self._mk_per_relative
+        )
 
     def _lead_up(self, level_c: float, calm: Blocks) -> Blocks:
         """The calm window, with the blocks before it that were already within the plateau's band."""

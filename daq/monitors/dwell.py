@@ -11,7 +11,7 @@ from daq.monitors.findings import Plateau
 from daq.monitors.settings import CellSettings
 from daq.monitors.statistics import block_noise
 from daq.monitors.window import Figure
-from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
+from daq.scale import FIXED_POINTS
 
 _AFTER_RECALESCENCE = 10  # times the tolerance: nothing but a freeze looks like that
 _AFTER_CREEPING = 0.2
@@ -29,7 +29,15 @@ class Departure(NamedTuple):
 
 
 class Dwell:
-    def __init__(self, settings: CellSettings, tolerance_mk: float, arrival: Arrival, blocks: Blocks) -> None:
+    def __init__(
+        self,
+        settings: CellSettings,
+        tolerance_mk: float,
+        arrival: Arrival,
+        blocks: Blocks,
+        mk_per_relative: float,
+    ) -> None:
+        self._mk_per_relative = mk_per_relative
         self._settings, self._tolerance_mk, self.arrival = settings, tolerance_mk, arrival
         self._point = FIXED_POINTS[settings.substance]
         self._trace = BlockHistory(256, settings.window_s / 20)
@@ -195,8 +203,7 @@ class Dwell:
     def _r_ohm(self, blocks: Blocks, value: plateau_fit.Value) -> float:
         """The nearest block's resistance, moved the fraction of a millikelvin to the value."""
         nearest = int(np.argmin(np.abs(blocks.mean - value.t90_c)))
-        t90_k = self._point.t90_k
-        per_k = float(reference_slope_per_k(t90_k) / reference_wr(t90_k))
+        per_k = 1e3 / self._mk_per_relative
         return float(blocks.r_ohm[nearest] * (1 + per_k * (value.t90_c - blocks.mean[nearest])))
 
     def _objection(self, plateau: Plateau, shape: plateau_fit.Shape) -> str | None:

@@ -21,7 +21,6 @@ from daq.monitors.settings import BathSettings, MonitorSettings
 from daq.reading import Event, Reading
 from daq.thermometry import Thermometer
 
-_INDUSTRIAL_OHM = 50  # SPRTs have 25 Ω or less at the water point
 _PATIENCE_S = 300  # for a first reading, where the interval is unknown
 _CHECK_S = 2  # how often the alarms are checked that do not depend on the temperature
 _FEW_BLOCKS = 8
@@ -42,7 +41,7 @@ class Monitor:
     ) -> None:
         self._channel = channel
         self._events: list[Event] = []
-        self._settings, self._industrial = settings, _is_industrial(thermometer)
+        self._settings, self._thermometer = settings, thermometer
         self._interval_s, self._found = interval_s, found
         self._warning = "plateau_ending" if settings.cell else "stability_lost"
         self._begin()
@@ -64,7 +63,7 @@ class Monitor:
         settings = self._settings
         self._judge: Bath | Cell
         if settings.cell:
-            self._judge = Cell(settings.cell, self._industrial, self._emit, self._found)
+            self._judge = Cell(settings.cell, self._thermometer, self._emit, self._found)
         else:
             self._judge = Bath(settings.bath or BathSettings(), settings.compare_to, self._emit, self._found)
         self._differences = self._judge.differences if isinstance(self._judge, Bath) else None
@@ -255,7 +254,3 @@ class Monitor:
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
-
-
-def _is_industrial(thermometer: Thermometer | None) -> bool:
-    return thermometer is not None and thermometer.r_tpw_ohm > _INDUSTRIAL_OHM

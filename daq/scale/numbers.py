@@ -6,6 +6,7 @@ A float stays a plain float: numpy would make the conversion of one reading many
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from operator import mul
 from typing import Any, TypeAlias
 
@@ -113,3 +114,9 @@ class Piecewise:
             for result, part in zip(results, parts, strict=True):
                 result.ravel()[where] = part
         return tuple(results) if isinstance(values, tuple) else results[0]
+
+
+def half_digit(value: float) -> float:
+    """Give half a unit of the last digit. A float forgets trailing zeros, so five digits are presumed."""
+    number = Decimal(repr(value)).normalize()
+    return 0.5 * 10.0 ** (number.adjusted() + 1 - max(len(number.as_tuple().digits), 5)) if value else 0.0

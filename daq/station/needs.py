@@ -110,7 +110,8 @@ def _gaps(
         need = component.need if component and "calibration" not in missing.through else None
         if need and need.lines and missing.makes_a_draft and not missing.major:
             place, table = tables[need.table]
-            keys = {key: value for key, value in need.lines.items() if getattr(table, key, None) is None}
+            lines = {channel.thermometer.curves[0].key(key): value for key, value in need.lines.items()}
+            keys = {key: value for key, value in lines.items() if getattr(table, key, None) is None}
             yield Gap(place, str(missing), tuple(f"{key} = {value}" for key, value in keys.items()))
         elif missing.makes_a_draft:
             yield Gap(tables["channel"][0], str(missing))

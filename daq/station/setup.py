@@ -21,6 +21,7 @@ from daq.uncertainty.standards import Standard, Traceable
 from daq.virtual_lab import SimulationSettings
 from drivers.baths.settings import LINK_KEYS
 from drivers.catalogue import MODELS, known_model
+from drivers.model import plan_of
 from drivers.sample import Sample
 from drivers.settings import Input, InputSettings, InstrumentSettings
 
@@ -48,6 +49,7 @@ class ChannelTable(References, InputSettings, ConversionSettings, MonitorSetting
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     interval_s: Annotated[float, Field(ge=0, le=86_400)] = 2
+    min_c: float | None = None
     max_c: float | None = None
     bath_serial: Text | None = None
     position: Text | None = None
@@ -109,14 +111,19 @@ class ChannelSetup:
             if max_c <= low_c:
                 raise BadInput(f"max_c: {max_c:g} °C is below the thermometer's range; raise it")
             high_c = min(high_c, max_c)
+        if (min_c := self.settings.min_c) is not None:
+            if min_c >= high_c:
+                raise BadInput(f"min_c: {min_c:g} °C is above the channel's range; lower it")
+            low_c = max(low_c, min_c)
         # To four digits, so that a new R_tpw does not restart the instrument.
-        min_ohm, max_ohm = (float(f"{self.thermometer.r_ohm(t90_c):.4g}") for t90_c in (low_c, high_c))
+        min_ohm, max_ohm = sorted(float(f"{self.thermometer.r_ohm(t90_c):.4g}") for t90_c in (low_c, high_c))
         reference_ohm = self.resistor.r_ohm if self.resistor else None
-        return Input(keys_of(InputSettings, self.settings), min_ohm, max_ohm, reference_ohm)
+        is_thermistor = self.certificate.thermistor is not None
+        return Input(keys_of(InputSettings, self.settings), min_ohm, max_ohm, reference_ohm, is_thermistor)
 
     def typical_sample(self) -> Sample:
         """How the channel will be measured, for a budget before its first reading."""
-        plan = MODELS[self.instrument.model](self.instrument).plan(self.input())
+        plan = plan_of(MODELS[self.instrument.model](self.instrument), self.input())
         heating = 0.0 if self.settings.zero_power else None
         return Sample(
             time.time(),

@@ -61,7 +61,7 @@ class BatchConverter(Converter):
         # The noise is estimated from the readings that are in range, so those are found first.
         parts, valid = [], np.zeros(size, bool)
         for model, measuring, alike in self._alike(time, readings.get("current_ma"), size):
-            readings.put(alike, r_tpw_ohm=model.r_tpw.r_ohm, calibration=model.hash)
+            readings.put(alike, r_tpw_ohm=model.r_tpw_ohm, calibration=model.hash)
             w, heating_ohm = _unheated(model, measuring, r_ohm[alike])
             for curve, status, at in model.ranges.groups(w):
                 valid[alike[at]] = True
@@ -125,7 +125,7 @@ def _fields(result: Result, coverage_factor: Numbers) -> dict[str, Any]:
         "u_mk": u_mk,
         "expanded_u_mk": rounded(coverage_factor * u_mk, 1e7),
         "coverage_factor": coverage_factor,
-        "w": rounded(result.at.w, 1e13),
+        "w": result.w,
         "subrange": result.curve.number,
         "u_noise_mk": None if noise_mk is None else rounded(noise_mk, 1e7),
         "self_heating_ohm": None

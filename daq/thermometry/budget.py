@@ -60,6 +60,7 @@ class ReadingBudget:
         self._setup, self._curve, self._r_tpw = setup, curve, r_tpw
         thermometer, resistor = setup.thermometer, setup.resistor
         self._stated = stated = thermometer.certificate.uncertainty
+        self.quantities = {name: each.quantity for name, each in COMPONENTS.items()} | dict(curve.quantities)
         self.own_r_tpw, self.resistor = r_tpw.position is not None, setup.resistor_standard
         in_use = {}
         if resistor and resistor.expanded_u_ppm and self.resistor and not self.own_r_tpw:
@@ -75,6 +76,8 @@ class ReadingBudget:
         self._has_limits = bool(accuracy.given("reading_ppm", "range_ppm", "offset_ohm"))
         if not self._has_limits and accuracy.linearity_ratio is None:
             self.of_channel_lacking.append(unstated.INSTRUMENT)
+        if not curve.has_w and setup.settings.u_leads_ohm is None:  # many thermistors have two wires
+            self.of_channel_lacking.append(unstated.LEADS)
         self.always_lacking = [*points.lacking, *self.water.lacking, *self.of_channel_lacking]
         if not stated.given("drift_mk", "drift_mk_per_year"):
             self.always_lacking.append(unstated.DRIFT)
@@ -116,7 +119,7 @@ class ReadingBudget:
         for name, u in (
             self._relative(measuring.time, lacking) | self._of_instrument(at, measuring, lacking)
         ).items():
-            parts[name] = u * mk_per[COMPONENTS[name].quantity]
+            parts[name] = u * mk_per[self.quantities[name]]
         if settings.noise_mk is not None:
             parts["noise"] = settings.noise_mk
         elif measuring.noise_ohm is not None:
@@ -125,7 +128,8 @@ class ReadingBudget:
             lacking.append(unstated.NOISE)
         heating = measuring.heating
         if heating.u_ohm is not None or heating.u_mk is not None:
-            parts["self_heating"] = _hypot((heating.u_ohm or 0.0) * mk_per["resistance"], heating.u_mk or 0.0)
+            stated_mk = (heating.u_mk or 0.0) * self._curve.heating_factor(at.w)
+            parts["self_heating"] = _hypot((heating.u_ohm or 0.0) * mk_per["resistance"], stated_mk)
         if heating.missing:
             lacking.append(heating.missing)
         if settings.calibration_correlation or settings.water_point_correlation:
@@ -146,7 +150,7 @@ class ReadingBudget:
         A change of R_tpw may be the same fraction of R at all temperatures, as oxidation is, or the same
         number of ohms, as strain is (Matthiessen's rule). The second is the worse below the water point.
         """
-        mk_per_w = 1e3 * at.k_per_w
+        mk_per_w = 1e3 * abs(at.k_per_w)
         return {
             "temperature": 1.0,
             "relative": mk_per_w * at.w,
@@ -155,13 +159,14 @@ class ReadingBudget:
         }
 
     def _relative(self, time: float | None, lacking: list[Unstated]) -> dict[str, float]:
-        """Give the components that are a fraction of the resistance."""
+        """Give the drift, and the components that are a fraction of the resistance."""
         stated, resistor, since = self._stated, self._setup.resistor, self._r_tpw.time
         parts = {}
         if stated.drift_mk is not None or stated.drift_mk_per_year is not None:
             years = 0.0 if time is None or since is None else abs(time - since) / YEAR_S
             drift_mk = (stated.drift_mk or 0.0) + (stated.drift_mk_per_year or 0.0) * years
-            parts["drift"] = drift_mk / stated.coverage_factor * PER_MK
+            unit = 1.0 if self.quantities["drift"] == "temperature" else PER_MK
+            parts["drift"] = drift_mk / stated.coverage_factor * unit
             if stated.drift_mk_per_year and (time is None or since is None):
                 lacking.append(unstated.DRIFT_DATES)
         parts.update(self._of_resistor)
@@ -197,6 +202,8 @@ class ReadingBudget:
                 parts["linearity"] = accuracy.linearity_ratio * measuring.reference_ohm / accuracy.divisor
             else:
                 lacking.append(unstated.LINEARITY)
+        if (leads_ohm := self._setup.settings.u_leads_ohm) is not None:
+            parts["leads"] = leads_ohm
         if measuring.resolution_ohm:
             parts["resolution"] = measuring.resolution_ohm / math.sqrt(12)
         return parts

@@ -19,6 +19,7 @@ from daq.thermometry.record import (
     PointName,
 )
 from daq.thermometry.settings import SubrangeNumber
+from daq.thermometry.thermistor_keys import Thermistor
 from daq.uncertainty.terms import Terms
 
 ClassName = Literal[
@@ -62,16 +63,18 @@ def meet_at_water(subranges: Collection[int]) -> bool:
     return len(subranges) == 2 and min(subranges) < 5 < max(subranges)
 
 
-def outline_problems(names: Mapping[int, Collection[str]], has_r_tpw: bool, has_cvd: bool) -> list[str]:
+def outline_problems(names: Mapping[int, Collection[str]], has_r_tpw: bool, has_equation: bool) -> list[str]:
     """What can be told from which keys there are, whatever is wrong with their values."""
     problems = [
         f"subrange.{number}: {problem}"
         for number, given in names.items()
         if (problem := _coefficient_problem(number, given))
     ]
-    if not has_cvd and not names:
-        problems.append("subrange: no calibration is given; add a table such as [subrange.8], or [cvd]")
-    if not has_cvd and not has_r_tpw:
+    if not has_equation and not names:
+        problems.append(
+            "subrange: no calibration is given; add a table such as [subrange.8], or [cvd] or [thermistor]"
+        )
+    if not has_equation and not has_r_tpw:
         problems.append("r_tpw_ohm: missing; add the resistance at the triple point of water")
     return problems
 
@@ -180,6 +183,7 @@ class Certificate(Strict):
     max_c: Celsius | None = None
     subrange: dict[SubrangeNumber, Coefficients] = Field(default_factory=dict)
     cvd: Cvd | None = None
+    thermistor: Thermistor | None = None
     fixed_points: dict[PointName, CertifiedPoint] = Field(default_factory=dict)
     comparison_point: Annotated[tuple[ComparisonPoint, ...], Field(max_length=MOST_POINTS)] = ()
     water_point: tuple[WaterPoint, ...] = ()
@@ -213,13 +217,31 @@ class Certificate(Strict):
 
     def _kind_problems(self) -> list[str]:
         names = {number: coefficients.stated() for number, coefficients in self.subrange.items()}
-        problems = outline_problems(names, self.r_tpw_ohm is not None, self.cvd is not None)
+        problems = outline_problems(names, self.r_tpw_ohm is not None, bool(self.cvd or self.thermistor))
+        problems += self._thermistor_problems()
         if self.cvd and (self.subrange or self.r_tpw_ohm or self.r_tpw_expanded_u_ohm or self.r_tpw_fitted):
             problems.append("cvd: it takes the place of r_tpw_ohm and the sub-ranges; keep one kind")
         if self.r_tpw_fitted and len(self.subrange) > 1 and not meet_at_water(self.subrange):
             problems.append(
                 "r_tpw_fitted: holds for one sub-range, or one on each side of 0 °C; make a file for each"
             )
+        return problems
+
+    def _thermistor_problems(self) -> list[str]:
+        if not self.thermistor:
+            return []
+        of_platinum = ("r_tpw_ohm", "r_tpw_expanded_u_ohm", "r_tpw_fitted", "subrange", "cvd", "water_point")
+        problems = [
+            f"{key}: is for platinum, and not for a thermistor; remove it"
+            for key in of_platinum
+            if getattr(self, key)
+        ]
+        if self.min_c is None or self.max_c is None:
+            problems.append("thermistor: its series holds only where it was fitted; add min_c and max_c")
+        if any(point.w for point in (*self.comparison_point, *self.fixed_points.values())):
+            problems.append("comparison_point: a thermistor has no w; give r_ohm")
+        if self.fixed_points:
+            problems.append("fixed_points: give a thermistor's points as [[comparison_point]]")
         return problems
 
     def _order_problems(self) -> list[str]:

@@ -3,8 +3,11 @@
 import math
 
 from daq.thermometry.budget import Setup
-from daq.thermometry.heating import same_current
+from daq.thermometry.heating import Coefficient, same_current
+from daq.thermometry.thermistor import ThermistorCurve
 from daq.thermometry.thermometer import Thermometer
+
+_THERMISTOR_UW = 5  # below it, reference probes have been seen to stay within 1 mK
 
 
 def channel_problems(setup: Setup) -> list[str]:
@@ -17,6 +20,13 @@ def channel_problems(setup: Setup) -> list[str]:
         problems.append(f"subrange: {thermometer.serial} has no sub-range {settings.subrange}; {cure}")
     if not numbers and "its20xx" in settings.extra_fields:
         problems.append("extra_fields: its20xx needs a thermometer with ITS-90 sub-ranges; remove it")
+    curve = thermometer.curves[0]
+    problems += [
+        f"{key}: the self-heating of {thermometer.serial} is stated as {curve.key(usual)}; give that instead"
+        for usual, by_power in ThermistorCurve.keys.items()
+        for key in settings.given(usual, by_power)
+        if key != curve.key(usual)
+    ]
     stated = thermometer.certificate.uncertainty
     problems += [
         f"terms.{name}: the thermometer file has a term of this name; choose another"
@@ -63,9 +73,27 @@ def current_warning(
         return f"{holds}, but the measuring current is not known; give current_ma" if held_ma == 0 else None
     if same_current(now_ma, held_ma):
         return None
-    if setup.settings.self_heating_mk_per_ma2 is not None:
-        return f"the measuring current is {now_ma:g} mA and {holds}; self_heating_mk_per_ma2 corrects for it"
+    stated = Coefficient.of(setup.settings, setup.thermometer.curves[0])
+    if stated.value is not None:
+        return f"the measuring current is {now_ma:g} mA and {holds}; {stated.key} corrects for it"
     return (
         f"the measuring current is {now_ma:g} mA but {holds}, so readings are off by the difference in "
-        "self-heating; match the current, measure at zero power, or give self_heating_mk_per_ma2"
+        f"self-heating; match the current, measure at zero power, or give {stated.key}"
+    )
+
+
+def power_warning(thermometer: Thermometer, current_ma: float | None) -> str | None:
+    """Warn of a current that heats a thermistor too much. The power is greatest where it is coldest."""
+    if thermometer.has_w:
+        return None
+    coldest_c = thermometer.limits_c[0]
+    r_ohm = thermometer.r_ohm(coldest_c)
+    most_ma = math.sqrt(_THERMISTOR_UW / r_ohm)
+    if current_ma is None:
+        return f"the measuring current is not known, and over {most_ma:.2g} mA would heat it; give current_ma"
+    if current_ma <= most_ma:
+        return None
+    return (
+        f"{current_ma:g} mA puts {current_ma**2 * r_ohm:.2g} µW into the thermistor at {coldest_c:g} °C, "
+        f"which may heat it by over 1 mK; use {most_ma:.2g} mA or less, or state its self-heating"
     )

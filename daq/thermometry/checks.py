@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from daq.scale import FIXED_POINTS, nonuniqueness_mk
+from daq.scale.numbers import half_digit
 from daq.thermometry.curve_points import CurvePoint
-from daq.thermometry.curves import Curve, SubrangeCurve
+from daq.thermometry.curves import Curve
 from daq.thermometry.thermometer import Thermometer
 
 _MOST_FOR_WR_MK = 0.05
 _LEAST_W_GA, _MOST_W_HG = 1.11807, 0.844235
-_TABLE_1_ROUNDING = 1e-8  # certificates are solved with Wr to 8 decimals, and that is 1e-8 off at water
 _OF_MISFIT = ("hysteresis", "certificate")  # terms that say by how much a fit may miss its points
 _USUAL_CVD = {"a": (3.5e-3, 4.2e-3), "b": (-1.5e-6, 0.0), "c": (-5e-11, 5e-11)}
 
@@ -31,7 +30,9 @@ def check_thermometer(thermometer: Thermometer, today: date) -> Findings:
     findings = Findings([], list(_date_warnings(thermometer, today)), [])
     for curve in thermometer.curves:
         _check_points(thermometer, curve, findings)
-    findings.warnings.extend([*_unusual_cvd(thermometer), *_earlier_comparison(thermometer)])
+    findings.warnings.extend(
+        [*_unusual_cvd(thermometer), *_unchecked(thermometer), *_earlier_comparison(thermometer)]
+    )
     water = thermometer.water_cell_point
     if water and water.w and not thermometer.certificate.cvd:
         _judge(thermometer, thermometer.curves[0], water, findings.errors, "r_tpw_ohm: it is at odds with")
@@ -69,6 +70,15 @@ def _unusual_cvd(thermometer: Thermometer) -> Iterator[str]:
                     f"cvd: {name} = {value:.4g} is unusual, as most sensors have {low:g} to {high:g}; "
                     "check it, and keep to the calibrated range"
                 )
+
+
+def _unchecked(thermometer: Thermometer) -> Iterator[str]:
+    keys = thermometer.certificate.thermistor
+    if keys and not keys.check_points and not thermometer.points:
+        yield (
+            "thermistor: a wrong digit or power still gives plausible temperatures; copy a line of the "
+            "certificate's table, as in check_points = [{ r_ohm = 10000, t90_c = 25.002 }]"
+        )
 
 
 def _earlier_comparison(thermometer: Thermometer) -> Iterator[str]:
@@ -179,32 +189,21 @@ def _allowed_mk(thermometer: Thermometer, curve: Curve, point: CurvePoint) -> tu
     certificate, source = thermometer.certificate, point.certified
     at = curve.solve_near(point.w, point.t90_k)
     if source.r_ohm is None:
-        rounding_w = _half_digit(source.w or 1.0)
+        rounding_w = half_digit(source.w or 1.0)
     else:
         r0_ohm = certificate.cvd.r0_ohm if certificate.cvd else thermometer.r_tpw_ohm
-        rounding_w = (_half_digit(source.r_ohm) + at.w * _half_digit(r0_ohm)) / r0_ohm
-    if isinstance(curve, SubrangeCurve):
-        values, basis = list(curve.interpolation.coefficients.values()), at.basis
-    else:
-        values, basis = list(certificate.cvd.equation()) if certificate.cvd else [], at.basis[1:]
-    rounding_w += sum(_half_digit(value) * abs(factor) for value, factor in zip(values, basis, strict=False))
-    digits_mk = 1e3 * (rounding_w + _TABLE_1_ROUNDING) * max(at.k_per_w, at.k_per_wr)
+        rounding_w = (half_digit(source.r_ohm) + curve.has_w * at.w * half_digit(r0_ohm)) / r0_ohm
+    digits_mk = curve.rounding_mk(at, rounding_w)
     if curve.number:  # some tables evaluate the deviation at Wr, not at W, which an SPRT hardly notices
         digits_mk += min(1e3 * abs((at.w - at.wr) * (at.k_per_w - at.k_per_wr)), _MOST_FOR_WR_MK)
     if source.t90_c is not None:
-        digits_mk += 1e3 * min(_half_digit(source.t90_c), 5e-4)
+        digits_mk += 1e3 * min(half_digit(source.t90_c), 5e-4)
     stated_mk = source.expanded_u_mk
     if stated_mk is None:
         stated_mk = certificate.uncertainty.expanded_u_mk
     if stated_mk is not None and stated_mk >= digits_mk:
         return stated_mk, f"its uncertainty is {stated_mk:g} mK"
     return digits_mk, f"the digits allow {digits_mk:.2g} mK"
-
-
-def _half_digit(value: float) -> float:
-    """Half a unit of the last digit. A float forgets trailing zeros, so five digits are presumed."""
-    number = Decimal(repr(value)).normalize()
-    return 0.5 * 10.0 ** (number.adjusted() + 1 - max(len(number.as_tuple().digits), 5)) if value else 0.0
 
 
 def _date_warnings(thermometer: Thermometer, today: date) -> Iterator[str]:

@@ -12,7 +12,7 @@ from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
 from daq.scale.numbers import Numbers, as_numbers, clip, rounded, within
 from daq.thermometry import itemised
 from daq.thermometry.budget import Measuring, ReadingBudget, Setup
-from daq.thermometry.channel_checks import channel_problems, current_warning, r_tpw_warning
+from daq.thermometry.channel_checks import channel_problems, current_warning, power_warning, r_tpw_warning
 from daq.thermometry.checks import check_thermometer
 from daq.thermometry.curves import Curve
 from daq.thermometry.extras import Extras
@@ -72,7 +72,7 @@ class Converter:
         sample = _checked(sample, has_resistor=self.resistor is not None)
         time, status, r_ohm, ratio = sample[:4]
         model = self._model(time)
-        r_tpw_ohm = model.r_tpw.r_ohm
+        r_tpw_ohm = model.r_tpw_ohm
         result = None
         if status == "ok":
             reference_ohm = self.resistor.value_ohm(time) if self.resistor else None
@@ -97,11 +97,11 @@ class Converter:
             coverage_factor=coverage_factor,
             u_complete=result.u_complete,
             ratio=ratio, r_ohm=r_ohm, current_ma=sample.current_ma,
-            w=rounded(result.at.w, 1e13), r_tpw_ohm=r_tpw_ohm, subrange=result.curve.number,
+            w=result.w, r_tpw_ohm=r_tpw_ohm, subrange=result.curve.number,
             thermometer=self.thermometer.serial, calibration=model.hash,
             u_noise_mk=noise_mk and rounded(noise_mk, 1e7),
             self_heating_ohm=result.self_heating_ohm and rounded(result.self_heating_ohm, 1e12),
-            extra=self._extra(result, sample, r_ohm, r_tpw_ohm) if self.extra_fields else self._no_extras,
+            extra=self._extra(result, sample, r_ohm, model) if self.extra_fields else self._no_extras,
         )  # fmt: skip
 
     def convert(self, r_ohm: Numbers, like: Sample | None = None) -> tuple[Numbers, Numbers]:
@@ -187,6 +187,7 @@ class Converter:
         of_currents = (
             r_tpw_warning(self.thermometer, tonight),
             current_warning(self.setup, current_ma, tonight, zero_power),
+            power_warning(self.thermometer, current_ma),
         )
         return [*findings.errors, *findings.warnings, *filter(None, of_currents)]
 
@@ -234,12 +235,12 @@ class Converter:
         return result
 
     def _extra(
-        self, result: Result, sample: Sample, r_ohm: float, r_tpw_ohm: float
+        self, result: Result, sample: Sample, r_ohm: float, model: MeasurementModel
     ) -> dict[str, float | None]:
         heating_ohm = sample.self_heating and sample.self_heating * r_ohm / (sample.ratio or r_ohm)
         return {
             **self._extras.of_temperature(result.curve, result.at, result.t90_k, result.u_mk),
-            **self._extras.of_heating(r_ohm, heating_ohm, result.at.k_per_w / r_tpw_ohm),
+            **self._extras.of_heating(r_ohm, heating_ohm, result.at.k_per_w / model.r_tpw.r_ohm),
         }
 
 

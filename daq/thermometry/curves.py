@@ -1,7 +1,8 @@
 """A thermometer's calibration over one range: W to T90, and what its points contribute to uncertainty."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,12 @@ from daq.errors import BadInput
 from daq.scale import SUBRANGES, Interpolation, reference_slope_per_k, reference_wr
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.interpolation import EXTRAPOLATION_K, estimator
-from daq.scale.numbers import Numbers, dot
+from daq.scale.numbers import Numbers, dot, half_digit
 from daq.thermometry.certificate import Certificate
 from daq.thermometry.curve_points import CurvePoint, points_of_subrange, single_cold_bath
+from daq.uncertainty.components import Quantity
+
+_TABLE_1_ROUNDING = 1e-8  # certificates are solved with Wr to 8 decimals, and that is 1e-8 off at water
 
 
 class Solution(NamedTuple):
@@ -37,6 +41,9 @@ class Curve(ABC):
     number: int | None = None
     name = "cvd"
     fits_r_tpw = True
+    has_w = True  # it works with the ratio to R_tpw
+    keys: Mapping[str, str] = {}  # a channel's keys that are named otherwise for this kind of sensor
+    quantities: Mapping[str, Quantity] = {}  # the components whose quantity is not the table's
     limits_k: tuple[float, float]
     reach_k: tuple[float, float]
     points: Sequence[CurvePoint] = ()
@@ -52,6 +59,17 @@ class Curve(ABC):
 
     @abstractmethod
     def w(self, t90_k: Numbers) -> Numbers: ...
+
+    @abstractmethod
+    def rounding_mk(self, at: Solution, rounding_w: float) -> float:
+        """Give what the last digits of the coefficients are worth, with this much of W besides."""
+
+    def key(self, name: str) -> str:
+        return self.keys.get(name, name)
+
+    def heating_factor(self, w: Numbers) -> Numbers:
+        """Give what a channel's coefficient of self-heating is multiplied by, besides the current squared."""
+        return 1.0
 
     @property
     def unstated_points(self) -> list[str]:
@@ -128,7 +146,16 @@ class Curve(ABC):
         self._factor = [row[: len(row) - i] for i, row in enumerate(triangle)]
         self._per_point: list[list[float]] = per_point.tolist()
         self._r_tpw_row: list[float] = (self.matrix @ (at.w * at.k_per_w / at.k_per_wr)).tolist()
-        self._water_basis = self.solve(1.0).basis
+
+    @cached_property
+    def _water_basis(self) -> list[Numbers]:
+        return self.solve(1.0).basis
+
+
+def platinum_rounding_mk(at: Solution, values: Iterable[float], basis: Sequence[float], of_w: float) -> float:
+    """Give what the last digits of these coefficients are worth, with a rounding `of_w` besides."""
+    of_values = sum(half_digit(value) * abs(factor) for value, factor in zip(values, basis, strict=False))
+    return float(1e3 * (of_w + of_values + _TABLE_1_ROUNDING) * max(at.k_per_w, at.k_per_wr))
 
 
 class SubrangeCurve(Curve):
@@ -185,6 +212,9 @@ class SubrangeCurve(Curve):
         if isinstance(t90_k, float) and not low_k <= t90_k <= high_k:
             return reference_wr(t90_k)  # sub-range 2 may fold back before it reaches its hydrogen point
         return self.interpolation.w(t90_k)
+
+    def rounding_mk(self, at: Solution, rounding_w: float) -> float:
+        return platinum_rounding_mk(at, self.interpolation.coefficients.values(), at.basis, rounding_w)
 
     def _require_platinum(self) -> None:
         """Even an industrial sensor stays within a few percent of the reference function."""

@@ -11,7 +11,7 @@ from daq.scale.numbers import Numbers, dot
 from daq.scale.reference import MARGIN_K
 from daq.thermometry.certificate import Certificate, Cvd
 from daq.thermometry.curve_points import CurvePoint
-from daq.thermometry.curves import Curve, Solution
+from daq.thermometry.curves import Curve, Solution, platinum_rounding_mk
 from daq.uncertainty.contributions import by_temperature
 
 
@@ -41,6 +41,9 @@ class IndustrialCurve(Curve):
 
     def w(self, t90_k: Numbers) -> Numbers:
         return self.equation.ratio(t90_k - ZERO_CELSIUS_K) / self._water_ratio
+
+    def rounding_mk(self, at: Solution, rounding_w: float) -> float:
+        return platinum_rounding_mk(at, self.equation, at.basis[1:], rounding_w)
 
     def equation_error_mk(self, at: Solution) -> Numbers:
         """By how much this fit would miss a sensor that follows the ITS-90's reference function.

@@ -64,9 +64,11 @@ def _contribution(result: Result, name: str) -> Contribution:
     if component.source != "component" and budget.resistor:
         source = budget.resistor.source._replace(kind=component.source)
     below_water = name == "r_tpw_shift" and result.t90_k < ZERO_CELSIUS_K
+    # More ohms make a thermistor read colder, so a resistor that it shares with platinum does not cancel.
+    falls = result.at.k_per_w < 0 and budget.quantities.get(name, "temperature") != "temperature"
     return Contribution(
         source=source,
-        u_mk=result.components[name] * (-1 if below_water else 1),
+        u_mk=result.components[name] * (-1 if below_water or falls else 1),
         distribution=budget.distributions[name] or "normal",
         dof=budget.dofs.get(name),
         correlation=component.correlation,

@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from daq.errors import BadInput
-from daq.scale.numbers import Numbers
+from daq.scale.numbers import Numbers, rounded
 from daq.thermometry.budget import Measuring, ReadingBudget, Setup
 from daq.thermometry.certificate import Certificate
 from daq.thermometry.curves import Curve, Solution
-from daq.thermometry.heating import Heating, measured_heating, stated_heating
+from daq.thermometry.heating import Coefficient, Heating, measured_heating, stated_heating
 from daq.thermometry.ranges import Ranges
 from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
@@ -36,6 +36,11 @@ class Result(NamedTuple):
     heating: Heating
 
     @property
+    def w(self) -> Numbers:
+        """The ratio as readings give it, which is None for a sensor that has none."""
+        return rounded(self.at.w, 1e13) if self.curve.has_w else None
+
+    @property
     def u_complete(self) -> int:
         return int(self.budget.complete and not any(missing.major for missing in self.lacking))
 
@@ -46,7 +51,9 @@ class MeasurementModel:
         self.budgets = {curve: ReadingBudget(setup, curve, r_tpw) for curve in curves}
         self.inputs = _inputs(setup, r_tpw)
         self.hash = hashlib.sha256(json.dumps(self.inputs, sort_keys=True).encode()).hexdigest()[:12]
-        self._stated_heating = lru_cache(8)(partial(stated_heating, setup.settings, r_tpw.current_ma))
+        self.r_tpw_ohm = r_tpw.r_ohm if setup.thermometer.has_w else None  # as readings give it
+        self._coefficient = Coefficient.of(setup.settings, curves[0])
+        self._stated_heating = lru_cache(8)(partial(stated_heating, self._coefficient, r_tpw.current_ma))
         self._probability = setup.settings.coverage_probability
         if self._probability:
             coverage_factor(self._probability, 1.0, 1.0, 0.0)  # so that no reading waits for its tables
@@ -58,14 +65,14 @@ class MeasurementModel:
             usual_coverage_factor(1.0)
 
     def measuring(self, sample: Sample, reference_ohm: float | None, noise_ohm: float | None) -> Measuring:
-        settings, calibration_ma = self.setup.settings, self.r_tpw.current_ma
+        stated, calibration_ma = self._coefficient, self.r_tpw.current_ma
         unit_ohm = (reference_ohm or 1.0) if sample.ratio is not None else 1.0
         if sample.self_heating is None:
             heating = self._stated_heating(sample.current_ma)
         else:
             u_ohm = sample.u_self_heating and sample.u_self_heating * unit_ohm
             heating_ohm = sample.self_heating * unit_ohm
-            heating = measured_heating(settings, heating_ohm, u_ohm, sample.current_ma, calibration_ma)
+            heating = measured_heating(stated, heating_ohm, u_ohm, sample.current_ma, calibration_ma)
         resolution_ohm = sample.resolution and sample.resolution * unit_ohm
         return Measuring(sample.time, reference_ohm, sample.range_ohm, resolution_ohm, noise_ohm, heating)
 
@@ -81,7 +88,8 @@ class MeasurementModel:
         return self.on_curve(curve, w, measuring, status, correction_ohm) if curve else None
 
     def stated_heating_w(self, curve: Curve, w: Numbers, measuring: Measuring) -> Numbers:
-        return 1e-3 * (measuring.heating.correction_mk or 0.0) / curve.solve(w).k_per_w
+        correction_mk = (measuring.heating.correction_mk or 0.0) * curve.heating_factor(w)
+        return 1e-3 * correction_mk / curve.solve(w).k_per_w
 
     def on_curve(
         self, curve: Curve, w: Numbers, measuring: Measuring, status: str = "ok", heating_ohm: Numbers = None

@@ -25,7 +25,7 @@ class Ranges:
     """
 
     def __init__(self, curves: Sequence[Curve], quantity: Callable[[Curve, float], float]) -> None:
-        bounds = {curve: [quantity(curve, t90_k) for t90_k in _bounds_k(curve)] for curve in curves}
+        bounds = {curve: sorted(quantity(curve, t90_k) for t90_k in _bounds_k(curve)) for curve in curves}
         edges = sorted({edge for four in bounds.values() for edge in four})
         self._edges = edges
         self._choices = [_NOWHERE, *(_choose(bounds, (a + b) / 2) for a, b in pairwise(edges)), _NOWHERE]

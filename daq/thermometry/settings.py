@@ -102,6 +102,9 @@ class ConversionSettings(Strict):
     noise_mk: Size | None = None
     self_heating_mk_per_ma2: Annotated[float, Field(ge=0, le=10_000)] | None = None
     u_self_heating_mk_per_ma2: Size | None = None
+    self_heating_mk_per_uw: Annotated[float, Field(ge=0, le=1000)] | None = None  # a thermistor's
+    u_self_heating_mk_per_uw: Size | None = None
+    u_leads_ohm: Size | None = None
     calibration_correlation: Correlation = 0.0
     water_point_correlation: Correlation = 0.0
     terms: Terms = Field(default_factory=dict)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.thermometry.measurement_model import MeasurementModel, Result
-from daq.uncertainty.components import COMPONENTS, Quantity
+from daq.uncertainty.components import Quantity
 from daq.uncertainty.contributions import Contribution
 from daq.uncertainty.unstated import Unstated, describe, each_once
 
@@ -73,7 +73,7 @@ def statement(model: MeasurementModel, result: Result, noise_dof: float) -> Stat
 
 def _line(result: Result, name: str) -> BudgetLine:
     budget, u_mk = result.budget, result.components[name]
-    quantity = COMPONENTS[name].quantity if name in COMPONENTS else "temperature"
+    quantity = budget.quantities.get(name, "temperature")
     unit, size = _UNITS[quantity]
     sensitivity = size * budget.sensitivities(result.at)[quantity]
     return BudgetLine(name, u_mk / sensitivity, unit, budget.distributions[name] or "", sensitivity, u_mk)

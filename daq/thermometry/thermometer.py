@@ -1,19 +1,20 @@
-"""A calibrated platinum thermometer: resistance to T90 and back."""
+"""A calibrated resistance thermometer: resistance to T90 and back."""
 
 import math
 from bisect import bisect_right
 from typing import NamedTuple
 
 from daq.errors import BadInput
-from daq.scale import reference_slope_per_k, reference_wr
+from daq.scale import FIXED_POINTS, reference_slope_per_k, reference_wr
 from daq.scale.fixed_points import WATER_POINT_K, ZERO_CELSIUS_K
-from daq.scale.numbers import Numbers, as_numbers
+from daq.scale.numbers import Numbers, as_numbers, clip
 from daq.thermometry.certificate import Certificate, WaterPoint
 from daq.thermometry.curve_points import curve_points
 from daq.thermometry.curves import Curve, SubrangeCurve
 from daq.thermometry.industrial import IndustrialCurve
 from daq.thermometry.ranges import Ranges
 from daq.thermometry.settings import midnight_s
+from daq.thermometry.thermistor import ThermistorCurve
 from daq.uncertainty.sources import resistor_source
 from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard
 
@@ -36,6 +37,8 @@ class Thermometer:
 
     Its methods take a number or an array, and give NaN where a reading would be `out_of_range`.
     `time`, in POSIX seconds, selects the R_tpw that was then in force. By default it is the newest.
+
+    A thermistor has no W, and `has_w` is then false. Its resistance is divided by 1 Ω in place of R_tpw.
     """
 
     def __init__(self, certificate: Certificate) -> None:
@@ -44,7 +47,8 @@ class Thermometer:
         self.current_ma = certificate.current_ma
         self.expires = certificate.expires
         self.water_points = certificate.water_point
-        self.r_tpw_ohm = certificate.r_tpw_ohm or 0.0
+        self.has_w = certificate.thermistor is None
+        self.r_tpw_ohm = certificate.r_tpw_ohm or 1.0
         if cvd := certificate.cvd:
             self.r_tpw_ohm = cvd.r0_ohm * cvd.equation().ratio(WATER_POINT_K - ZERO_CELSIUS_K)
         self.points = curve_points(certificate, self.r_tpw_ohm)
@@ -72,6 +76,18 @@ class Thermometer:
         t90_k = as_numbers(t90_c) + ZERO_CELSIUS_K
         k_per_w = self._by_t90.apply(lambda curve, t: [curve.solve(curve.w(t)).k_per_w], t90_k, 1)[0]
         return self.r_tpw_at(None).r_ohm / k_per_w
+
+    def mk_per_relative(self, t90_c: float) -> float:
+        """Give what a relative change of resistance is worth, with its sign, for small corrections.
+
+        For platinum the reference function serves, whatever the calibration.
+        """
+        t90_k = t90_c + ZERO_CELSIUS_K
+        if self.has_w:
+            return mk_per_relative(t90_k)
+        curve = self.curves[0]
+        at = curve.solve(curve.w(clip(t90_k, *curve.reach_k)))
+        return float(1e3 * at.k_per_w * at.w)
 
     def r_tpw_at(self, time: float | None) -> RTpw:
         return self.history[-1 if time is None else bisect_right(self._changes, time)]
@@ -131,6 +147,11 @@ class Thermometer:
                 curves.append(IndustrialCurve(certificate.cvd, certificate, self.points))
             except BadInput as error:
                 problems.append(f"cvd: {error}")
+        if certificate.thermistor:
+            try:
+                curves.append(ThermistorCurve(certificate.thermistor, certificate, self.points))
+            except BadInput as error:
+                problems.append(f"thermistor: {error}")
         for number in sorted(certificate.subrange):
             try:
                 curves.append(SubrangeCurve(number, certificate, self.points))
@@ -150,9 +171,15 @@ class Thermometer:
             f"W = {point.w:.6g}, where platinum has about {reference_wr(point.t90_k):.4g}; "
             "check the value, and whether it is w or r_ohm"
             for point in self.points
-            if point.w is not None and not is_platinum(point.w, point.t90_k)
+            if self.has_w and point.w is not None and not is_platinum(point.w, point.t90_k)
         ]
         return problems
+
+
+def mk_per_relative(t90_k: float) -> float:
+    """Give what a relative change of a platinum resistance is worth, by the reference function."""
+    t90_k = clip(t90_k, FIXED_POINTS["H2"].t90_k, FIXED_POINTS["Ag"].t90_k)
+    return float(1e3 * reference_wr(t90_k) / reference_slope_per_k(t90_k))
 
 
 def is_platinum(w: float, t90_k: float) -> bool:

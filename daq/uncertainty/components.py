@@ -67,6 +67,7 @@ COMPONENTS = {
     ),
     "instrument": Component("measuring", "resistance"),
     "linearity": Component("measuring", "resistance"),
+    "leads": Component("measuring", "resistance"),
     "resolution": Component("measuring", "resistance", distribution="rectangular"),
     "noise": Component("reading"),
     "self_heating": Component(

@@ -102,14 +102,7 @@ RESISTOR_TEMPERATURE = Unstated(
     "resistor_temperature", "give the resistor's coefficient_ppm_per_k and u_bath_k", major=False
 )
 NOISE = Unstated("noise", "it is estimated once there are ten timed readings; or give noise_mk", major=False)
-SELF_HEATING = Unstated(
-    "self_heating", "give u_self_heating_mk_per_ma2, or measure at zero power", major=False
-)
-OTHER_CURRENT = Unstated(
-    "self_heating",
-    "the current is not the calibration's; match it, measure at zero power, "
-    "or give self_heating_mk_per_ma2 and u_self_heating_mk_per_ma2",
-)
+LEADS = Unstated("leads", "give the channel's u_leads_ohm, which is 0 with four wires", major=False)
 UNKNOWN_CURRENT = Unstated(
     "self_heating",
     "it is measured but not corrected; give current_ma in the thermometer file, 0 for zero power",
@@ -152,6 +145,18 @@ SET_UP = Unstated("set-up", "the log has no sure record of it; if it never chang
 
 def of_bath(name: str) -> Unstated:
     return Unstated(name, f"give terms.{name} on the sensor's channel, if only as 0", major=False)
+
+
+def self_heating(key: str = "self_heating_mk_per_ma2") -> Unstated:
+    return Unstated("self_heating", f"give u_{key}, or measure at zero power", major=False)
+
+
+SELF_HEATING = self_heating()
+
+
+def other_current(key: str = "self_heating_mk_per_ma2") -> Unstated:
+    cure = f"match it, measure at zero power, or give {key} and u_{key}"
+    return Unstated("self_heating", f"the current is not the calibration's; {cure}")
 
 
 def of_points(name: str, labels: list[str]) -> Unstated:

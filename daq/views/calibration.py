@@ -17,16 +17,17 @@ def residual_lines(residuals: Sequence[Residual]) -> list[str]:
             str(residual.subrange or "cvd"),
             residual.point or "",
             f"{residual.t90_c:.6f}",
-            f"{residual.w:.10f}",
+            f"{residual.w or 0:.10f}",
             f"{residual.residual_mk:+z.3f}",
             "" if residual.expanded_u_mk is None else f"{residual.expanded_u_mk:.3g}",
             "fit" if residual.fitted else "check",
         ]
         for residual in residuals
     ]
-    return aligned(
-        [["Sub-range", "Point", "t90/°C", "W", "Residual/mK", "U/mK", "Use"], *rows], left=(0, 1, 6)
-    )
+    rows.insert(0, ["Sub-range", "Point", "t90/°C", "W", "Residual/mK", "U/mK", "Use"])
+    if not any(residual.w for residual in residuals):  # a thermistor has neither sub-range nor W
+        return aligned([[*row[1:3], *row[4:]] for row in rows], left=(0, 4))
+    return aligned(rows, left=(0, 1, 6))
 
 
 def curve_lines(tables: Sequence[Statement]) -> list[str]:
