@@ -9,6 +9,7 @@ for name, *arguments in (
     ["stations"],
     ["tables"],
     ["report"],
+    ["register"],
     ["monitors", "uptime", "month"],
 ):
     print(f"\n== benchmarks.{name}", flush=True)

@@ -18,6 +18,7 @@ from daq.log.writer import LogSettings
 from daq.mqtt.publisher import MqttSettings
 from daq.mqtt.topics import Topic, discovery_topic
 from daq.reading import FIELDS
+from daq.register.tables import TABLES, RegisterFile
 from daq.runs.comparison.plan import PlanSettings
 from daq.station.setup import ChannelTable, InstrumentTable
 from daq.thermometry import Certificate, Resistor
@@ -33,6 +34,8 @@ FILES = {
     "thermometer": Certificate,
     "job": Job,
     "plan": PlanSettings,
+    "register": RegisterFile,
+    **{f"register {section}": table for section, table in TABLES.items()},
 }
 # What docs/adding-a-driver.md shows.
 FOR_DRIVERS = {

@@ -36,10 +36,7 @@ class Issuer:
 
     def content(self, thermometer: Thermometer, job: Job, today: date) -> Content:
         """Return what the certificate says. It has the next number only if it is final."""
-        if job.replaces:
-            self._numbers.require_replaceable(job.replaces)
-        if job.number:
-            self._numbers.require_unused(job.number)
+        self._require_sound_numbers(job)
         record, numbering = thermometer.certificate.calibration, self._register.file.numbering
         days = days_of(record, job, today)
         standards = self._standards(record.standards if record else (), job, days.start or days.issued)
@@ -50,6 +47,10 @@ class Issuer:
         content = content_of(thermometer, job.model_copy(update={"number": number}), today)
         for standard in content.standards:
             self._judge(standard, content)
+        if not job.replaces and (first := self._numbers.of_work(thermometer.serial, content.end)):
+            content.warnings.append(
+                f"{first} was issued for the same item and day; to amend it, give replaces"
+            )
         return content._replace(job=job) if content.draft else content
 
     def record(self, content: Content, documents: Mapping[Path, bytes]) -> None:
@@ -74,10 +75,24 @@ class Issuer:
         )
         self._numbers.record(certificate)
 
+    def _require_sound_numbers(self, job: Job) -> None:
+        numbering = self._register.file.numbering
+        if job.replaces:
+            self._numbers.require_replaceable(job.replaces, numbering.came_before(job.replaces))
+        if job.number:
+            self._numbers.require_unused(job.number)
+        if job.number and numbering.came_before(job.number):
+            raise BadInput(
+                f"{self._register.path}: the number {job.number} is already used, as the register begins "
+                f"after {numbering.after}; give the job another number, or none to get the next one"
+            )
+
     def _standards(self, recorded: tuple[Standard, ...], job: Job, day: date) -> tuple[JobStandard, ...]:
         """Complete the job's standards from the register, and add those that the calibration recorded."""
         typed, completed = list(job.standard), []
         for standard in recorded:
+            if any(standard.is_same(_as_standard(each)) for each in completed):
+                continue  # it served two channels
             own = next((each for each in typed if standard.is_same(_as_standard(each))), None)
             if standard.serial and not own:
                 own = JobStandard(kind=standard.kind, serial=standard.serial)

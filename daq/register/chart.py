@@ -95,6 +95,7 @@ class Chart(NamedTuple):
     stretches: list[Stretch]
     excursions: list[Excursion]
     end: date | None  # the day of the calibration that began another chart
+    left_out: int = 0  # values at another current
 
     @property
     def checks(self) -> list[Check]:

@@ -73,7 +73,8 @@ def _thermometer_charts(entry: Entry, table: ThermometerTable) -> Iterator[Chart
         ]
         since = [check for check in checks if check.day >= calibration.day]
         origin = f"the calibration's {thermometer.r_tpw_ohm:.9g} Ω"
-        yield chart_of("R_tpw", origin, since, table.baseline, table.decision, end)
+        chart = chart_of("R_tpw", origin, since, table.baseline, table.decision, end)
+        yield chart._replace(left_out=len(thermometer.water_points) - len(checks))
 
 
 def _cell_chart(table: CellTable, checks: list[CellCheck]) -> Chart:

@@ -57,6 +57,7 @@ class Numbers:
         self._path = path
         self._taken: dict[str, str] = {}  # what took each, by the folded number
         self._replaced_by: dict[str, str | None] = {}  # for each certificate that exists
+        self._by_work: dict[tuple[str, date | None], str] = {}  # the latest for an item and a day
         for certificate in journal.read(path, Issued, self._cut_short):
             self._note(certificate)
 
@@ -70,15 +71,19 @@ class Numbers:
                 "give the job another number, or none to get the next one"
             )
 
-    def require_replaceable(self, number: str) -> None:
-        if folded(number) not in self._replaced_by:
+    def require_replaceable(self, number: str, known_to_exist: bool = False) -> None:
+        if not known_to_exist and folded(number) not in self._replaced_by:
             meant = suggestion(folded(number), list(self._replaced_by)[-1000:])
             raise BadInput(
                 f"{self._path}: the job replaces {shown(number)}, and there is no such certificate; "
                 + (f"did you mean {meant.upper()}?" if meant else "check its number")
             )
-        if later := self._replaced_by[folded(number)]:
+        if later := self._replaced_by.get(folded(number)):
             raise BadInput(f"{self._path}: {number} was already replaced by {later}; replace that one")
+
+    def of_work(self, serial: str, end: date | None) -> str | None:
+        """Return the number of a certificate for this item's calibration that ended on this day, if any."""
+        return self._by_work.get((serial, end))
 
     def record(self, certificate: Issued) -> None:
         """Take the number for good. Write the files only afterwards, so that none exists unrecorded."""
@@ -89,6 +94,7 @@ class Numbers:
     def _note(self, certificate: Issued) -> None:
         self._taken[folded(certificate.number)] = f"for {certificate.serial} on {certificate.issued}"
         self._replaced_by.setdefault(folded(certificate.number), None)
+        self._by_work[certificate.serial, certificate.end] = certificate.number
         if certificate.replaces:
             self._replaced_by[folded(certificate.replaces)] = certificate.number
 

@@ -7,6 +7,7 @@ from datetime import date
 
 _COUNT = re.compile(r"\{n(?::0?([1-9]))?\}")
 _OF_THE_DAY = {"{year}": "%Y", "{yy}": "%y", "{month}": "%m", "{day}": "%d"}
+_DIGITS = {"year": "4", "yy": "2", "month": "2", "day": "2", "n": "1,18"}
 
 
 def checked_pattern(pattern: str) -> str:
@@ -28,10 +29,16 @@ def next_number(pattern: str, day: date, used: Iterable[str]) -> str:
     return f"{before}{highest + 1:0{digits or 1}}{after}"
 
 
-def fits_pattern(pattern: str, number: str) -> bool:
-    """Tell whether the pattern gives this number, on any day."""
-    parts = re.split(r"\{[^}]*\}", folded(pattern))
-    return bool(re.fullmatch("[0-9]+".join(map(re.escape, parts)), folded(number)))
+def place_in_order(pattern: str, number: str) -> list[int] | None:
+    """Return a number's year, month, day and count, which sort it. None if the pattern does not give it."""
+    fields = re.findall(r"\{(\w+)", pattern)
+    texts = map(re.escape, re.split(r"\{[^}]*\}", folded(pattern)))
+    groups = [f"([0-9]{{{_DIGITS[field]}}})" for field in fields]
+    found = re.fullmatch("".join(map(str.__add__, texts, [*groups, ""])), folded(number))
+    if not found:
+        return None
+    values = dict(zip(fields, map(int, found.groups()), strict=True))
+    return [values[field] for field in _DIGITS if field in values]
 
 
 def folded(name: str) -> str:

@@ -11,7 +11,7 @@ from daq.files.job import Cmc, Number, Party
 from daq.keys import Strict, Text, refuse
 from daq.monitors.settings import CellSettings
 from daq.register.chart import Baseline, Decision
-from daq.register.numbering import checked_pattern, fits_pattern
+from daq.register.numbering import checked_pattern, place_in_order
 from daq.thermometry import Accuracy, Resistor
 from daq.uncertainty.standards import StandardKind, Traceable
 from daq.uncertainty.terms import Terms
@@ -132,9 +132,14 @@ class Numbering(Strict):
 
     @model_validator(mode="after")
     def _of_one_pattern(self) -> Self:
-        if self.after and not fits_pattern(self.pattern, self.after):
+        if self.after and not place_in_order(self.pattern, self.after):
             refuse(f"after = {self.after} is not of the pattern {self.pattern}; mend one of them")
         return self
+
+    def came_before(self, number: str) -> bool:
+        """Tell whether a number is one of those that were issued without the register."""
+        place, last = (place_in_order(self.pattern, each) for each in (number, self.after or ""))
+        return bool(place and last and place <= last)
 
 
 class RegisterFile(Strict):

@@ -70,7 +70,8 @@ def page(name):
 
 def test_a_final_certificate_gets_the_next_number_and_is_recorded(issue, used, t90):
     assert "recorded as T-2026-412" in issue("a.html", "--dcc", "a.xml").out
-    assert "recorded as T-2026-413" in issue("b.html").out
+    again = issue("b.html")
+    assert "recorded as T-2026-413" in again.out and "T-2026-412 was issued for the same item" in again.err
     for words in (
         "End of certificate T-2026-412",
         "1 Example Road",
@@ -99,7 +100,7 @@ def test_a_draft_takes_no_number(issue, used):
 
 def test_a_number_that_is_used_is_bad_input(issue):
     issue("a.html")
-    for number in ("T-2026-412", "t-2026-412"):
+    for number in ("T-2026-412", "t-2026-412", "T-2026-411", "T-2025-900"):
         outcome = issue("b.html", job=f"number = '{number}'" + JOB)
         assert outcome.status == 2 and f"{number} is already used" in outcome.err
     assert not Path("b.html").exists()
@@ -122,6 +123,7 @@ def test_an_amendment_names_a_certificate_that_exists(issue, used):
     assert outcome.status == 2 and "no such certificate" in outcome.err
     issue("a.html"), issue("b.html", job=amended)
     assert [each["replaced_by"] for each in used()] == ["T-2026-413", None]
+    assert issue("c.html", job=amended.replace("412", "007")).status == 0  # from before the register
 
 
 def decision(day, more=""):

@@ -1,5 +1,7 @@
 import json
 import math
+import os
+import subprocess
 import time
 from pathlib import Path
 
@@ -8,10 +10,14 @@ from playwright.sync_api import sync_playwright
 from scipy import stats
 
 from daq.errors import BadInput
+from daq.files import load_thermometer
 from daq.register.checks import add_cell_check
 from daq.register.file import Register
 from daq.register.tables import Section
+from rigs import logged_station
 from rigs.registers import days_ago, large_register, sprt_text
+from rigs.support import T90
+from tests.cli.test_tpw import water_log
 
 STEADY = {200 - 10 * n: 0.1 * (-1) ** n for n in range(10)}  # limits of ± 3 × 0.2 / 1.128 mK
 SPRT = '[thermometers.0417]\nfile = "sprt.toml"\n'
@@ -59,6 +65,36 @@ def test_the_chart_of_r_tpw_is_in_millikelvin(shown):
     (baseline,) = first(shown(SPRT, "--json", shifts_mk=STEADY))["charts"][0]["baselines"]
     assert [each["mk"] for each in baseline["values"]] == pytest.approx(list(STEADY.values()), rel=1e-3)
     assert baseline["high_mk"] == pytest.approx(0.6 / 1.128, rel=1e-3)
+
+
+def test_a_value_at_another_current_is_left_out_and_told_of(shown, t90):
+    shown(SPRT)
+    text = sprt_text({9: 0.1, 5: 2.0}).replace("expanded_u_mk = 0.3 }]", "current_ma = 2 }]")
+    Path("sprt.toml").write_text(text, encoding="utf-8")
+    said = t90("register", "register.toml").out
+    assert "1 of 10" in said and "not the calibration's: 1." in said
+
+
+def test_tpw_feeds_the_chart(t90, tmp_path):
+    (tmp_path / "s.toml").write_text(logged_station.SPRT, encoding="utf-8")
+    serial = load_thermometer(tmp_path / "s.toml").serial
+    (register := tmp_path / "register.toml").write_text(
+        f"[thermometers.'{serial}']\nfile = 's.toml'\nbaseline = [{{ low_mk = -1, high_mk = 1 }}]",
+        encoding="utf-8",
+    )
+    assert t90("register", register).status == 0
+    assert t90("tpw", tmp_path / "s.toml", water_log(tmp_path), "--write").status == 0
+    outcome = t90("register", register)
+    assert outcome.status == 1 and "R_tpw +1.97 mK" in outcome.out
+
+
+def test_a_check_is_dated_in_the_computers_zone(shown):
+    shown(SPRT + "baseline = [{ low_mk = -1, high_mk = 1 }]")
+    text = sprt_text({0: 2.0}).replace(str(days_ago(0)), "2026-04-13T22:00:00Z")
+    Path("sprt.toml").write_text(text, encoding="utf-8")
+    zone = os.environ | {"TZ": "NZT-12"}
+    said = subprocess.run([T90, "register", "register.toml"], env=zone, capture_output=True).stdout
+    assert b"The value of 2026-04-14" in said
 
 
 def test_a_standard_is_out_of_control_until_the_user_decides(shown):

@@ -84,6 +84,8 @@ def _of_chart(chart: Chart) -> Iterator[str]:
         yield f"{chart.quantity} has too few values for limits: {len(checks)} of {needed}."
     else:
         yield f"{chart.quantity} has no limits, as its baseline has no scatter; give limits of your own."
+    if chart.left_out:
+        yield f"Values that are left out, as their current was not the calibration's: {chart.left_out}."
     if patterns := chart.patterns():
         yield f"Warning: {'; '.join(_PATTERNS[each] for each in patterns)}."
 
