@@ -89,7 +89,7 @@ class Issuer:
 
     def _standards(self, recorded: tuple[Standard, ...], job: Job, day: date) -> tuple[JobStandard, ...]:
         """Complete the job's standards from the register, and add those that the calibration recorded."""
-        typed, completed = list(job.standard), []
+        typed, completed = list(job.standard), list[JobStandard]()
         for standard in recorded:
             if any(standard.is_same(_as_standard(each)) for each in completed):
                 continue  # it served two channels

@@ -3,21 +3,23 @@
 import json
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from daq.calibration.fit import FitOptions, calibrate, unused
+from daq.calibration.point import Point
 from daq.calibration.results import curve_budgets, point_results
 from daq.calibration.soundness import contradiction, untested
 from daq.calibration.stated_later import how_to_state
+from daq.cli.batch import Batch
 from daq.cli.options import positive_number, table_options
 from daq.cli.stated import Probability, number_from
 from daq.errors import BadInput
 from daq.files.numbers import parse_number, shown
-from daq.files.output import write_new
+from daq.files.output import file_stem, make_folder, write_new
 from daq.files.point_columns import ColumnChoices
-from daq.files.points import read_points
+from daq.files.points import of_one_thermometer, read_by_thermometer, read_points
 from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.files.thermometer_text import thermometer_text
@@ -75,6 +77,9 @@ def command(
     thermometer: Annotated[
         str | None, typer.Option(metavar="SERIAL", help="Use only this thermometer's rows, or its column.")
     ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Fit each thermometer in the table. --output is then a folder.")
+    ] = False,
     channel: Annotated[str | None, typer.Option(help="Use only this channel's rows.")] = None,
     column: Annotated[
         str | None, typer.Option(metavar="C", help="The column of resistances, where several could be.")
@@ -100,15 +105,47 @@ def command(
     ):
         raise BadInput("a resistor needs its name and its value; give --resistor and --resistor-ohm")
     choices = ColumnChoices(column, reference_column, ignore_column or ())
+    options = FitOptions(
+        "", subrange or (), cvd, least_squares, r_tpw_ohm, current_ma,
+        resistor, resistor_ohm, resistor_serial, resistor_u_ppm, coverage_probability, False,
+        _inputs(state or []), thermistor, _powers(powers), interpolation_u_mk,
+    )  # fmt: skip
+    if every:
+        of_one = {
+            "--serial": serial,
+            "--thermometer": thermometer,
+            "--channel": channel,
+            "--r-tpw-ohm": r_tpw_ohm,
+        }
+        if given := [flag for flag, value in of_one.items() if value is not None]:
+            raise BadInput(f"{given[0]} is for one thermometer, and --all for each; give one of them")
+        if output is None or output.suffix.lower() == ".toml":
+            raise BadInput("--all writes a file for each thermometer; name a folder for them with --output")
+        _fit_each(read_by_thermometer(points, table, choices), points[0], options, output, as_json)
+        return
     rows = read_points(points, table, channel, thermometer, choices)
     if serial is None:
         serial = next((row.thermometer for row in rows if row.thermometer), None)
     name = (output or points[0]).stem if serial is None else serial
-    options = FitOptions(
-        name, subrange or (), cvd, least_squares, r_tpw_ohm, current_ma,
-        resistor, resistor_ohm, resistor_serial, resistor_u_ppm, coverage_probability, serial is None,
-        _inputs(state or []), thermistor, _powers(powers), interpolation_u_mk,
-    )  # fmt: skip
+    fitted = _fit(rows, options._replace(serial=name, serial_assumed=serial is None))
+    if output:
+        write_new([fitted.text], output)
+    if as_json:
+        print(json.dumps(fitted.record))
+    else:
+        print("\n".join([*fitted.report, "", f"Wrote {output}"]) if output else fitted.text.rstrip())
+    for remark in fitted.remarks:
+        warn(remark)
+
+
+class _Fitted(NamedTuple):
+    text: str  # of the thermometer file
+    report: list[str]
+    record: dict[str, Any]  # for --json
+    remarks: list[str]  # for standard error
+
+
+def _fit(rows: list[Point], options: FitOptions) -> _Fitted:
     result = calibrate(rows, options)
     certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
     findings = check_thermometer(result.thermometer, datetime.now(UTC).date())
@@ -116,28 +153,39 @@ def command(
     doubts = filter(None, (contradiction(result.thermometer), *untested(result.thermometer)))
     warnings += [f"its certificate will be a draft: {each}" for each in doubts]
     report = [*residual_lines(result.residuals), *notes, "", *curve_lines(curve)]
-    text = thermometer_text(certificate, report)
-    if output:
-        write_new([text], output)
-    if as_json:
-        record = {
-            "thermometer": certificate.model_dump(mode="json", exclude_defaults=True),
-            "residuals": [residual._asdict() for residual in result.residuals],
-            "points": [point_record(point) for point in point_results(result.thermometer)],
-            "curve": [statement_record(table) for table in curve],
-            "notes": notes,
-            "warnings": warnings,
-        }
-        print(json.dumps(record))
-    else:
-        print("\n".join([*report, "", f"Wrote {output}"]) if output else text.rstrip())
-    for row in unused(rows, result.residuals):
-        warn(f"{row.place} is not used: it lies outside the sub-ranges")
-    for problem in warnings:
-        warn(f"warning: {problem}")
+    record = {
+        "thermometer": certificate.model_dump(mode="json", exclude_defaults=True),
+        "residuals": [residual._asdict() for residual in result.residuals],
+        "points": [point_record(point) for point in point_results(result.thermometer)],
+        "curve": [statement_record(table) for table in curve],
+        "notes": notes,
+        "warnings": warnings,
+    }
+    remarks = [
+        f"{row.place} is not used: it lies outside the sub-ranges" for row in unused(rows, result.residuals)
+    ]
+    remarks += [f"warning: {problem}" for problem in warnings]
     lacking = certificate.calibration.unstated if certificate.calibration else ()
     if cures := dict.fromkeys(filter(None, map(how_to_state, lacking))):
-        warn(f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}")
+        remarks.append(f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}")
+    return _Fitted(thermometer_text(certificate, report), report, record, remarks)
+
+
+def _fit_each(
+    points: dict[str, list[Point]], source: Path, options: FitOptions, folder: Path, as_json: bool
+) -> None:
+    """Each file begins with its own residuals and budget, so they are not printed."""
+    make_folder(folder)
+    batch, taken = Batch(len(points)), set[str]()
+    for serial, rows in points.items():
+        with batch.attempt(serial):
+            path = folder / f"{file_stem(serial, taken)}.toml"
+            fitted = _fit(of_one_thermometer(rows, source), options._replace(serial=serial))
+            write_new([fitted.text], path)
+            print(json.dumps(fitted.record | {"file": str(path)}) if as_json else f"Wrote {path}")
+            for remark in fitted.remarks:
+                warn(f"{serial}: {remark}")
+    batch.finish("thermometer file")
 
 
 def _inputs(texts: list[str]) -> dict[str, float]:

@@ -31,14 +31,32 @@ def read_points(
     """Read the points of one thermometer, from one table or several."""
     options, choices = options or TableOptions(), choices or ColumnChoices()
     rows = [row for path in paths for row in _read(path, options, choices, thermometer)]
-    rows = _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer)
+    return of_one_thermometer(
+        _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer), paths[0]
+    )
+
+
+def read_by_thermometer(
+    paths: Sequence[Path], options: TableOptions, choices: ColumnChoices
+) -> dict[str, list[Point]]:
+    """Read the points of all thermometers, by serial. Each one's are yet to pass `of_one_thermometer`."""
+    found: dict[str, list[Point]] = {}
+    for row in (row for path in paths for row in _read(path, options, choices, None)):
+        if not row.thermometer:
+            raise BadInput(f"{row.place}: it names no thermometer; --all needs a serial in that column")
+        found.setdefault(row.thermometer, []).append(row)
+    return found
+
+
+def of_one_thermometer(rows: list[Point], path: Path) -> list[Point]:
+    """Return the points, unless they are too many or may be of several sensors."""
     if len(rows) > MOST_POINTS and len({row.thermometer for row in rows}) == 1:
-        raise BadInput(f"{paths[0]}: a calibration has from 1 to {MOST_POINTS} rows; is this a log?")
+        raise BadInput(f"{path}: a calibration has from 1 to {MOST_POINTS} rows; is this a log?")
     serials = sorted({row.thermometer for row in rows if row.thermometer})
     if len(serials) > 1:
         raise BadInput(
             f"the points are of {len(serials)} thermometers, {', '.join(map(shown, serials))}; "
-            "choose one with --thermometer SERIAL"
+            "choose one with --thermometer SERIAL, or fit each with --all"
         )
     channels = sorted({row.channel for row in rows if row.channel})
     if len(channels) > 1 and not all(row.thermometer for row in rows):
