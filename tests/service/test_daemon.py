@@ -95,7 +95,7 @@ def test_a_real_log_reaches_subscriber_and_log_as_the_instrument_converted_it(
             abs(float(r["t90_c"]) - float(row[1])) for r, row in zip(readings, recorded, strict=True)
         )
         print(f"largest difference: {worst_k * 1e6:.2f} µK")
-        assert worst_k < 5e-6
+        assert worst_k < 1e-6
 
 
 async def test_one_station_reads_over_all_four_links_at_once(tmp_path):
