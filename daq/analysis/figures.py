@@ -14,6 +14,7 @@ from daq.analysis.budget import budget_at, budget_record
 from daq.analysis.points import Compared, compared_point, point_notes, points_of
 from daq.analysis.r_tpw_history import history, shift_mk
 from daq.analysis.request import Override
+from daq.analysis.steps import hint
 from daq.analysis.survey import MOST_EVENTS, Span, Survey
 from daq.calibration.point import UNDATED_S
 from daq.files.point_table import point_row
@@ -139,6 +140,7 @@ def _setup(survey: Survey, number: int) -> Json:
         "depth_m": cell.depth_m if cell else channel.get("depth_m"),
         "compare_to": survey.settings.compare_to,
         "in_doubt": int(survey.setup_in_doubt(survey.start)),
+        "hint": hint(survey),
         "overrides": [each._asdict() for each in survey.overrides],
     }
 
@@ -314,7 +316,10 @@ def _notes(survey: Survey, events: int) -> list[str]:
     notes = [step.note() for step in survey.clock_steps[:_MOST_STEPS]]
     if (more := len(survey.clock_steps) - _MOST_STEPS) > 0:
         notes.append(f"The clock was stepped {more} more times; --json lists them under clock_steps.")
-    if survey.start < UNDATED_S:
+    foreign = survey.log.foreign
+    if foreign and foreign.timeless:
+        notes.append("The log has no times, so each row counts as a second, and stability is not judged.")
+    elif survey.start < UNDATED_S:
         notes.append("The log has no dates, so its times are counted from 1970-01-01.")
     if not survey.epochs:
         statuses = ", ".join(f"{count} {status}" for status, count in survey.statuses.items())
@@ -328,7 +333,9 @@ def _notes(survey: Survey, events: int) -> list[str]:
         )
     if events > MOST_EVENTS:
         notes.append(f"Only the first {MOST_EVENTS} events are listed.")
-    if survey.epochs and not survey.has_resistances:
+    if foreign and foreign.expanded_u_mk is not None:
+        notes.append(f"U has its scatter, and the {foreign.expanded_u_mk:g} mK of --reference-u-mk.")
+    elif survey.epochs and not survey.has_resistances:
         notes.append(
             "The log holds temperatures alone. U covers only their scatter, and not the thermometer or "
             "the instrument, so it is incomplete. There is no budget, and there are no calibration points."

@@ -14,7 +14,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
-from daq.analysis.convert import table_batches
+from daq.analysis.foreign import ForeignChannel, foreign_channels
 from daq.analysis.request import Request
 from daq.batches import ReadingBatch
 from daq.errors import BadInput
@@ -42,7 +42,7 @@ class ChannelLog:
     name: str
     files: list[Path]
     directory: Path | None = None  # the log directory, where the files still lie in one
-    foreign: bool = False  # written by another program
+    foreign: ForeignChannel | None = None  # where another program wrote it
     setups: Sequence[Setup] = (Setup(0, 0.0, {}),)
     seqs: Span = _ALL  # from the first, and up to the second
     times: Span = _ALL
@@ -96,7 +96,7 @@ class ChannelLog:
 
     def _of_file(self, path: Path, request: Request, progress: bool) -> Iterator[ReadingBatch]:
         if self.foreign:
-            return table_batches(path, request.converter(), request.table, timed=True, progress=progress)
+            return self.foreign.batches(request, progress)
         return read_batches(path, request.table, progress=progress)
 
 
@@ -119,18 +119,21 @@ def _in_order(batches: Iterator[ReadingBatch], path: Path) -> Iterator[ReadingBa
 
 
 def find_logs(paths: Sequence[Path], request: Request) -> list[ChannelLog]:
-    """Day files of one directory are one channel. Any other file is a channel of its own."""
+    """Day files of one directory are one channel. Another program's file has one, or one in each column."""
     days: dict[Path, set[Path]] = {}
-    logs = []
+    logs, foreign, by_column = [], [], bool(request.table.column or request.columns)
     for path in dict.fromkeys(file for given in paths for file in _files(given)):
-        is_day = bool(layout.day_of(path)) and request.table.column is None
+        is_day = bool(layout.day_of(path)) and not by_column
         # A power cut can leave a day file empty.
         if is_day and ((path.is_file() and not path.stat().st_size) or is_log(path)):
             days.setdefault(path.absolute().parent, set()).add(path.absolute())
+        elif by_column or not is_log(path, request.table):
+            foreign.append(path)
         else:
-            foreign = bool(request.table.column) or not is_log(path, request.table)
-            logs.append(ChannelLog(path.stem, [path], foreign=foreign))
+            logs.append(ChannelLog(path.stem, [path]))
     logs += [channel_log(directory, list(files), request) for directory, files in days.items()]
+    channels = foreign_channels(foreign, request, logs_beside=[log.name for log in logs])
+    logs[:0] = [ChannelLog(each.name, [each.path], foreign=each) for each in channels]
     names = [log.name for log in logs]
     for log in logs:
         if names.count(log.name) > 1 and log.files:

@@ -59,6 +59,12 @@ def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90
     """Give the reference's part. One that reads too high makes the sensor's resistance look too low."""
     reading, logged = reference.epoch_at(time), budget_at(reference, time, t90_c)
     found = logged.itemised(ohms=False) if logged else _as_logged(reading)
+    if (stated_mk := reference.request.reference_u_mk) is not None:
+        found = Budget((Contribution(source=Source("stated"), u_mk=stated_mk / 2, correlation="unknown"),))
+    elif reference.log.foreign:
+        known = found.unstated if logged else (unstated.AS_LOGGED,)
+        cured = (replace(each, cure="give --reference-u-mk") if each.major else each for each in known)
+        found = found._replace(unstated=tuple(cured))
     sources = tuple(
         each.with_source(each.source.of_reference(str(reading.thermometer))).times(-1)
         for each in found.contributions

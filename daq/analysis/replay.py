@@ -67,6 +67,10 @@ def _reference(
     """The channel to compare with: one of those named, or else a neighbour in the log directory."""
     if not name:
         return None
+    if log.foreign and (
+        inside := [o for o in logs if o.files == log.files and o.foreign and o.foreign.is_reference]
+    ):
+        return inside[0]
     if named := next((other for other in logs if other.name == name), None):
         return named
     if log.directory and (folder := layout.channel_folder(log.directory, name)).is_dir():
@@ -101,6 +105,9 @@ def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) 
     for event in monitor.flush():
         _note_event(survey, event, survey.epochs[-1] if event.kind in _AT_REST else None)
     survey.envelope, survey.state, survey.gaps = recorder.columns(), monitor.finish(), monitor.gaps
+    if survey.log.foreign and survey.log.foreign.timeless:  # nothing can be judged of its stability
+        survey.found, survey.events, survey.at_rest = [], [], []
+        survey.state |= {"state": "waiting", "summary": "no times", "since": None, "window": None}
     survey.clock_steps = steps.between(survey.start, survey.end)
 
 

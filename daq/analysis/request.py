@@ -12,6 +12,7 @@ from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.settings import validate
 from daq.files.tables import TableOptions
+from daq.files.tables.options import Quantity
 from daq.files.thermometers import point_name
 from daq.log import layout
 from daq.log.setups import flat_keys
@@ -47,6 +48,12 @@ class Request:
     current_ma: float | None = None
     reference: str | None = None  # the channel that a comparison run compared the others with
     same_set_up: bool = False  # the user confirms that an older log's meta.json held for all its rows
+    # These describe other programs' logs, where the channels differ from each other.
+    columns: Sequence[str] = ()
+    thermometers: Sequence[tuple[str | None, Thermometer]] = ()  # each with its channel's name, if given
+    reference_quantity: Quantity | None = None
+    reference_u_mk: float | None = None  # k = 2, of the reference's temperatures
+    needs_times: bool = True
 
     def __post_init__(self) -> None:
         if self.start >= self.end:
@@ -55,6 +62,15 @@ class Request:
             raise BadInput("--self-heating-mk: give a number of mK up to 1000")
         if self.self_heating_u_mk is not None and self.self_heating_mk is None:
             raise BadInput("--self-heating-u-mk is the uncertainty of --self-heating-mk; give that too")
+
+    @property
+    def compared_with(self) -> str | None:
+        """The reference that --set compare_to names."""
+        changes = (change.partition("=") for change in reversed(self.changes))
+        return (
+            next((value.strip() for key, _, value in changes if key.strip().lower() == "compare_to"), None)
+            or None
+        )
 
     @property
     def period_text(self) -> str:

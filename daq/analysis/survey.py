@@ -43,6 +43,10 @@ class Survey:
     envelope: Envelope = field(init=False)
     _converters: dict[str | None, Converter | None] = field(default_factory=dict, init=False)
 
+    def __post_init__(self) -> None:
+        if self.log.foreign:
+            self.request = self.log.foreign.own(self.request)
+
     @property
     def stable_periods(self) -> list[StablePeriod]:
         return [each for each in self.found if isinstance(each, StablePeriod)]

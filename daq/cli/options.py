@@ -15,6 +15,7 @@ from daq.files.numbers import parse_number, shown
 from daq.files.tables import TableOptions
 from daq.files.tables.options import DateOrder, Quantity, TimeUnit
 from daq.files.tables.zones import fixed_zone
+from daq.files.text import reading_again
 
 Command = Callable[..., None]
 
@@ -100,20 +101,22 @@ _FOR_A_LOG = ("quantity", "reference_ohm", "where", "time_column", "interval")
 def table_options(*names: str) -> Callable[[Command], Command]:
     """Gives a command these options, or all, which it receives as its parameter `table: TableOptions`.
 
-    It also gets those that the reader's messages recommend.
+    It also gets those that the reader's messages recommend, unless it declares them itself.
     """
     wanted = {*names, *_FOR_ANY_TABLE, *(_FOR_A_LOG if "column" in names else ())}
-    names = tuple(name for name in _OPTIONS if name in wanted or not names)
 
     def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "table"]
+        shared = [n for n in _OPTIONS if (n in wanted or not names) and n not in [p.name for p in own]]
+
         @functools.wraps(command)
         def gathered(**arguments: Any) -> None:
-            table = TableOptions(**{name: arguments.pop(name) for name in names})
-            command(**arguments, table=table)
+            table = TableOptions(**{name: arguments.pop(name) for name in shared})
+            with reading_again():
+                command(**arguments, table=table)
 
-        own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "table"]
         keyword = inspect.Parameter.KEYWORD_ONLY
-        added = [inspect.Parameter(name, keyword, default=None, annotation=_OPTIONS[name]) for name in names]
+        added = [inspect.Parameter(name, keyword, default=None, annotation=_OPTIONS[name]) for name in shared]
         gathered.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
         gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
         return gathered

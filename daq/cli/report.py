@@ -8,9 +8,11 @@ import typer
 
 from daq.analysis.request import Request, period
 from daq.cli.options import table_options
-from daq.cli.stated import Current, HeatingU, ReadoutU
+from daq.cli.stated import Current, HeatingU, ReadoutU, number_from
 from daq.files import load_thermometer
 from daq.files.tables import TableOptions
+from daq.files.tables.options import Quantity
+from daq.thermometry import Thermometer
 from daq.views.report.write import summary_lines, write_report
 
 Logs = Annotated[
@@ -48,8 +50,24 @@ def command(
     points: Annotated[Path | None, typer.Option(help="A new table of points for t90 calibrate.")] = None,
     first: First = None,
     last: Last = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="C", help="A column of values: its heading, or its number from 1. Repeatable."),
+    ] = None,
     thermometer: Annotated[
-        Path | None, typer.Option(help="The file that converts another program's log.")
+        list[str] | None,
+        typer.Option(metavar="[NAME=]FILE", help="The file that converts another program's log. Repeatable."),
+    ] = None,
+    reference_quantity: Annotated[
+        Quantity | None, typer.Option(case_sensitive=False, help="What the reference's values are.")
+    ] = None,
+    reference_u_mk: Annotated[
+        float | None,
+        typer.Option(
+            parser=number_from(0, 1e5),
+            metavar="U",
+            help="The whole uncertainty of the reference's temperatures (k = 2).",
+        ),
     ] = None,
     fixed_point: Annotated[str | None, typer.Option(metavar="Sn", help="The cell's substance.")] = None,
     depth_m: Depth = None,
@@ -62,7 +80,9 @@ def command(
 ) -> None:
     """Report on a period: stable periods or plateaus, Allan deviation, budget, R_tpw and events."""
     start, end = period(first, last, table.time_zone)
-    given = load_thermometer(thermometer) if thermometer else None
+    files = [_named_thermometer(text) for text in _unless_all_alike(thermometer)]
+    unnamed = [each for name, each in files if name is None]
+    given = unnamed[0] if len(unnamed) == 1 else None
     stated = self_heating_u_mk, readout_u_ppm, current_ma
     request = Request(
         given,
@@ -75,7 +95,24 @@ def command(
         changes or (),
         *stated,
         same_set_up=same_set_up,
+        columns=_unless_all_alike(column),
+        thermometers=files,
+        reference_quantity=reference_quantity,
+        reference_u_mk=reference_u_mk,
+        needs_times=any((points, first, last, fixed_point, changes)),
     )
     report = write_report(logs, request, output, points)
     wrote = [f"Wrote {path}" for path in (output, points) if path]
     print(json.dumps(report, allow_nan=False) if as_json else "\n".join([*summary_lines(report), *wrote]))
+
+
+def _unless_all_alike(values: list[str] | None) -> list[str]:
+    """The values of an option, or just one where it is given the same each time."""
+    return values[:1] if values and len(set(values)) == 1 else values or []
+
+
+def _named_thermometer(text: str) -> tuple[str | None, Thermometer]:
+    name, _, file = text.partition("=")
+    if not file or Path(text).exists():
+        return None, load_thermometer(Path(text))
+    return name.strip(), load_thermometer(Path(file))

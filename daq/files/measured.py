@@ -68,6 +68,23 @@ def temperature_column(table: Table) -> tuple[Column, Meaning]:
     raise BadInput(f"{table.path}: not one of t90's logs, so its resistances need converting; {cure}")
 
 
+def holds_temperatures(table: Table, column: Column | None) -> bool:
+    """Whether this column says that it holds temperatures; or without one, the table and no resistances."""
+    quantities = {c.meaning.quantity for c in ([column] if column else table.columns) if c.meaning}
+    return "temperature" in quantities and quantities.isdisjoint(_OF_A_RESISTANCE)
+
+
+def channel_columns(table: Table, reference: Column | None) -> list[Column]:
+    """The columns of the sensors beside a reference: those of resistances, or else of temperatures."""
+    others = [c for c in table.columns if c is not reference and c.examples and c.meaning]
+    resistances = [
+        c
+        for c in others
+        if c.meaning and c.meaning.quantity in _OF_A_RESISTANCE and not names_another_resistance(c)
+    ]
+    return resistances or [c for c in others if holds_temperatures(table, c)]
+
+
 def unit_text(meaning: Meaning) -> str:
     return _UNITS.get(meaning) or meaning.unit or _named(meaning)
 

@@ -5,6 +5,9 @@ import io
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -30,6 +33,28 @@ _NOT_TEXT = {
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich text document",
 }
+
+
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+
+
+@contextmanager
+def reading_again() -> Iterator[None]:
+    """Within this, a file may be opened many times, and `tell` says each thing about it once."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
+def tell(message: str) -> None:
+    """Tell the user what was assumed of a whole file."""
+    said = _said.get()
+    if said is None or message not in said:
+        warn(message)
+    if said is not None:
+        said.add(message)
 
 
 def warn(message: str) -> None:

@@ -72,6 +72,22 @@ class Clock:
         return f"{' with '.join(str(column) for column in columns if column) or 'the rows'} as {self.read_as}"
 
 
+def has_times(table: Table) -> bool:
+    """Whether `find_clock` has anything to go by."""
+    return bool(table.options.interval or table.options.time_column or any(_candidates(table)))
+
+
+def _candidates(table: Table) -> tuple[list[Column], list[Column], list[Column]]:
+    """The columns that are headed as times, those that hold dates, and those that may hold other times."""
+    columns = sorted(table.columns, key=lambda column: not names_a_time(column.name))
+    named = [column for column in columns if names_a_time(column.name) and column.examples]
+    dated = [column for column in columns if _kind(column) == "both"]
+    dated += [column for column in columns if _kind(column) == "date"]
+    unnamed = [column for column in columns if not column.labels and _rises(column)]
+    dated += [column for column in named + unnamed if _absolute(column)]
+    return named, dated, [column for column in columns if _kind(column) == "clock"] + named
+
+
 def find_clock(table: Table, *, required: bool = False, of: Column | None = None) -> Clock | None:
     """The clock of --time-column, else of the first column of dates, else of other times if required.
 
@@ -81,14 +97,9 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
         return _interval_clock(table, table.options.interval)
     if table.options.time_column:
         return clock(table, table.column(table.options.time_column), dates=False)
-    columns = sorted(table.columns, key=lambda column: not names_a_time(column.name))
-    named = [column for column in columns if names_a_time(column.name) and column.examples]
-    dated = [column for column in columns if _kind(column) == "both"]
-    dated += [column for column in columns if _kind(column) == "date"]
-    unnamed = [column for column in columns if not column.labels and _rises(column)]
-    dated += [column for column in named + unnamed if _absolute(column)]
-    wanted = required or table.options.date or table.options.time_unit
-    undated = [column for column in columns if _kind(column) == "clock"] + named if wanted else []
+    named, dated, undated = _candidates(table)
+    if not (required or table.options.date or table.options.time_unit):
+        undated = []
     if dated or undated:
         first = (dated or undated)[0]
         own = [c for c in dated or undated if of and first.index < c.index == of.index - 1]

@@ -22,7 +22,7 @@ from daq.files.tables.options import TableOptions
 from daq.files.tables.screen import NEIGHBOURS, Screen
 from daq.files.tables.sources import open_lines
 from daq.files.tables.torn import lost_its_end, lost_its_start
-from daq.files.text import warn
+from daq.files.text import tell, warn
 
 HEAD_LINES = 200
 _HEAD_CHARACTERS = 200_000
@@ -234,7 +234,7 @@ class Table:
 
 def tell_what_is_read(table: Table, columns: Sequence[str]) -> None:
     """Says on standard error which columns were taken for what, so that a wrong guess can be seen."""
-    warn(f"{table.path}: reading {'; '.join(columns)}")
+    tell(f"{table.path}: reading {'; '.join(columns)}")
 
 
 def _head(lines: Iterator[Line], count: int) -> list[Line]:

@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, time, timedelta
-from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,7 +14,7 @@ from typing import Any, BinaryIO
 from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.tables.lines import Lines
-from daq.files.text import warn
+from daq.files.text import tell
 
 MAX_UNPACKED_BYTES = 200_000_000
 _MAX_ROWS = 1_048_576  # Excel's own
@@ -55,11 +54,8 @@ def _sheet(sheets: list[Any], path: Path, name: str | None) -> Any:
         raise BadInput(f"{path}: the workbook is empty; save or export it again")
     chosen = next((sheet for sheet in filled if float in kinds[sheet]), filled[0])
     if len(filled) > 1:
-        _tell_once(f"{path}: sheet {shown(chosen.title)} is read; --sheet chooses among {titles}")
+        tell(f"{path}: sheet {shown(chosen.title)} is read; --sheet chooses among {titles}")
     return chosen
-
-
-_tell_once = lru_cache(maxsize=1)(warn)  # a file may be opened twice
 
 
 def _kinds(sheet: Any) -> set[type]:

@@ -155,4 +155,4 @@ def _why_not(flat: list[Json], setup: Json) -> str:
         return f"the longest flat stretch was refused: {longest['objection']}"
     if setup["min_c"] is None:
         return "no reading has a temperature"
-    return f"at the end: {setup['monitor']['summary']}"
+    return "; ".join(filter(None, [f"at the end: {setup['monitor']['summary']}", setup["hint"]]))
