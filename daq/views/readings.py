@@ -51,7 +51,8 @@ def text_lines(readings: Iterable[Reading], budgeted: Source | None) -> Iterator
         if reading.t90_c is None:
             yield f"{reading.r_ohm} Ω  {reading.status.replace('_', ' ')}: no temperature\n"
             continue
-        remarks = [f"k = {reading.coverage_factor:g}", f"W = {reading.w:.8f}"]
+        remarks = [f"k = {reading.coverage_factor:g}"]
+        remarks += [f"W = {reading.w:.8f}"] if reading.w else []
         remarks += [f"sub-range {reading.subrange}"] if reading.subrange else []
         remarks += [] if reading.status == "ok" else [reading.status]
         result = result_text(reading.t90_c, reading.expanded_u_mk)

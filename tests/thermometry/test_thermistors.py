@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +19,9 @@ from daq.thermometry import (
     Sample,
     Thermometer,
 )
+from rigs.logs import logged
+from rigs.stations import started
+from rigs.support import T90, wait_for
 
 SBE_45 = {"powers": [0, 1, 2, 3], "coefficients": [5.724520e-5, 2.658577e-4, -1.827700e-6, 1.335867e-7]}
 SBE_19 = {
@@ -155,3 +160,27 @@ def test_a_table_is_converted_as_single_values_are(t90, saved, tmp_path):
         (-0.018, None, None),
         (49.979, None, None),
     ]
+
+
+def test_it_is_measured_logged_and_reported_beside_platinum(t90, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    keys = "".join(f"{key} = {value}\n" for key, value in YSI.items())
+    Path("t.toml").write_text(f'serial = "T"\nmin_c = 0\nmax_c = 70\n[thermistor]\n{keys}')
+    Path("p.toml").write_text('serial = "P"\nmax_c = 100\n[cvd]\nr0_ohm = 100\n')
+    Path("s.toml").write_text(
+        'station = "s"\ninstruments.m = { model = "millik", address = "127.0.0.1:1" }\n'
+        'channels.t = { instrument = "m", input = 1, thermometer = "t.toml", interval_s = 0.1 }\n'
+        'channels.p = { instrument = "m", input = 2, thermometer = "p.toml", compare_to = "t" }\n'
+    )
+    checked = t90("check", "s.toml")
+    assert (checked.status, "u_self_heating_mk_per_uw = " in checked.out + checked.err) == (0, True)
+    with started(T90, "run", "s.toml", "--simulate"):
+        wait_for(lambda: len(logged(Path("logs"), "t")) > 2)
+    reading = logged(Path("logs"), "t")[-1]
+    assert [reading[name] for name in ("status", "w", "r_tpw_ohm", "current_ma")] == ["ok", "", "", "0.002"]
+    assert float(reading["t90_c"]) == pytest.approx(25, abs=0.1)
+    assert t90("report", "logs", "--output", "r.html").status == 0
+    assert "None" not in re.sub(r"(?s)<script.*?</script>", "", Path("r.html").read_text(encoding="utf-8"))
+    assert t90("convert", "t.toml", "--file", "logs/t", "--output", "again").status == 0
+    assert t90("budget", "s.toml", "--channel", "t", "--at", 25).status == 0
+    assert "has no R_tpw" in t90("tpw", "t.toml", "logs/t").err
