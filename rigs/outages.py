@@ -26,6 +26,7 @@ from rigs.support import T90, Mosquitto
 LASTING = 5  # one fault in this many of each kind lasts until it is told
 
 _ALSO_TRUE = (
+    "started again after a power cut, a kill",
     "not publishing to (?!.*(same name|let this user))",
     "waits for its backlog",
     "was stopped",

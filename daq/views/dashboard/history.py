@@ -16,7 +16,7 @@ from daq.errors import BadInput
 from daq.system.files import state_folder
 from daq.views.dashboard.gaps import Gaps, Stream
 from daq.views.dashboard.history_file import DiskTrouble, HistoryFile, InUse, Unusable
-from daq.views.dashboard.records import Entry, PastEvent, Point, Series, own_event
+from daq.views.dashboard.records import Entry, PastEvent, Point, Series
 from daq.views.subscriber.messages import EventMessage, ReadingMessage
 from daq.views.subscriber.states import CLOCK_SKEW_S
 
@@ -110,17 +110,11 @@ class History:
         self.add_event(past)
 
     def count(self, stream: Stream, entry: ReadingMessage | EventMessage, now: float) -> None:
-        """Note an entry's `seq`, and make an event of any gap before it."""
-        made = entry.time.timestamp()
-        if entry.seq is None or not (gap := self._gaps.take(stream, entry.seq, made)):
-            return
-        station, channel = stream
-        numbers = f"{gap.first} to {gap.last}" if gap.last > gap.first else f"{gap.first}"
-        entries = "readings" if channel else "events"
-        kind, text = "gap", f"a gap in the {entries}: seq {numbers} did not arrive; see the station's log"
-        if gap.filled:
-            kind, text = "gap_filled", f"the gap in the {entries} is filled: seq {numbers} came late"
-        self.add_event(own_event(made, station, kind, channel, text, now, bool(entry.simulated)))
+        self._gaps.take(stream, entry, now)
+
+    def tell_gaps(self, now: float, closing: bool = False) -> None:
+        for event in self._gaps.events(now, closing):
+            self.add_event(event)
 
     def add_event(self, past: PastEvent) -> None:
         if all(past[:3] != known[:3] for known in self.recent_events):
@@ -156,6 +150,7 @@ class History:
             await asyncio.sleep(_SAVE_EVERY_S)
             if prune := time.monotonic() - pruned > _PRUNE_EVERY_S:
                 pruned = time.monotonic()
+            self.tell_gaps(time.time())
             await self.save(time.time(), prune)
 
     async def save(self, now: float, prune: bool = False) -> None:
@@ -183,6 +178,7 @@ class History:
             self._saved_marks |= marks
 
     async def close(self) -> None:
+        self.tell_gaps(time.time(), closing=True)
         await self.save(time.time())
         await self._ask(self._file.close)
         self._thread.shutdown()

@@ -86,6 +86,7 @@ class InstrumentMessage(Message):
 
 class EventData(Message):
     unclean: int = 0
+    skipped_seqs: dict[Word, Count] = {}
 
 
 class EventMessage(Message):

@@ -105,6 +105,7 @@ def count(board, *seqs, start=NOW):
 
 
 def gaps(history):
+    history.tell_gaps(NOW + 99_999)
     return [past.message.split(";")[0] for past in reversed(history.recent_events) if past.seq < 0]
 
 
@@ -120,6 +121,18 @@ def test_a_gap_is_told_but_repeats_and_a_new_count_are_none(wall):
         "a gap in the readings: seq 3 to 5 did not arrive",
         "a gap in the events: seq 2 did not arrive",
     ]
+
+
+@pytest.mark.parametrize(("resumed_at", "told"), [(1003, "after a power cut"), (1004, "did not arrive")])
+def test_numbers_skipped_after_a_power_cut_are_not_called_lost(wall, resumed_at, told):
+    count(wall.board, 1, 2, resumed_at)
+    wall.history.tell_gaps(NOW + 9999 + 1)
+    data = {"unclean": 1, "skipped_seqs": {"bath": 1000}}
+    for _ in range(2):
+        wall.send("event", json.dumps(json.loads(event(NOW + 500)) | {"kind": "started", "data": data}))
+    count(wall.board, resumed_at + 10)
+    first, second = gaps(wall.history)
+    assert (first.endswith(told), second.endswith("did not arrive")) == (True, True)
 
 
 def test_a_gap_that_the_backlog_fills_is_told_as_filled(wall):
