@@ -27,6 +27,7 @@ FAULTS = {
     "sync refused": "cannot be synced",
     "clock stepped": "the clock was stepped",
 }
+UNCLEAN_START = "started again after a power cut, a kill"  # it is over when it is told, so it never clears
 CLOCK_ERRORS_S = (0, 20, -20, -600, 86_400, -2 * 86_400)
 
 _TOLD_WITHIN_S = 60
@@ -92,7 +93,7 @@ class Trial:
         for line in self.webhook.lines():
             kind, _, text = re.sub(r" \(again; .*", "", line).partition(" - ")
             (texts.add if kind == "Problem" else texts.discard)(text)
-        return texts
+        return {text for text in texts if UNCLEAN_START not in text}
 
     def is_told(self, pattern):
         return any(re.search(pattern, text) for text in self.standing())

@@ -18,7 +18,7 @@ from daq.log import layout
 from daq.views.dashboard.history_file import HistoryFile
 from daq.views.dashboard.records import Series
 from rigs.logs import logged
-from rigs.outage_faults import CHANNELS, FAULTS, Trial, wait_for
+from rigs.outage_faults import CHANNELS, FAULTS, UNCLEAN_START, Trial, wait_for
 from rigs.receivers import Webhook
 from rigs.stations import started
 from rigs.support import T90, Mosquitto
@@ -26,7 +26,7 @@ from rigs.support import T90, Mosquitto
 LASTING = 5  # one fault in this many of each kind lasts until it is told
 
 _ALSO_TRUE = (
-    "started again after a power cut, a kill",
+    UNCLEAN_START,
     "not publishing to (?!.*(same name|let this user))",
     "waits for its backlog",
     "was stopped",
@@ -178,6 +178,8 @@ def _check_news(trial, events, counts):
         yield f"the clock was stepped by {trial.steps_s}, but the events say {steps_s}"
     counts["messages from t90 notify"] += len(trial.webhook.taken)
     told = {line for line in trial.webhook.lines() if not re.search(_TRUE_NEWS, line)}
+    if trial.faults["daemon killed"] and not any(UNCLEAN_START in line for line in trial.webhook.lines()):
+        yield "nobody was told that the daemon had started again after a kill"
     if "Traceback" in (trial.folder / "journal").read_text():
         yield "the daemon's messages hold a traceback"
     for text in sorted(told | {event["message"] for event in events if event["kind"] == "alarm"})[:5]:
