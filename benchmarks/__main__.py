@@ -9,6 +9,7 @@ for name, *arguments in (
     ["stations"],
     ["tables"],
     ["report"],
+    ["certificates"],
     ["register"],
     ["monitors", "uptime", "month"],
 ):

@@ -168,7 +168,7 @@ def _truth(sensor, rng):
 
     def under(content):
         falling = content.results.allows_for_hysteresis and rng.random() < 0.5
-        warmer_mk = _HEATING_MK * (content.results.thermometer.current_ma or 0.0) ** 2
+        warmer_mk = _HEATING_MK * (content.results.current_ma or 0.0) ** 2
         return lambda t_k: sensor.r_ohm(t_k, falling, warmer_mk)
 
     return under
@@ -176,7 +176,8 @@ def _truth(sensor, rng):
 
 def _judged(points, options, at_c, truth_under, habits):
     content = content_of(calibrate(read_points([points]), options).thermometer, JOB, date(2025, 7, 1))
-    true_ohm, table = truth_under(content), {row.t90_c: row for row in content.results.table}
+    assert content.results.curve
+    true_ohm, table = truth_under(content), {row.t90_c: row for row in content.results.curve.table}
     rows = [table[t90_c] for t90_c in at_c]
     errors_mk = [1e3 * float(row.r_ohm - true_ohm(row.t90_c + 273.15)) / row.slope_ohm_per_k for row in rows]
     over = [error_mk / row.expanded_u_mk for error_mk, row in zip(errors_mk, rows, strict=True)]

@@ -55,6 +55,11 @@ def calibrate(given: Sequence[Point], options: FitOptions) -> Calibration:
         raise BadInput("--powers is for a thermistor's series; add --thermistor")
     if options.r_tpw_ohm and any(row.is_water for row in given):
         raise BadInput("R_tpw is given both as an option and as an H2O point; keep one")
+    if len({row.adjustment for row in given} - {None}) > 1:
+        raise BadInput(
+            "the points are from before and after an adjustment, and one curve cannot hold for both; "
+            "give --no-fit, or choose one state with --where"
+        )
     notes: list[str] = []
     warnings: list[str] = []
     rows = prepared(thermistor.with_slopes(given) if options.thermistor else given, options, notes, warnings)

@@ -34,10 +34,11 @@ class FitOptions(NamedTuple):
     thermistor: bool = False
     powers: Sequence[int] = ()  # of a thermistor's series; by default, as the number of points allows
     interpolation_u_mk: float | None = None  # k = 2: how far the sensor may depart from its equation
+    no_fit: bool = False
 
     @property
     def fits_its_90(self) -> bool:
-        return not (self.cvd or self.thermistor)
+        return not (self.cvd or self.thermistor or self.no_fit)
 
 
 def prepared(
@@ -63,7 +64,8 @@ def prepared(
     rows = [row._replace(coldest_repeat_k=t90_k) for row, t90_k in zip(rows, coldest_k, strict=True)]
     if options.current_ma is None:
         rows = _with_unknown_currents(rows)
-    rows = _with_sharing(rows, notes)
+    if not options.no_fit:
+        rows = _with_sharing(rows, notes)
     if options.fits_its_90:  # a bath near a fixed point is fitted as that point, but shares like a bath
         rows = [row.with_budget(row.budget()) if row.name and not row.cell else row for row in rows]
     if any(row.resistor for row in rows):
@@ -92,6 +94,7 @@ def heading(rows: Sequence[Point], options: FitOptions) -> Table:
             "a calibration holds for one current, so give the points of one"
         )
     times = sorted(row.moment for row in rows if row.moment)
+    zoned = {row.moment: row.zoned for row in rows}
     methods = {"fixed points" if row.cell else "comparison" for row in rows}
     simulated, resistors = any(row.simulated for row in rows), _resistors(rows)
     table: Table = {
@@ -104,6 +107,7 @@ def heading(rows: Sequence[Point], options: FitOptions) -> Table:
             "software": f"t90 {version('t90-daq')}",
             "start": times[0] if times else None,
             "end": times[-1] if times else None,
+            "zoned": (zoned[times[0]], zoned[times[-1]]) if times else None,
             "simulated": simulated,
             "serial_assumed": options.serial_assumed,
             "coverage_probability": options.coverage_probability,

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from daq.scale.fixed_points import ZERO_CELSIUS_K
-from daq.thermometry.record import Approach
+from daq.thermometry.record import Adjustment, Approach
 from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import Budget, Contributions, combination, combined_u_mk, stated_budget
 from daq.uncertainty.sources import cell_source
@@ -39,6 +39,12 @@ class Point(NamedTuple):
     stated_later: tuple[tuple[str, float], ...] = ()  # the inputs that were added after it was measured
     coldest_repeat_k: float | None = None  # the lowest temperature among it and its repeats
     own_mk_per_relative: float | None = None  # for a sensor that is not platinum
+    zoned: bool = True  # False for a time that was typed with no zone, and is held as if it were UTC
+
+    # A thermometer with a display has these in place of a resistance.
+    indicated_c: float | None = None
+    resolution_k: float | None = None
+    adjustment: Adjustment | None = None  # for any thermometer that was measured before and after one
 
     # A point from a log also tells how it was found.
     head_mk: float = 0.0  # subtracted: the cell's depth and pressure
@@ -69,7 +75,7 @@ class Point(NamedTuple):
         """Give its contributions as they were itemised, or else as far as its typed uncertainties tell."""
         u_mk, shared_mk = (u and u / 2 for u in (self.expanded_u_mk, self.expanded_u_shared_mk))
         cell = cell_source(self.cell) if self.cell else None
-        name = f"{self.t90_k:.3f} K, {self.r_ohm or self.w:.10g}"
+        name = f"{self.t90_k:.3f} K, {self.r_ohm or self.w or self.indicated_c:.10g}"
         if shared_mk:  # only a shared part of 0 says that repeats are independent
             name = f"{self.coldest_repeat_k or self.t90_k:.3f} K"
         return stated_budget(self.contributions, u_mk, shared_mk, cell, name)

@@ -30,7 +30,7 @@ def distinct(rows: Sequence[Point], divided_by_water: bool) -> list[Point]:
     kept: list[Point] = []
     places: dict[object, int] = {}
     for row in rows:
-        key = (row.t90_k, row.r_ohm, row.w, row.current_ma, row.approach)
+        key = (row.t90_k, row.r_ohm, row.w, row.indicated_c, row.adjustment, row.current_ma, row.approach)
         if key in places and not (divided_by_water and row.is_water and row.cell and not kept[-1].is_water):
             both = kept[places[key]], row
             kept[places[key]] = max(both, key=lambda r: inf if r.expanded_u_mk is None else r.expanded_u_mk)

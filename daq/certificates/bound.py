@@ -29,7 +29,7 @@ class Line(NamedTuple):
 class Bound(NamedTuple):
     t90_c: list[float]
     certified: Line
-    own_r_tpw: Line  # what is left if the user measures R_tpw, and does so exactly
+    own_r_tpw: Line | None  # what is left if the user measures R_tpw, and does so exactly
 
 
 def bound_of(thermometer: Thermometer, least_u_mk: Any) -> Bound:
@@ -44,7 +44,7 @@ def bound_of(thermometer: Thermometer, least_u_mk: Any) -> Bound:
         standard_mk = _above(knots_c, t90_c, u_mk)  # which a reader must get back from U and k
         return Line(np.maximum(expanded_mk, factors * standard_mk).tolist(), factors.tolist())
 
-    return Bound(knots_c.tolist(), line(False), line(True))
+    return Bound(knots_c.tolist(), line(False), line(True) if thermometer.has_w else None)
 
 
 def shortfall(
@@ -55,6 +55,7 @@ def shortfall(
     lacking = [
         np.interp(t90_c, knots_c, wanted_mk) ** 2 - _uncertainties(thermometer, t90_c, own_r_tpw)[0] ** 2
         for own_r_tpw, wanted_mk in ((False, certified_mk), (True, own_r_tpw_mk))
+        if thermometer.has_w or not own_r_tpw
     ]
     u_mk = _above(np.array(knots_c), t90_c, np.sqrt(np.max(lacking, axis=0).clip(0)))
     return Term(at_c=tuple(knots_c), u_mk=tuple((np.ceil(1e4 * u_mk) / 1e4).tolist()))

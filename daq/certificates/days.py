@@ -28,7 +28,8 @@ def days_of(record: CalibrationRecord | None, job: Job, today: date) -> Days:
 def _period(record: CalibrationRecord | None, job: Job) -> tuple[date | None, date | None]:
     if not (record and record.start and record.end):
         return job.start or job.end, job.end or job.start
-    first, last = sorted(day_of(moment, job) for moment in (record.start, record.end))
+    ends = zip((record.start, record.end), record.zoned or (None, None), strict=True)
+    first, last = sorted(day_of(moment, job, zoned) for moment, zoned in ends)
     start, end = job.start or first, job.end or last
     if start > first or end < last:
         raise BadInput(
@@ -38,6 +39,11 @@ def _period(record: CalibrationRecord | None, job: Job) -> tuple[date | None, da
     return start, end
 
 
-def day_of(moment: datetime, job: Job) -> date:
-    """Give a time's day. A date without a time is stored as midnight UTC, and stays that date."""
-    return moment.date() if moment.time() == time() else job.day_of(moment)
+def day_of(moment: datetime, job: Job, zoned: bool | None = None) -> date:
+    """Give a time's day. One that was typed with no zone keeps its own.
+
+    Where a file does not say which it was, midnight UTC is taken for a date that had no time.
+    """
+    if zoned is None:
+        zoned = moment.time() != time()
+    return job.day_of(moment) if zoned else moment.date()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from daq.calibration.soundness import contradiction, untested
 from daq.calibration.stated_later import how_to_state
+from daq.certificates.change import Changes
 from daq.certificates.days import Days, day_of
 from daq.certificates.reported import Results
 from daq.files.job import Job
@@ -23,6 +24,7 @@ class Cause(Enum):
     CONTRADICTION = auto()
     INTERPOLATION = auto()
     UNSTATED = auto()
+    EARLIER = auto()
     SERIAL = auto()
     RANGE = auto()
     CURRENT = auto()
@@ -56,16 +58,22 @@ def of_calibration(record: CalibrationRecord | None, results: Results) -> Reason
             yield DraftReason(Cause.UNSTATED, f"The uncertainty is incomplete. It lacks {lacking}.")
         elif lacking.makes_a_draft:
             yield DraftReason(Cause.UNSTATED, _unstated_text(replace(lacking, through=lacking.through[1:])))
-    if not all(point.u_mk for point in results.thermometer.points):
+    if not _all_have_u(results):
         yield DraftReason(Cause.UNSTATED, "Not every point has an uncertainty.")
     if record and record.serial_assumed:
         yield DraftReason(
             Cause.SERIAL, "The serial was taken from a file's name. Give --serial to t90 calibrate."
         )
-    if results.thermometer.current_ma is None:
+    if results.current_ma is None and results.sensor != "display":
         yield DraftReason(
             Cause.CURRENT, "The measuring current is not known. Give --current-ma to t90 calibrate."
         )
+
+
+def _all_have_u(results: Results) -> bool:
+    if results.curve:
+        return all(point.u_mk for point in results.curve.thermometer.points)
+    return all(point.expanded_u_mk for point in results.points)
 
 
 def _unstated_text(missing: Unstated) -> str:
@@ -78,19 +86,30 @@ def _unstated_text(missing: Unstated) -> str:
 
 
 def of_curve(results: Results, contradictions: list[str]) -> Reasons:
+    if not results.curve:
+        return
+    thermometer = results.curve.thermometer
     for each in contradictions:
         yield DraftReason(Cause.CONTRADICTION, f"The thermometer file contradicts itself: {each}.")
-    if not contradictions and (worst := contradiction(results.thermometer)):
+    if not contradictions and (worst := contradiction(thermometer)):
         yield DraftReason(Cause.CONTRADICTION, _sentence(worst))
-    for curve in untested(results.thermometer):
+    for curve in untested(thermometer):
         yield DraftReason(Cause.INTERPOLATION, _sentence(curve))
-    low_c, high_c = results.thermometer.limits_c
+    low_c, high_c = thermometer.limits_c
     measured_c = [point.t90_c for point in results.points]
-    measured_c += [] if results.thermometer.curves[0].fits_r_tpw else [0.01]
+    measured_c += [] if thermometer.curves[0].fits_r_tpw else [0.01]
     if max(min(measured_c) - low_c, high_c - max(measured_c)) > SAME_TEMPERATURE_K:
         yield DraftReason(
             Cause.RANGE,
             "The range goes beyond the points. Narrow it with min_c and max_c in the thermometer file.",
+        )
+
+
+def of_changes(changes: Changes | None) -> Reasons:
+    if changes and not changes.sound:
+        yield DraftReason(
+            Cause.EARLIER,
+            "The earlier calibration was simulated, or its U is incomplete. Leave out --earlier.",
         )
 
 

@@ -10,7 +10,7 @@ from daq.calibration.disagreement import disagreement
 from daq.calibration.fit import FitOptions, calibrate
 from daq.calibration.point import Point
 from daq.certificates.bound import shortfall
-from daq.certificates.reported import slope_w_per_k
+from daq.certificates.fitted import slope_w_per_k
 from daq.errors import BadInput
 from daq.files.dcc.quantities import Quantity
 from daq.files.dcc.reader import Stated, listed
@@ -34,7 +34,7 @@ class Imported(NamedTuple):
 
 def imported(stated: Stated, subranges: Sequence[int], cvd: bool, today: date) -> Imported:
     """Coefficients are fitted only where the certificate gives none."""
-    table, given = stated.table, bool(stated.cvd or stated.its90)
+    table, given = stated.table, bool(stated.cvd or stated.its90 or stated.thermistor)
     if (given and (subranges or cvd)) or (subranges and cvd):
         raise BadInput("give one of --cvd and --subrange, and only for a certificate without coefficients")
     if stated.single_values and not (given or subranges or cvd):
@@ -84,6 +84,8 @@ def _with_coefficients(stated: Stated) -> Keys:
         keys["subrange"] = {str(number): values for number, values in its90.subranges.items()}
         keys |= {"r_tpw_ohm": float(its90.r_tpw.number), "r_tpw_fitted": its90.fitted}
         keys |= {"r_tpw_expanded_u_ohm": float(2 * its90.r_tpw.u)} if its90.r_tpw.u else {}
+    elif stated.thermistor:
+        keys["thermistor"] = stated.thermistor
     else:  # if there is no C although there are points below 0 °C, those points will show whether it is 0
         keys["cvd"] = {**({"c": 0.0} if keys.get("min_c", 0) < -MARGIN_K else {}), **(stated.cvd or {})}
     if stated.table:
@@ -164,7 +166,7 @@ def _expanded_mk(table: Table, measured: Quantity, thermometer: Thermometer) -> 
     # t90 gives a point's own U with its residual, as the U of its W holds the water point too.
     of_residuals = any("t90_residual" in each.ref_types for each in table.others)
     for row, t90 in enumerate(table.temperature.values):
-        slope = slope_w_per_k(thermometer, float(t90.number) - ZERO_CELSIUS_K)
+        slope = abs(slope_w_per_k(thermometer, float(t90.number) - ZERO_CELSIUS_K))
         per_k = {RATIO: slope, RESISTANCE: slope * thermometer.r_tpw_ohm}
         own_k, error_k = (
             [
@@ -184,9 +186,9 @@ def _built(keys: Keys) -> Thermometer:
 
 
 def _notes(stated: Stated, thermometer: Thermometer, given: bool) -> list[str]:
+    whole = "the Callendar-Van Dusen equation" if thermometer.has_w else "a thermistor's equation"
     equation = " and ".join(
-        f"sub-range {each.number}" if each.number else "the Callendar-Van Dusen equation"
-        for each in thermometer.curves
+        f"sub-range {each.number}" if each.number else whole for each in thermometer.curves
     )
     low_c, high_c = thermometer.limits_c
     notes = [

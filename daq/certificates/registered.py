@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 
+from daq.certificates.calibrated import Calibrated, record_of
 from daq.certificates.content import Content, content_of
 from daq.certificates.days import day_of, days_of
 from daq.certificates.drafts import Cause, DraftReason
@@ -16,7 +17,6 @@ from daq.register.file import Register
 from daq.register.issued import Issued, Numbers, Relied
 from daq.register.standing import Standing
 from daq.register.tables import Section
-from daq.thermometry import Thermometer
 from daq.uncertainty.standards import Standard
 
 
@@ -34,20 +34,22 @@ class Issuer:
     def __init__(self, register: Register, numbers: Numbers) -> None:
         self._register, self._numbers, self._charts = register, numbers, Charts(register)
 
-    def content(self, thermometer: Thermometer, job: Job, today: date) -> Content:
+    def content(
+        self, calibrated: Calibrated, job: Job, today: date, earlier: Calibrated | None = None
+    ) -> Content:
         """Return what the certificate says. It has the next number only if it is final."""
         self._require_sound_numbers(job)
-        record, numbering = thermometer.certificate.calibration, self._register.file.numbering
+        record, numbering = record_of(calibrated), self._register.file.numbering
         days = days_of(record, job, today)
         standards = self._standards(record.standards if record else (), job, days.start or days.issued)
         job = with_the_laboratory(job, self._register).model_copy(update={"standard": standards})
         number = job.number or self._numbers.next(
             numbering.pattern, days.issued, filter(None, [numbering.after])
         )
-        content = content_of(thermometer, job.model_copy(update={"number": number}), today)
+        content = content_of(calibrated, job.model_copy(update={"number": number}), today, earlier)
         for standard in content.standards:
             self._judge(standard, content)
-        if not job.replaces and (first := self._numbers.of_work(thermometer.serial, content.end)):
+        if not job.replaces and (first := self._numbers.of_work(calibrated.serial, content.end)):
             content.warnings.append(
                 f"{first} was issued for the same item and day; to amend it, give replaces"
             )
@@ -63,7 +65,7 @@ class Issuer:
         certificate = Issued(
             number=job.number,
             issued=content.issued,
-            serial=content.results.thermometer.serial,
+            serial=content.results.serial,
             item=content.item,
             customer=job.customer.name,
             order_number=job.order_number,

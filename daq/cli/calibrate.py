@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from daq.calibration.at_points import at_points
 from daq.calibration.fit import FitOptions, calibrate, unused
 from daq.calibration.point import Point
 from daq.calibration.results import curve_budgets, point_results
@@ -24,13 +25,17 @@ from daq.files.tables import TableOptions
 from daq.files.text import warn
 from daq.files.thermometer_text import thermometer_text
 from daq.thermometry import check_thermometer
-from daq.views.calibration import curve_lines, point_record, residual_lines
-from daq.views.metrology import statement_record
+from daq.thermometry.record import CalibrationRecord
+from daq.uncertainty.unstated import describe
+from daq.views.calibration import curve_lines, point_record, residual_lines, result_lines
+from daq.views.metrology import statement_record, unstated_lines
 
 
 @table_options("where", "time_column")
 def command(
-    points: Annotated[list[Path], typer.Argument(help="Tables with point or t90_c, and r_ohm or w.")],
+    points: Annotated[
+        list[Path], typer.Argument(help="Tables with point or t90_c, and r_ohm, w or indicated_c.")
+    ],
     table: TableOptions,
     output: Annotated[Path | None, typer.Option(help="The new file. Otherwise it is printed.")] = None,
     serial: Annotated[
@@ -50,6 +55,9 @@ def command(
             parser=number_from(0, 1e4), metavar="U", help="The equation's own error (k = 2), if you know it."
         ),
     ] = None,
+    no_fit: Annotated[
+        bool, typer.Option("--no-fit", help="Keep the results at the points, with no curve.")
+    ] = False,
     least_squares: Annotated[
         bool, typer.Option("--least-squares", help="Fit all fixed points, not only the defining ones.")
     ] = False,
@@ -108,7 +116,7 @@ def command(
     options = FitOptions(
         "", subrange or (), cvd, least_squares, r_tpw_ohm, current_ma,
         resistor, resistor_ohm, resistor_serial, resistor_u_ppm, coverage_probability, False,
-        _inputs(state or []), thermistor, _powers(powers), interpolation_u_mk,
+        _inputs(state or []), thermistor, _powers(powers), interpolation_u_mk, no_fit,
     )  # fmt: skip
     if every:
         of_one = {
@@ -146,6 +154,8 @@ class _Fitted(NamedTuple):
 
 
 def _fit(rows: list[Point], options: FitOptions) -> _Fitted:
+    if options.no_fit or any(row.indicated_c is not None for row in rows):
+        return _unfitted(rows, options)
     result = calibrate(rows, options)
     certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
     findings = check_thermometer(result.thermometer, datetime.now(UTC).date())
@@ -165,10 +175,28 @@ def _fit(rows: list[Point], options: FitOptions) -> _Fitted:
         f"{row.place} is not used: it lies outside the sub-ranges" for row in unused(rows, result.residuals)
     ]
     remarks += [f"warning: {problem}" for problem in warnings]
-    lacking = certificate.calibration.unstated if certificate.calibration else ()
-    if cures := dict.fromkeys(filter(None, map(how_to_state, lacking))):
-        remarks.append(f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}")
-    return _Fitted(thermometer_text(certificate, report), report, record, remarks)
+    return _Fitted(
+        thermometer_text(certificate, report), report, record, remarks + _cures(certificate.calibration)
+    )
+
+
+def _unfitted(rows: list[Point], options: FitOptions) -> _Fitted:
+    file, notes, warnings = at_points(rows, options)
+    report = [*result_lines(file), *notes, *unstated_lines(describe(file.calibration.unstated))]
+    record = {
+        "thermometer": file.model_dump(mode="json", exclude_defaults=True),
+        "notes": notes,
+        "warnings": warnings,
+    }
+    remarks = [*(f"warning: {problem}" for problem in warnings), *_cures(file.calibration)]
+    return _Fitted(thermometer_text(file, report), report, record, remarks)
+
+
+def _cures(record: CalibrationRecord | None) -> list[str]:
+    cures = dict.fromkeys(filter(None, map(how_to_state, record.unstated if record else ())))
+    return (
+        [f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}"] if cures else []
+    )
 
 
 def _fit_each(

@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from daq.certificates.calibrated import Calibrated, load_calibrated
 from daq.certificates.content import Content, content_of
 from daq.certificates.registered import Issuer
 from daq.cli.batch import Batch
 from daq.errors import BadInput
-from daq.files import load_thermometer
 from daq.files.job import Job, load_job
 from daq.files.kinds import Kind, kind_of
 from daq.files.output import all_or_none
@@ -33,6 +33,10 @@ def command(
     ] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Write a batch as PDFs.")] = False,
     paper: Annotated[Literal["A4", "Letter"], typer.Option(case_sensitive=False, help="Of a PDF.")] = "A4",
+    earlier: Annotated[
+        list[Path] | None,
+        typer.Option(help="Show the change since this calibration. A batch takes several, or a folder."),
+    ] = None,
 ) -> None:
     """Write calibration certificates, as pages to print and for machines."""
     try:
@@ -45,12 +49,15 @@ def command(
     today = typed.day_of(datetime.now(UTC))
     if typed.replaces and len(sources) > 1:
         raise BadInput(f"{job}: replaces: one certificate replaces one other; give one thermometer file")
+    before = [load_calibrated(path) for path in _earlier_files(earlier or [], sources)]
     with _issuer(typed, job) as issuer:
         for place, source in enumerate(sources, 1):
             with batch.attempt(str(source)):
                 number = f"{typed.number}-{place}" if typed.number and len(sources) > 1 else typed.number
                 own = typed.model_copy(update={"number": number})
-                content = (issuer.content if issuer else content_of)(load_thermometer(source), own, today)
+                calibrated = load_calibrated(source)
+                then = _earlier_of(calibrated.serial, before, required=len(sources) == 1)
+                content = (issuer.content if issuer else content_of)(calibrated, own, today, then)
                 files = delivery.files(content)
                 with all_or_none(files.paths):
                     documents = delivery.documents(content, files)
@@ -88,6 +95,26 @@ def _thermometer_files(paths: list[Path]) -> list[Path]:
     return list(found.values())
 
 
+def _earlier_files(paths: list[Path], sources: list[Path]) -> list[Path]:
+    files = _thermometer_files(paths)
+    if both := {file.resolve() for file in files} & {source.resolve() for source in sources}:
+        raise BadInput(f"--earlier: {min(both)} is the calibration to certify; give the one before it")
+    return files
+
+
+def _earlier_of(serial: str, calibrations: list[Calibrated], required: bool) -> Calibrated | None:
+    own = [each for each in calibrations if each.serial == serial]
+    if len(own) > 1:
+        raise BadInput(f"--earlier: {len(own)} of its files are of {serial}; give one")
+    if calibrations and not own:
+        if required:
+            raise BadInput(
+                f"--earlier: it is of {calibrations[0].serial}, and not of {serial}; give that one's"
+            )
+        warn(f"warning: --earlier has no file of {serial}, so its certificate shows no change")
+    return own[0] if own else None
+
+
 def _may_be_one(path: Path) -> bool:
     """The job may lie in the same folder. A file that cannot be read is kept, for the batch to tell of."""
     try:
@@ -104,7 +131,11 @@ def _tell(content: Content, paths: list[Path], recorded: bool) -> None:
     )
     if content.draft:
         print("It is a DRAFT:", *content.draft, sep="\n  ")
-    if content.specification:
-        print(f"Class {content.job.tolerance_class}: {wording.verdict(content)}")
+    if content.conformity:
+        job = content.job
+        tolerance = (
+            f"Class {job.tolerance_class}" if job.tolerance_class else f"Tolerance of {job.tolerance_k:g} K"
+        )
+        print(f"{tolerance}: {wording.verdict(content)}")
     for warning in content.warnings:
         warn(f"warning: {warning}")

@@ -142,6 +142,7 @@ class Job(Strict):
     traceability: Paragraph | None = None
     standard: Annotated[tuple[JobStandard, ...], Field(max_length=100)] = ()
     tolerance_class: ClassName | None = None
+    tolerance_k: Annotated[float, Field(gt=0, le=100)] | None = None
     decision_rule: DecisionRule | None = None
     procedure: Line | None = None
     deviations: Paragraph | None = None
@@ -160,13 +161,15 @@ class Job(Strict):
     template: Path | None = None
 
     @model_validator(mode="after")
-    def _class_with_its_rule(self) -> Self:
+    def _tolerance_with_its_rule(self) -> Self:
+        given = self.given("tolerance_class", "tolerance_k")
         refuse(
-            'tolerance_class needs a decision_rule; add "simple", "guard-band" or "non-binary"'
-            if self.tolerance_class and not self.decision_rule
+            "tolerance_class and tolerance_k are both given; keep one" if len(given) > 1 else None,
+            f'{given[0]} needs a decision_rule; add "simple", "guard-band" or "non-binary"'
+            if given and not self.decision_rule
             else None,
-            "decision_rule decides nothing without a tolerance_class; add one, or remove the rule"
-            if self.decision_rule and not self.tolerance_class
+            "decision_rule decides nothing without a tolerance_class or tolerance_k; add one, or remove it"
+            if self.decision_rule and not given
             else None,
         )
         return self

@@ -18,6 +18,7 @@ from daq.files.tables.cells import rough_number
 from daq.files.tables.columns import key, names_another_resistance
 from daq.files.tables.units import Meaning, unit_meaning
 from daq.files.text import warn
+from daq.thermometry.record import Adjustment
 
 _HEADINGS = {
     "point": ("point", "fixed_point", "cell"),
@@ -35,7 +36,11 @@ _HEADINGS = {
     "budget": ("budget",),
     "correction_mk": ("correction_mk",),
     "cell_serial": ("cell_serial",),
+    "indicated_c": ("indicated_c",),
+    "resolution_k": ("resolution_k",),
+    "adjustment": ("adjustment",),
 }
+ADJUSTMENTS: dict[str, Adjustment] = {"as_found": "as found", "as_left": "as left"}
 # Headings that come near to one of ours, but in another unit or with another meaning.
 _NEAR_MISSES = {
     "expanded_u_shared_mk": r"\w*shared\w*",
@@ -44,6 +49,7 @@ _NEAR_MISSES = {
     "depth_m": r"(immersion|depth)\w*",
     "pressure_pa": r"pressure\w*",
     "current_ma": r"current\w*",
+    "resolution_k": r"resolution\w*",
     "t90_c": r"(t|t90|temp[a-z]*)_\w+",
 }
 _ROW_NUMBER = re.compile(r"(?:p|pt|point|no|#)?[. ]*[-+]?[\d.,]+(?: ?°C)?", re.IGNORECASE)
@@ -76,8 +82,12 @@ class PointColumns:
         self.serial: str | None = None
         if resistance := self._resistance(choices.resistance, sensor):
             self.named["r_ohm"] = resistance
-        if not (measured := resistance or self.named.get("w")):
-            raise self._lacking("r_ohm or w", "--column")
+        if not (measured := resistance or self.named.get("w") or self.named.get("indicated_c")):
+            raise self._lacking("r_ohm or w, or indicated_c for a display", "--column")
+        self._measured = measured
+        for column in self._left():  # these words mean the same under any heading
+            if set(map(key, self._cells(column))) <= ADJUSTMENTS.keys():
+                self.named.setdefault("adjustment", column)
         self.temperatures: list[Temperatures] = temperature_columns(
             table, rows, self._left(), measured, choices.temperature
         )
@@ -154,15 +164,15 @@ class PointColumns:
         """Whether the column makes groups of rows that could each be a calibration over the same range."""
         if column.stated or any(re.fullmatch(r"[-+]?\d*[.,]\d+", cell) for cell in self._cells(column)):
             return False
-        values = self.named.get("r_ohm") or self.named["w"]
         groups: dict[str, list[float]] = {}
         name = ""
         for row in self._rows:
             name = self._table.text(row, column) or name  # a merged cell is saved in its first row only
             with suppress(ValueError):
-                groups.setdefault(name, []).append(self._table.number(row, values))
+                groups.setdefault(name, []).append(self._table.number(row, self._measured))
         spans = [(min(group), max(group)) for name, group in groups.items() if name and group]
-        wide = [(low, high) for low, high in spans if high > 1.003 * low]  # about a kelvin, for platinum
+        shown_c = self._measured is self.named.get("indicated_c")
+        wide = [(low, high) for low, high in spans if high > (low + 1 if shown_c else 1.003 * low)]  # by 1 K
         if _OF_A_SENSOR.search(key(column.name)):
             return len(spans) > 1 and bool(wide)
         return any(min(a[1], b[1]) > max(a[0], b[0]) for a, b in combinations(wide[:100], 2))
@@ -174,6 +184,8 @@ class PointColumns:
             if len(set(map(unit_meaning, units))) > 1:
                 problems.append(f"{table.path}: the rows of {column} differ in their unit; write all in one")
         known = {*self.named, *(["t90_c"] if self.temperatures else [])}
+        if "indicated_c" not in known:
+            known.add("resolution_k")
         for column in self._left():
             meant = [name for name, near in _NEAR_MISSES.items() if re.fullmatch(near, key(column.name))]
             if meant and meant[0] not in known:

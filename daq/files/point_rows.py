@@ -8,9 +8,10 @@ from pydantic import ValidationError
 
 from daq.calibration.point import Point
 from daq.calibration.reduction import nearest_point, sensor_t90_k
+from daq.calibration.results_file import INDICATED_C, RESOLUTION_K
 from daq.files.measured import unit_text
 from daq.files.numbers import shown
-from daq.files.point_columns import PointColumns
+from daq.files.point_columns import ADJUSTMENTS, PointColumns
 from daq.files.point_table import BudgetCell
 from daq.files.tables import Row, Table
 from daq.files.tables.clock import clock
@@ -18,13 +19,14 @@ from daq.files.tables.columns import key
 from daq.files.tables.table import tell_what_is_read
 from daq.files.tables.times import names_its_zone
 from daq.files.tables.units import SUFFIX, unit_meaning
+from daq.files.tables.zones import zone_in
 from daq.files.text import warn
 from daq.files.thermometers import point_name
 from daq.scale import FIXED_POINTS
 from daq.scale.fixed_points import GALLIUM_TRIPLE_POINT, PLATINUM_POINTS
 from daq.scale.numbers import within
 from daq.scale.reference import HIGHEST_K, LOWEST_K
-from daq.thermometry.record import Approach
+from daq.thermometry.record import Adjustment, Approach
 from daq.uncertainty import unstated
 from daq.uncertainty.standards import Standard
 
@@ -32,10 +34,11 @@ from daq.uncertainty.standards import Standard
 _EARLIER = {"point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated"}
 _GALLIUM_TRIPLE_POINT = ("ga_tp", "gatp", "gallium_triple_point")
 _APPROACHES: dict[str, Approach | None] = {"": None, "rising": "rising", "falling": "falling"}
-_UNITS = {"current_ma": "mA", "depth_m": "m", "pressure_pa": "Pa"}
+_UNITS = {"current_ma": "mA", "depth_m": "m", "pressure_pa": "Pa", "resolution_k": "K"}
 _UNITS |= dict.fromkeys(("expanded_u_mk", "expanded_u_shared_mk", "correction_mk"), "mK")
 _LIMITS = {"r_ohm": (1e-4, 1e6), "w": (1e-4, 6), "current_ma": (0, 100), "correction_mk": (-100, 100)}
 _LIMITS |= dict.fromkeys(("expanded_u_mk", "expanded_u_shared_mk"), (0, 1e6))
+_LIMITS |= {"indicated_c": INDICATED_C, "resolution_k": RESOLUTION_K}
 
 
 @contextmanager
@@ -77,7 +80,8 @@ class PointReader:
         r_ohm, w = self._number(row, "r_ohm"), self._number(row, "w")
         t90_k = self._t90_k(row)
         name = self._name(row, t90_k)
-        if r_ohm is None and w is None and name != "H2O":
+        indicated_c = self._indicated_c(row, has_resistance=bool(r_ohm or w))
+        if r_ohm is None and w is None and indicated_c is None and name != "H2O":
             raise ValueError("it has neither r_ohm nor w; give one")
         if r_ohm and w and name != "H2O":
             warn(f"{self._table.path}: line {row.line}: its w is not used, since W is formed from r_ohm")
@@ -101,7 +105,7 @@ class PointReader:
             name,
             sensor_t90_k(name, t90_k, depth_m, pressure_pa),
             r_ohm and r_ohm * 10.0**self._ohms.power,
-            None if r_ohm else w or 1.0,
+            None if r_ohm or indicated_c is not None else w or 1.0,
             expanded_u_mk,
             self._number(row, "current_ma"),
             self._clock(row) if self._clock and self._text(row, "time") else None,
@@ -116,7 +120,34 @@ class PointReader:
             budget.resistor,
             budget.standards,
             () if lacking == budget.unstated else ((f"depth.{cell}", depth_m or 0.0),),
+            zoned=self._is_zoned(row),
+            indicated_c=indicated_c,
+            resolution_k=None if indicated_c is None else self._number(row, "resolution_k"),
+            adjustment=self._adjustment(row),
         )
+
+    def _is_zoned(self, row: Row) -> bool:
+        if not self._clock:
+            return True
+        stated = self._table.options.time_zone or zone_in(self.columns["time"].name)
+        return bool(stated or self._clock.counting or names_its_zone(self._text(row, "time")))
+
+    def _indicated_c(self, row: Row, has_resistance: bool) -> float | None:
+        """Reads a display's indication. One beside a resistance is only what a readout made of that."""
+        if has_resistance or "indicated_c" not in self.columns:
+            if self._text(row, "indicated_c"):
+                warn(f"{self._table.path}: line {row.line}: its indicated_c is not used beside a resistance")
+            return None
+        indicated_c = self._number(row, "indicated_c")
+        if indicated_c is None and not {"r_ohm", "w"} & self.columns.keys():
+            raise ValueError("its indicated_c is empty; fill it in, or remove the row")
+        return indicated_c
+
+    def _adjustment(self, row: Row) -> Adjustment | None:
+        text = self._text(row, "adjustment")
+        if text and key(text) not in ADJUSTMENTS:
+            raise ValueError(f"{shown(text)} is neither as found nor as left; write one of those")
+        return ADJUSTMENTS.get(key(text))
 
     def _approach(self, row: Row) -> Approach | None:
         text = self._text(row, "approach").casefold()

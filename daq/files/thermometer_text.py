@@ -6,12 +6,13 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Array, InlineTable
 
+from daq.calibration.results_file import ResultsFile
 from daq.errors import BadInput
 from daq.files.settings import MAX_BYTES
 from daq.thermometry import Certificate
 
 
-def thermometer_text(certificate: Certificate, comments: Iterable[str] = ()) -> str:
+def thermometer_text(certificate: Certificate | ResultsFile, comments: Iterable[str] = ()) -> str:
     data = _for_toml(certificate.model_dump(exclude_defaults=True))
     if "fixed_points" in data:
         points = data["fixed_points"].items()

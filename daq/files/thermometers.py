@@ -36,6 +36,11 @@ def load_thermometer(path: str | Path) -> Thermometer:
 
 def thermometer_from(data: Table, path: Path) -> Thermometer:
     """`load_thermometer` for a file that is already parsed."""
+    if "result" in data:
+        raise BadInput(
+            f"{path}: it has results at points and no curve, so it converts nothing; "
+            "give it to t90 certificate, or calibrate again without --no-fit"
+        )
     speller = _Speller(data)
     problems = [f"{path}: {problem}" for problem in speller.problems]
     try:

@@ -5,8 +5,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from daq.calibration.results_file import ResultsFile
 from daq.errors import BadInput
 from daq.files import load_thermometer
+from daq.files.settings import read_toml, validate
 from daq.station.needs import draft_lines
 from daq.station.setup import InstrumentSetup, Station
 from daq.thermometry import Converter, Thermometer, check_thermometer
@@ -24,6 +26,9 @@ class Checked(NamedTuple):
 
 
 def check_thermometer_file(path: Path) -> Checked:
+    if "result" in (data := read_toml(path)):
+        count = len(validate(data, ResultsFile, path).result)
+        return Checked([f"{path}: {count} result{'s' * (count != 1)} at points, for t90 certificate"], [], [])
     thermometer = load_thermometer(path)
     findings = check_thermometer(thermometer, datetime.now(UTC).date())
     lacking = [missing for missing in Converter(thermometer).lacking() if missing != INSTRUMENT]

@@ -11,6 +11,7 @@ from daq.uncertainty.stored import StoredUnstated
 
 PointName = Literal["H2", "H2_17", "H2_20", "Ne", "O2", "Ar", "Hg", "H2O", "Ga", "In", "Sn", "Zn", "Al", "Ag"]
 Approach = Literal["rising", "falling"]
+Adjustment = Literal["as found", "as left"]
 Celsius = Annotated[float, Field(ge=-259.4467, le=961.88)]
 
 MOST_POINTS = 1000
@@ -62,6 +63,7 @@ class CalibrationRecord(Strict):
     software: Text | None = None
     start: Time | None = None
     end: Time | None = None
+    zoned: tuple[bool, bool] | None = None  # whether those two came with a zone; if not, they stand as typed
     simulated: bool = False
     serial_assumed: bool = False  # the serial is only the name of a file
     coverage_probability: Probability | None = None  # that the points' coverage factors are for

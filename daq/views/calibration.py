@@ -1,12 +1,15 @@
 """A calibration as text, CSV and JSON: its residuals, its points' budgets and its curve's uncertainty."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from daq.calibration.fit import Residual
 from daq.calibration.results import PointResult
+from daq.calibration.results_file import ResultsFile
 from daq.reading import csv_line, time_text
 from daq.thermometry.statement import Statement
+from daq.uncertainty.contributions import combined_u_mk
 from daq.views.metrology import aligned, unstated_lines
 from daq.views.rounding import uncertainty_text
 
@@ -28,6 +31,29 @@ def residual_lines(residuals: Sequence[Residual]) -> list[str]:
     if not any(residual.w for residual in residuals):  # a thermistor has neither sub-range nor W
         return aligned([[*row[1:3], *row[4:]] for row in rows], left=(0, 4))
     return aligned(rows, left=(0, 1, 6))
+
+
+def result_lines(file: ResultsFile) -> list[str]:
+    """Lay out results at points, without the columns that none of them has."""
+    columns: dict[str, list[str]] = defaultdict(list)
+    for each in file.result:
+        k, u_mk = each.factor(file.calibration.coverage_probability), combined_u_mk(each.contributions())
+        shown_c = each.indicated_c
+        cells = {
+            "State": each.adjustment,
+            "Point": each.fixed_point,
+            "t90/°C": f"{each.t90_c:z.4f}",
+            "R/Ω": f"{each.r_ohm:.10g}" if each.r_ohm else None,
+            "W": f"{each.w:.10g}" if each.w else None,
+            "Indication/°C": f"{shown_c:zg}" if shown_c is not None else None,
+            "Error/mK": f"{1e3 * (shown_c - each.t90_c):+z.1f}" if shown_c is not None else None,
+            "U/mK": uncertainty_text(k * u_mk) if each.expanded_u_mk else "unknown",
+            "k": f"{k:.3g}",
+        }
+        for heading, cell in cells.items():
+            columns[heading].append(cell or "")
+    filled = [[heading, *cells] for heading, cells in columns.items() if any(cells)]
+    return aligned([list(row) for row in zip(*filled, strict=True)], left=())
 
 
 def curve_lines(tables: Sequence[Statement]) -> list[str]:

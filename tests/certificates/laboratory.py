@@ -71,8 +71,10 @@ def calibrated(folder, points, *options):
     return folder / "sensor.toml"
 
 
-def issued(folder, thermometer, job=JOB):
+def issued(folder, thermometer, job=JOB, *options):
     (folder / "job.toml").write_text(job, encoding="utf-8")
     page, dcc = folder / "certificate.html", folder / "certificate.xml"
-    printed = run("certificate", thermometer, "--job", folder / "job.toml", "--output", page, "--dcc", dcc)
+    printed = run(
+        "certificate", thermometer, "--job", folder / "job.toml", "--output", page, "--dcc", dcc, *options
+    )
     return Issued(thermometer, page, dcc, printed)

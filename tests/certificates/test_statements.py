@@ -81,7 +81,8 @@ def test_no_u_is_below_the_cmc(sprt, tmp_path):
 def test_the_cmc_is_the_guard_band_too_and_a_u_above_the_tolerance_is_said(industrial, tmp_path):
     job = "cmc.expanded_u_mk = 200\n" + CLASS_A.replace("non-binary", "simple") + JOB
     found = content(industrial.thermometer, job, tmp_path)
-    assert [round(point.t90_c) for point in found.undecidable] == [0]  # the tolerance there is 150 mK
+    doubted_c = [round(each.point.t90_c) for each in found.conformity.points if each.in_doubt]
+    assert doubted_c == [0]  # the tolerance there is 150 mK
     assert any("no smaller than the tolerance" in warning for warning in found.warnings)
     certificate = issued(tmp_path, industrial.thermometer, job.replace("simple", "guard-band"))
     assert [row[4] for row in certificate.rows("decisions")][:3] == ["110", "10", "0"]
@@ -108,3 +109,13 @@ def test_the_page_names_what_the_dcc_admits(sprt):
     admitted = ElementTree.parse(sprt.dcc).findall(".//{*}statement[@refType='t90_unstated']")
     assert len(admitted) == 1
     assert "U lacks them: water point." in sprt.text()
+
+
+@pytest.mark.parametrize(
+    ("time", "day"),
+    [("2026-04-13 02:30", 13), ("2026-04-13", 13), ("2026-04-13T02:30Z", 12), ("2026-04-12T20:00-04:00", 12)],
+)
+def test_a_time_with_no_zone_keeps_its_day(time, day, tmp_path):
+    points = "t90_c,r_ohm,time\n" + "".join(f"{row},{time}\n" for row in ("0,100", "50,119.4", "100,138.5"))
+    found = content(calibrated(tmp_path, points, "--cvd"), 'time_zone = "America/New_York"', tmp_path)
+    assert (found.start.day, found.end.day) == (day, day)

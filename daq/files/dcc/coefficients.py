@@ -1,8 +1,9 @@
 """A DCC's coefficients, and what t90's own DCCs say of the curve that they give."""
 
+import re
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from daq.errors import BadInput
@@ -75,6 +76,25 @@ def read_its90(root: Element) -> Its90 | None:
     return Its90(r_tpw.values[0], "t90_fitted" in r_tpw.ref_types, subranges)
 
 
+def read_thermistor(root: Element) -> dict[str, Any] | None:
+    """Reads a thermistor's series as t90 writes it, and gives it as the keys of a thermometer file."""
+    results = marked(root, "dcc.result", "t90_thermistor")
+    if not results:
+        return None
+    given = quantities_in(results[0].find("dcc.data/dcc.list"))
+    r_ref = [each for each in given if (each.symbol, each.dimension) == ("rref", RESISTANCE)]
+    series = [each for each in given if re.fullmatch("[ab][0-9]", each.symbol)]
+    letters = {each.symbol[0] for each in series}
+    if (len(r_ref), len(letters), len(series)) != (1, 1, len(given) - 1):
+        raise BadInput("its thermistor's equation is damaged")
+    return {
+        "form": "1/T" if letters == {"a"} else "ln R",
+        "powers": [int(each.symbol[1]) for each in series],
+        "coefficients": [float(each.values[0].number) for each in series],
+        "r_ref_ohm": float(r_ref[0].values[0].number),
+    }
+
+
 def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | None:
     """Reads t90's own bound on the uncertainty: a column in °C, and two of standard uncertainties in mK.
 
@@ -93,7 +113,9 @@ def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | 
 
     t90_c = [float(each.celsius) for each in _one(quantities, "basic_referenceValue", TEMPERATURE).values]
     certified_mk = standard_mk("t90_uncertainty", "t90_coverageFactor")
-    own_mk = standard_mk("t90_uncertaintyOwnRTpw", "t90_coverageFactorOwnRTpw")
+    own_mk = certified_mk  # a thermistor has no R_tpw
+    if not marked(root, "dcc.result", "t90_thermistor"):
+        own_mk = standard_mk("t90_uncertaintyOwnRTpw", "t90_coverageFactorOwnRTpw")
     if not (
         1 < len(t90_c) == len(certified_mk) == len(own_mk) <= MOST_POINTS
         and all(-273.15 <= low < high <= 2000 for low, high in pairwise(t90_c))

@@ -3,11 +3,11 @@
 import re
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from daq.errors import BadInput
-from daq.files.dcc.coefficients import Its90, read_bound, read_computed, read_cvd, read_its90
+from daq.files.dcc.coefficients import Its90, read_bound, read_computed, read_cvd, read_its90, read_thermistor
 from daq.files.dcc.dates import Dates, read_dates
 from daq.files.dcc.document import marked, read_document, ref_types, text, words
 from daq.files.dcc.quantities import Quantity, Value, quantities_in, read_quantity, result_groups
@@ -34,6 +34,7 @@ class Stated(NamedTuple):
     table: Table | None
     cvd: dict[str, float] | None
     its90: Its90 | None
+    thermistor: dict[str, Any] | None
     bound: tuple[list[float], list[float], list[float]] | None
     computed: list[tuple[Value, Value]]
     single_values: list[Quantity]  # which may be the coefficients of an equation that t90 does not know
@@ -59,6 +60,7 @@ def read_dcc(path: Path, today: date, serial: str | None = None) -> Stated:
             table=table,
             cvd=cvd,
             its90=its90,
+            thermistor=read_thermistor(root),
             bound=read_bound(root),
             computed=read_computed(root),
             single_values=[each for each in _results_found(root) if _may_be_coefficient(each)],

@@ -13,6 +13,8 @@ MEANINGS = {
     "t90_rTpw": "the resistance at the triple point of water",
     "t90_fitted": "marks a value that was fitted, and not measured",
     "t90_subrange": "the number of a sub-range, from 1 (from 13.8033 K) to 11 (0 °C to gallium)",
+    "t90_thermistor": "the coefficients of a thermistor's series, each labelled with its power",
+    "t90_change": "how much higher the thermometer reads than by an earlier calibration",
     "t90_table": "resistance against temperature, computed from the coefficients",
     "t90_uncertainty": "a bound on the calibration's U within its range, to be interpolated linearly",
     "t90_coverageFactor": "the coverage factor of that U",

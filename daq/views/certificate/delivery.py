@@ -46,7 +46,7 @@ class Delivery:
             return Files(self._output, self._dcc)
         for folder in filter(None, (self._output, self._dcc)):
             make_folder(folder)
-        stem = file_stem(content.results.thermometer.serial, self._taken) + ".draft" * bool(content.draft)
+        stem = file_stem(content.results.serial, self._taken) + ".draft" * bool(content.draft)
         page = self._output / f"{stem}.{'pdf' if self._printer else 'html'}"
         return Files(page, self._dcc and self._dcc / f"{stem}.xml")
 

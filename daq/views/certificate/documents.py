@@ -12,6 +12,7 @@ from jinja2 import FileSystemLoader, StrictUndefined, TemplateError, TemplateSyn
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
+from daq.certificates.bound import bound_of
 from daq.certificates.content import Content
 from daq.certificates.rounding import rounded_up
 from daq.errors import BadInput
@@ -26,9 +27,12 @@ _PICTURES = {rb"\x89PNG": "image/png", rb"\xff\xd8\xff": "image/jpeg", rb"(?s).{
 
 
 def page(content: Content) -> str:
-    """The laboratory's template fills the sheets. Their numbering and the marks of a draft stay t90's."""
-    templates, values = _templates(), _values(content)
-    values |= {"plot": plot(content.results), "logo": content.job.logo and _logo(content.job.logo)}
+    """Write the page. Whatever the template, the sheets' numbering and the marks of a draft stay t90's."""
+    templates, values, curve = _templates(), _values(content), content.results.curve
+    values |= {
+        "plot": curve and plot(content.results.points, curve),
+        "logo": content.job.logo and _logo(content.job.logo),
+    }
     if path := content.job.template:
         try:
             body = templates.from_string(read_text(path)).render(values)
@@ -43,10 +47,12 @@ def page(content: Content) -> str:
 
 def dcc(content: Content) -> str:
     release = re.sub(r"\.?[^\d.].*", "", version("t90-daq"))  # PTB's rules allow numbers only
+    curve = content.results.curve
+    bound = curve and bound_of(curve.thermometer, content.job.least_u_mk)
     text = (
         _templates()
         .get_template("dcc.xml")
-        .render(_values(content), vocabulary=vocabulary, bound=content.bound, release=release)
+        .render(_values(content), vocabulary=vocabulary, bound=bound, release=release)
     )
     return re.sub(r"\n\s*\n", "\n", text) + "\n"
 
@@ -68,17 +74,23 @@ def _values(content: Content) -> dict[str, Any]:
         "content": content,
         "results": results,
         "job": content.job,
-        "serial": results.thermometer.serial,
-        "points": [digits.printed_point(point) for point in results.points],
-        "decisions": [digits.printed_decision(*each) for each in content.decisions],
-        "table": digits.printed_table(results.table, results.thermometer.r_tpw_ohm),
+        "serial": results.serial,
+        "curve": results.curve,
+        "its90": bool(results.curve and results.curve.its90),
+        "display": results.sensor == "display",
+        "points": [digits.printed_point(point, results.has_ohms) for point in results.points],
+        "decisions": list(
+            map(digits.printed_decision, content.conformity.points if content.conformity else ())
+        ),
+        "changes": list(map(digits.printed_change, content.changes.points if content.changes else ())),
+        "table": digits.printed_table(results.curve) if results.curve else [],
         "say": wording,
         "version": version("t90-daq"),
     }
 
 
 def _logo(path: Path) -> str:
-    """In an <img>, a picture can neither run a script nor fetch anything."""
+    """Embed the logo for an <img>, where a picture can neither run a script nor fetch anything."""
     with open_bytes(path) as file:
         picture = file.read(_MOST_LOGO_BYTES + 1)
     if len(picture) > _MOST_LOGO_BYTES:
@@ -90,17 +102,17 @@ def _logo(path: Path) -> str:
 
 
 def _plain(value: Decimal | float | None) -> str:
-    """For a machine."""
+    """Write a number for a machine."""
     return "NaN" if value is None else f"{value if isinstance(value, Decimal) else digits.exact(value):f}"
 
 
 def _number(value: Decimal | float | None, sign: str = "") -> str:
-    """For a person."""
+    """Write a number for a person."""
     return "–" if value is None else (sign * (value > 0) + _plain(value)).replace("-", "−")
 
 
 def _coefficient(value: float) -> str:
-    """As it is typed into a readout."""
+    """Write a coefficient as it is typed into a readout."""
     return f"{digits.exact(value).normalize():E}" if value else "0"
 
 
@@ -117,7 +129,7 @@ def _css_string(text: str) -> Markup:
 
 
 def _maths(latex: str) -> Markup:
-    """t90's own formulas, in HTML."""
+    """Turn one of t90's own formulas into HTML."""
     text = re.sub(r"(?<![\w\\{])[A-Za-z](?![A-Za-z])", r"<i>\g<0></i>", latex.replace("-", " − "))
     text = re.sub(r"_\{?(\w+)\}?", r"<sub>\1</sub>", re.sub(r"\^(\d)", r"<sup>\1</sup>", text))
     return Markup(text.replace("\\", ""))

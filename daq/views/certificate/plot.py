@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from daq.certificates.reported import Results
+from daq.certificates.reported import ReportedCurve, ReportedPoint
 from daq.views.axes import axis
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58.0, 688.0, 8.0, 212.0  # in a picture of 700 by 250
@@ -24,12 +24,12 @@ class Plot(NamedTuple):
     frame: tuple[float, float, float, float] = (_LEFT, _RIGHT, _TOP, _BOTTOM)
 
 
-def plot(results: Results) -> Plot:
+def plot(measured: list[ReportedPoint], fitted: ReportedCurve) -> Plot:
     points = [
-        (each.t90_c, each.residual_mk, each.expanded_u_mk or 0.0, each.approach) for each in results.points
+        (each.t90_c, each.residual_mk or 0.0, each.expanded_u_mk or 0.0, each.approach) for each in measured
     ]
-    curve = [(each.t90_c, each.expanded_u_mk) for each in results.across]
-    temperatures = [each.t90_c for each in results.points] + [t90_c for t90_c, _ in curve]
+    curve = [(each.t90_c, each.expanded_u_mk) for each in fitted.across]
+    temperatures = [each.t90_c for each in measured] + [t90_c for t90_c, _ in curve]
     margin_k = 0.03 * (max(temperatures) - min(temperatures))
     x, x_ticks = axis(min(temperatures) - margin_k, max(temperatures) + margin_k, _LEFT, _RIGHT, 12)
     top_mk = 1.12 * max(0.01, *(u for _, u in curve), *(abs(residual) + u for _, residual, u, _ in points))

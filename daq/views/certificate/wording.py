@@ -1,19 +1,18 @@
 """What both documents say in words, so that they cannot differ."""
 
 import re
-from typing import NamedTuple
+from dataclasses import replace
 
 from daq.certificates.content import Content
-from daq.certificates.reported import Equation
+from daq.certificates.decisions import Conformity
 from daq.certificates.rounding import rounded_up
 from daq.uncertainty.standards import Standard
 
 _METHODS = {
-    "fixed points": "Its resistance was measured in fixed-point cells.",
-    "comparison": "Its resistance was measured beside a reference thermometer, at steady temperatures.",
+    "fixed points": "in fixed-point cells",
+    "comparison": "beside a reference thermometer, at steady temperatures",
     "fixed points and comparison": (
-        "Its resistance was measured in fixed-point cells, "
-        "and beside a reference thermometer at steady temperatures."
+        "in fixed-point cells, and beside a reference thermometer at steady temperatures"
     ),
 }
 _KINDS = {
@@ -41,62 +40,66 @@ _RULES = {
     ),
 }
 
-# The ITS-90's equations 12, 13 and 14, in LaTeX.
-_LINEAR, _QUADRATIC = "a (W-1)", "a (W-1) + b (W-1)^2"
-_DEVIATIONS = {
-    1: _QUADRATIC + "".join(rf" + c_{i} (\ln W)^{i + 2}" for i in range(1, 6)),
-    2: _QUADRATIC + r" + c_1 \ln W + c_2 (\ln W)^2 + c_3 (\ln W)^3",
-    3: _QUADRATIC + r" + c_1 (\ln W)^2",
-    4: _LINEAR + r" + b (W-1) \ln W",
-    6: _QUADRATIC + r" + c (W-1)^3 + d (W-W_{Al})^2",
-    7: _QUADRATIC + " + c (W-1)^3",
-    **dict.fromkeys((5, 8, 9), _QUADRATIC),
-    **dict.fromkeys((10, 11), _LINEAR),
-}
-
-
-class Formula(NamedTuple):
-    title: str
-    latex: str
-    remark: str
-
-
-def formula(equation: Equation) -> Formula:
-    if equation.subrange is None:
-        cubic = "c" in equation.coefficients
-        return Formula(
-            "Callendar-Van Dusen equation",
-            "R = R_0 [1 + A t + B t^2" + (" + C (t-100) t^3]" if cubic else "]"),
-            "t is the temperature in °C."
-            + " The term in C counts below 0 °C only." * cubic
-            + " C was not fitted: it is the nominal value of IEC 60751." * equation.nominal_c,
-        )
-    return Formula(
-        f"ITS-90 sub-range {equation.subrange}",
-        f"W-W_r = {_DEVIATIONS[equation.subrange]}",
-        f"The term in d counts above the aluminium point only, where W is {equation.w_al:.9f}."
-        if equation.w_al
-        else "",
-    )
-
 
 def method(content: Content) -> str:
     sentences = ["The thermometer was calibrated on the International Temperature Scale of 1990 (ITS-90)."]
     if record := content.record:
-        sentences.append(_METHODS[record.method])
+        what = "It was read" if content.results.sensor == "display" else "Its resistance was measured"
+        sentences.append(f"{what} {_METHODS[record.method]}.")
+    if content.results.adjustments == ["as found", "as left"]:
+        sentences.append(
+            "It was adjusted: the results as found are from before that, and as left from after."
+        )
     if content.job.procedure:
         sentences.append(f"Procedure: {content.job.procedure}")
     return " ".join(sentences)
 
 
+def points_title(adjustment: str | None) -> str:
+    return f"Results {adjustment or 'at the points'}"
+
+
 def uncertainty(content: Content) -> str:
-    return (
+    results, sentences = content.results, []
+    if results.sensor == "display":
+        sentences.append("An error is the indication less the reference's temperature.")
+    sentences.append(
         "Each expanded uncertainty U is a standard uncertainty times the coverage factor k, for a coverage "
-        f"probability of about {100 * content.results.coverage_probability:.4g} %. It is rounded up to two "
-        "digits. It does not include the thermometer's drift after this calibration, or the readout that it "
-        "is later used with."
-    ) + " No U is stated below the laboratory's calibration and measurement capability." * bool(
-        content.job.cmc
+        f"probability of about {100 * results.coverage_probability:.4g} %. It is rounded up to two digits."
+    )
+    if steps_k := sorted({point.resolution_k for point in results.points if point.resolution_k}):
+        sentences.append(f"It includes the display's step of {' or '.join(f'{k:g} K' for k in steps_k)}.")
+    later = (
+        "the rounding of later readings"
+        if results.sensor == "display"
+        else "the readout that it is later used with"
+    )
+    sentences.append(f"It does not include the thermometer's drift after this calibration, or {later}.")
+    if content.job.cmc:
+        sentences.append("No U is stated below the laboratory's calibration and measurement capability.")
+    return " ".join(sentences)
+
+
+def origin_of_r_tpw(content: Content) -> str:
+    assert content.results.curve
+    thermometer = content.results.curve.thermometer
+    if thermometer.certificate.r_tpw_fitted:
+        return ", found by the fit"
+    water = thermometer.water_cell_point
+    return f", derived from the point at {water.label}" if water and water.certified.compared else ""
+
+
+def changes_title(content: Content) -> str:
+    since = content.changes and content.changes.since
+    return f"Change since the calibration of {since}" if since else "Change since the earlier calibration"
+
+
+def changes(content: Content) -> str:
+    state = content.results.adjustments[0]
+    return (
+        f"A change is how much higher the thermometer now reads{f', {state},' if state else ''} than it did "
+        "at the end of the earlier calibration. U includes both calibrations, taken as independent. "
+        "A change that is smaller than its U may not be real."
     )
 
 
@@ -124,8 +127,10 @@ def hysteresis(content: Content) -> str:
 
 
 def left_out(content: Content) -> str:
-    """Names the minor inputs that U lacks. The major ones are among a draft's reasons."""
-    names = dict.fromkeys(each.name.replace("_", " ") for each in content.results.unstated if not each.major)
+    """Names the minor inputs that U lacks. The others are among a draft's reasons."""
+    minor = [each for each in content.results.unstated if not each.makes_a_draft]
+    of_points = [replace(each, through=each.through[1:]) if each.through else each for each in minor]
+    names = dict.fromkeys(each.name.replace("_", " ") for each in of_points)
     return f"These inputs were not stated, and U lacks them: {'; '.join(names)}." if names else ""
 
 
@@ -136,12 +141,13 @@ def software(content: Content, version: str) -> str:
     return f"{fitted_by} for the calibration, and t90 {version} for this certificate"
 
 
-def scope() -> str:
-    return "The results hold for this item only, as it was when calibrated, and within the stated range."
+def scope(content: Content) -> str:
+    where = "within the stated range" if content.results.curve else "at the temperatures listed"
+    return f"The results hold for this item only, as it was when calibrated, and {where}."
 
 
 def current(content: Content) -> str | None:
-    current_ma = content.results.thermometer.current_ma
+    current_ma = content.results.current_ma
     return (
         None if current_ma is None else f"{current_ma:g} mA" if current_ma else "extrapolated to zero power"
     )
@@ -162,14 +168,23 @@ def standard_calibration(standard: Standard) -> str:
 
 
 def specification(content: Content) -> str:
-    assert content.specification
-    low_c, high_c = content.specification.limits_c
-    tolerance = content.specification.tolerance_class
+    job, nominal = content.job, content.conformity and content.conformity.specification
+    if not nominal:
+        return f"The customer's tolerance of ±{job.tolerance_k:g} K for the error of the indication."
+    (low_c, high_c), tolerance = nominal.limits_c, nominal.tolerance_class
+    error = (
+        "The error is the temperature that the standard's curve gives for the measured resistance, "
+        "less the reference's temperature."
+    )
+    if not job.tolerance_class:
+        return (
+            f"The customer's tolerance of ±{job.tolerance_k:g} K about the curve of IEC 60751, "
+            f"for a nominal R₀ of {nominal.r0_ohm:g} Ω. {error}"
+        )
     return (
-        f"IEC 60751, class {content.job.tolerance_class}, for a nominal R₀ of "
-        f"{content.specification.r0_ohm:g} Ω. The tolerance is {tolerance.offset_k:g} K + "
-        f"{tolerance.per_k:g} × |t / °C| K, from {low_c:g} °C to {high_c:g} °C. The error is the temperature "
-        "that the standard's curve gives for the measured resistance, less the reference's temperature."
+        f"IEC 60751, class {job.tolerance_class}, for a nominal R₀ of {nominal.r0_ohm:g} Ω. The tolerance is "
+        f"{tolerance.offset_k:g} K + {tolerance.per_k:g} × |t / °C| K, from {low_c:g} °C to {high_c:g} °C. "
+        f"{error}"
     ).replace(" -", " −")
 
 
@@ -179,19 +194,22 @@ def rule(content: Content) -> str:
 
 
 def verdict(content: Content) -> str:
-    decided, measured = len(content.decisions), len(content.results.points)
-    if not content.verdict:
-        return "No statement is made: no point lies within the class's range and has an uncertainty."
-    points = f"the {decided} points listed" if decided > 1 else "the one point listed"
-    outcome = (
-        f"Pass at {points}."
-        if content.verdict == "pass"
-        else f"The worst result at {points} is: {content.verdict}."
-    )
-    others = " The other points lie outside the class's range, or have no uncertainty." * (decided < measured)
-    if count := len(content.undecidable):
-        others += (
-            f" At {count} of the points listed, U is no smaller than the tolerance, so this calibration "
+    conformity, results = content.conformity, content.results
+    if not (conformity and conformity.points):
+        return "No statement is made: no point lies within the tolerance's range and has an uncertainty."
+    sentences = [_outcome(conformity, each) for each in results.adjustments if conformity.of(each)]
+    if len(conformity.points) < len(results.points):
+        sentences.append("The other points lie outside the tolerance's range, or have no uncertainty.")
+    if count := sum(each.in_doubt for each in conformity.points):
+        sentences.append(
+            f"At {count} of the points listed, U is no smaller than the tolerance, so this calibration "
             "cannot show that the thermometer meets it there."
         )
-    return f"{outcome}{others} Nothing is stated for other temperatures."
+    return " ".join([*sentences, "Nothing is stated for other temperatures."])
+
+
+def _outcome(conformity: Conformity, adjustment: str | None) -> str:
+    count, worst = len(conformity.of(adjustment)), conformity.verdict(adjustment)
+    points = f"the {count} points listed" if count > 1 else "the one point listed"
+    outcome = f"Pass at {points}." if worst == "pass" else f"The worst result at {points} is: {worst}."
+    return f"{adjustment.capitalize()}: {outcome}" if adjustment else outcome

@@ -1,8 +1,12 @@
 <?xml version="1.0" encoding="utf-8"?>
-{% from "dcc_parts.xml" import column, condition, contact, marks, optional, real, serial_number, software, statement, temperatures, values, words %}
-{% set verdicts = {"pass": "pass", "conditional pass": "conditionalPass", "conditional fail": "conditionalFail", "fail": "fail"} %}
-{% set probability = results.coverage_probability %}
-{% set its90 = results.equations[0].subrange is not none %}
+{% from "dcc_parts.xml" import column, condition, contact, differences, optional, real, serial_number, software, statement, temperatures, values, words %}
+{% from "dcc_points.xml" import decision_table, point_table, verdicts %}
+{% set probability, conformity = results.coverage_probability, content.conformity %}
+{% macro tables_of(adjustment) %}
+{{ point_table(points | selectattr("adjustment", "eq", adjustment) | list, probability) }}
+{% set decided = decisions | selectattr("point.adjustment", "eq", adjustment) | list %}
+{{ decision_table(decided, "Error from the curve of IEC 60751" if conformity.specification else "Error", probability) if decided }}
+{%- endmacro %}
 <dcc:digitalCalibrationCertificate xmlns:dcc="https://ptb.de/dcc" xmlns:si="https://ptb.de/si" schemaVersion="3.3.0">
 <dcc:administrativeData>
   <dcc:dccSoftware>{{ software(release) }}</dcc:dccSoftware>
@@ -67,24 +71,29 @@
     {{ statement("t90_unstated", "The uncertainty lacks an input.", lacking | string) }}
     {% endfor %}
     {{ statement("t90_amendment", "What was changed, and why: " ~ job.amendment) if job.amendment }}
-    {{ statement(none, say.scope()) }}
+    {{ statement(none, say.scope(content)) }}
     {{ statement(none, say.hysteresis(content)) }}
     {{ statement(none, "Traceability: " ~ job.traceability) if job.traceability }}
     {{ statement(none, "Performed at: " ~ job.performed_at) if job.performed_at }}
     {{ statement(none, "Remarks: " ~ job.remarks) if job.remarks }}
+    {% if curve %}
     <dcc:statement refType="basic_validityRange">
       {{ words("declaration", "The calibration holds within this range.") }}
       <dcc:data>
-        {{ real("basic_validityRangeMin", "Lower limit", results.thermometer.limits_c[0] | exact | kelvin | plain, "\\kelvin") | indent(8) }}
-        {{ real("basic_validityRangeMax", "Upper limit", results.thermometer.limits_c[1] | exact | kelvin | plain, "\\kelvin") | indent(8) }}
+        {{ real("basic_validityRangeMin", "Lower limit", curve.thermometer.limits_c[0] | exact | kelvin | plain, "\\kelvin") | indent(8) }}
+        {{ real("basic_validityRangeMax", "Upper limit", curve.thermometer.limits_c[1] | exact | kelvin | plain, "\\kelvin") | indent(8) }}
       </dcc:data>
     </dcc:statement>
-    {% if content.specification %}
+    {% endif %}
+    {% if conformity %}
+    {% set verdict = conformity.verdict(results.adjustments[-1]) %}
     <dcc:statement refType="basic_conformity">
+      {% if job.tolerance_class %}
       <dcc:norm>IEC 60751</dcc:norm>
       <dcc:reference>Class {{ job.tolerance_class }}</dcc:reference>
+      {% endif %}
       {{ words("declaration", say.specification(content) ~ " Decision rule: " ~ say.rule(content) ~ " " ~ say.verdict(content)) }}
-      {{ optional("conformity", content.verdict and verdicts[content.verdict]) }}
+      {{ optional("conformity", verdict and verdicts[verdict]) }}
     </dcc:statement>
     {% endif %}
   </dcc:statements>
@@ -97,8 +106,8 @@
       {{ words("name", "Expanded uncertainty") }}
       {{ words("description", say.uncertainty(content) ~ (" " ~ say.of_ratios() if its90 else "")) }}
     </dcc:usedMethod>
-    <dcc:usedMethod refType="gp_resistanceThermometer">
-      {{ words("name", "Calibration of a resistance thermometer") }}
+    <dcc:usedMethod refType="{{ 'gp_temperatureSensor' if display else 'gp_resistanceThermometer' }}">
+      {{ words("name", "Calibration of a thermometer with a display" if display else "Calibration of a resistance thermometer") }}
       {{ words("description", say.method(content) ~ ("\nDeviations from the method: " ~ job.deviations if job.deviations else "")) }}
     </dcc:usedMethod>
   </dcc:usedMethods>
@@ -115,10 +124,14 @@
   </dcc:measuringEquipments>
   {% endif %}
   <dcc:influenceConditions>
+    {% if not display %}
     {% call condition("gp_current", "Measuring current") %}
-    {% set current_ma = results.thermometer.current_ma %}
+    {% set current_ma = results.current_ma %}
     {{ words("text", none) if current_ma is none else real(none, "Current: " ~ say.current(content), (current_ma | exact).scaleb(-3) | plain, "\\ampere") }}
     {% endcall %}
+    {% elif not (job.conditions.ambient_c or job.conditions.humidity_percent or job.conditions.immersion_mm) %}
+    {% call condition("basic_temperature", "Room temperature") %}{{ words("text", none) }}{% endcall %}
+    {% endif %}
 
     {% if job.conditions.ambient_c %}
     {% call condition("basic_temperature", "Room temperature") %}
@@ -141,6 +154,10 @@
     {% if job.conditions.medium %}
     {% call condition(none, "Medium") %}{{ words("text", job.conditions.medium) }}{% endcall %}
     {% endif %}
+
+    {% for adjustment in results.adjustments[:-1] %}
+    {% call condition("basic_adjustment", say.points_title(adjustment), "beforeAdjustment") %}{{ tables_of(adjustment) }}{% endcall %}
+    {% endfor %}
 
   </dcc:influenceConditions>
   <dcc:results>

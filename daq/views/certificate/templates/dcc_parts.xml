@@ -77,20 +77,25 @@
 {% endif %}
 {%- endmacro %}
 
-{% macro temperatures(t90_c) %}
-{% set t90_c = t90_c | list %}
-<dcc:quantity refType="basic_referenceValue">
-  {{ words("name", "Reference value") }}
+{% macro temperatures(t90_c, ref_type="basic_referenceValue", name="Reference value", expanded_u=(), factors=(), probability=none) %}
+{% set t90_c, expanded_u = t90_c | list, expanded_u | list %}
+<dcc:quantity refType="{{ ref_type }}">
+  {{ words("name", name) }}
   <si:hybrid>
-    {{ values(t90_c | map("kelvin"), "\\kelvin") | indent(4) }}
-    {{ values(t90_c, "\\degreecelsius") | indent(4) }}
+    {{ values(t90_c | map("kelvin"), "\\kelvin", expanded_u, factors, probability) | indent(4) }}
+    {{ values(t90_c, "\\degreecelsius", expanded_u, factors, probability) | indent(4) }}
   </si:hybrid>
 </dcc:quantity>
 {%- endmacro %}
 
-{% macro condition(ref_type, name) %}
+{% macro differences(rows, key, probability) %}
+{{ values(rows | map(attribute=key) | map("from_mk"), "\\kelvin", rows | map(attribute="expanded_u_mk") | map("from_mk"), rows | map(attribute="coverage_factor"), probability) }}
+{%- endmacro %}
+
+{% macro condition(ref_type, name, status=none) %}
 <dcc:influenceCondition{% if ref_type %} refType="{{ ref_type }}"{% endif %}>
   {{ words("name", name) }}
+  {{ optional("status", status) }}
   <dcc:data>{{ caller() }}</dcc:data>
 </dcc:influenceCondition>
 {%- endmacro %}

@@ -1,66 +1,42 @@
 <dcc:result refType="gp_measuringResult1">
-  {{ words("name", "Results at the points") }}
+  {{ words("name", say.points_title(results.adjustments[-1])) }}
   <dcc:data>
-    {% set factors = points | map(attribute="coverage_factor") | list %}
-    <dcc:list refType="gp_table1">
-      {{ temperatures(points | map(attribute="t90_c")) }}
-      {% if points | selectattr("r_ohm") | list %}
-      {{ column("basic_measuredValue", "Resistance", values(points | map(attribute="r_ohm"), "\\ohm", points | map(attribute="expanded_u_ohm"), factors, probability)) }}
-      {% endif %}
-      {% if its90 %}
-      {{ column("t90_w", "Resistance ratio W", values(points | map(attribute="w"), "\\one", points | map(attribute="expanded_u_w"), factors, probability)) }}
-      {% endif %}
-      {{ column("t90_residual", "Residual", values(points | map(attribute="residual_mk") | map("from_mk"), "\\kelvin", points | map(attribute="expanded_u_mk") | map("from_mk"), factors, probability)) }}
-      {{ marks("t90_fixedPoint", "Fixed point", points | map(attribute="fixed_point")) }}
-      {{ marks("t90_approach", "Approach", points | map(attribute="approach")) }}
-    </dcc:list>
-    {% if decisions %}
-    <dcc:list refType="gp_table2">
-      {{ temperatures(decisions | map(attribute="point.t90_c")) }}
-      {% set errors = values(decisions | map(attribute="error_mk") | map("from_mk"), "\\kelvin", decisions | map(attribute="point.expanded_u_mk") | map("from_mk"), decisions | map(attribute="point.coverage_factor"), probability) %}
-      {% call column("basic_measurementError", "Error from the curve of IEC 60751", errors) %}
-      <dcc:measurementMetaData>
-        <dcc:metaData refType="basic_conformity">
-          {{ words("declaration", "Conformity at each point") }}
-          <dcc:conformityXMLList>{% for each in decisions %}{{ verdicts[each.verdict] }}{{ " " if not loop.last }}{% endfor %}</dcc:conformityXMLList>
-          <dcc:data>
-            {% for kind in ("acceptance", "tolerance") %}
-            {% set limits = decisions | map(attribute=kind ~ "_mk") | map("from_mk") | list %}
-            {{ column("basic_" ~ kind ~ "LimitLower", "Lower " ~ kind ~ " limit", values(limits | map("negative"), "\\kelvin")) }}
-            {{ column("basic_" ~ kind ~ "LimitUpper", "Upper " ~ kind ~ " limit", values(limits, "\\kelvin")) }}
-            {% endfor %}
-          </dcc:data>
-        </dcc:metaData>
-      </dcc:measurementMetaData>
-      {% endcall %}
-
-    </dcc:list>
-    {% endif %}
+    {{ tables_of(results.adjustments[-1]) }}
   </dcc:data>
 </dcc:result>
-<dcc:result refType="{{ 't90_its90' if its90 else 'gp_coefficients' }}">
+{% if changes %}
+<dcc:result refType="t90_change">
+  {{ words("name", say.changes_title(content)) }}
+  {{ words("description", say.changes(content)) }}
+  <dcc:data>
+    <dcc:list>
+      {{ temperatures(changes | map(attribute="t90_c")) }}
+      {{ column("t90_change", "Change", differences(changes, "change_mk", probability)) }}
+    </dcc:list>
+  </dcc:data>
+</dcc:result>
+{% endif %}
+{% if curve %}
+<dcc:result refType="{{ curve.equations[0].ref_type }}">
   {{ words("name", "Coefficients") }}
   <dcc:data>
     {% if its90 %}
-    {{ real("t90_rTpw t90_fitted" if results.thermometer.certificate.r_tpw_fitted else "t90_rTpw", "Resistance at the triple point of water", results.thermometer.r_tpw_ohm | plain, "\\ohm", "Rtpw", results.r_tpw_expanded_u_ohm and results.r_tpw_expanded_u_ohm | rounded_up) }}
+    {{ real("t90_rTpw t90_fitted" if curve.thermometer.certificate.r_tpw_fitted else "t90_rTpw", "Resistance at the triple point of water", curve.thermometer.r_tpw_ohm | plain, "\\ohm", "Rtpw", curve.r_tpw_expanded_u_ohm and curve.r_tpw_expanded_u_ohm | rounded_up) }}
     {% endif %}
-    {% for equation in results.equations %}
-    {% set formula = say.formula(equation) %}
+    {% for equation in curve.equations %}
     <dcc:list>
-      {{ words("name", formula.title) }}
+      {{ words("name", equation.title) }}
       <dcc:description>
-        {% if formula.remark %}<dcc:content lang="en">{{ formula.remark }}</dcc:content>{% endif %}
+        {% if equation.remark %}<dcc:content lang="en">{{ equation.remark }}</dcc:content>{% endif %}
 
-        <dcc:formula><dcc:latex>{{ formula.latex }}</dcc:latex></dcc:formula>
+        <dcc:formula><dcc:latex>{{ equation.latex }}</dcc:latex></dcc:formula>
       </dcc:description>
       {{ real("t90_subrange", "Sub-range", equation.subrange, "\\one") if its90 }}
-      {% for name, value in equation.coefficients.items() %}
-      {% if name == "r0_ohm" %}
-      {{ real(none, "R0", value | plain, "\\ohm", "R0") }}
-      {% elif its90 %}
-      {{ real(none, name, value | coefficient, "\\one", name) }}
+      {% for each in equation.coefficients %}
+      {% if each.in_ohms %}
+      {{ real(none, each.label, each.value | plain, "\\ohm", each.label) }}
       {% else %}
-      {{ real(none, name | upper, value | coefficient, "\\kelvin\\tothe{-" ~ {"a": 1, "b": 2, "c": 4}[name] ~ "}", name | upper) }}
+      {{ real(none, each.label, each.value | coefficient, "\\kelvin\\tothe{" ~ each.kelvin_power ~ "}" if each.kelvin_power else "\\one", each.label) }}
       {% endif %}
       {% endfor %}
     </dcc:list>
@@ -73,9 +49,13 @@
     <dcc:list>
       {{ temperatures(bound.t90_c | map("exact")) }}
       {{ column("t90_uncertainty", "Expanded uncertainty", values(bound.certified.expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
+      {% if bound.own_r_tpw %}
       {{ column("t90_uncertaintyOwnRTpw", "The same with the user's own resistance at the triple point of water", values(bound.own_r_tpw.expanded_u_mk | map("rounded_up", 3) | map("from_mk"), "\\kelvin")) }}
+      {% endif %}
       {{ column("t90_coverageFactor", "Coverage factor", values(bound.certified.coverage_factors, "\\one")) }}
+      {% if bound.own_r_tpw %}
       {{ column("t90_coverageFactorOwnRTpw", "Coverage factor with the user's own resistance at the triple point of water", values(bound.own_r_tpw.coverage_factors, "\\one")) }}
+      {% endif %}
     </dcc:list>
   </dcc:data>
 </dcc:result>
@@ -88,3 +68,4 @@
     </dcc:list>
   </dcc:data>
 </dcc:result>
+{% endif %}
