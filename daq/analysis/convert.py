@@ -26,7 +26,7 @@ _FOR_VALUES_TOO = ("quantity", "reference_ohm", "reference_u_ppm", "decimal")
 
 
 def reference_resistor(options: TableOptions) -> Resistor | None:
-    """The resistor that a converter of ratios needs."""
+    """Make the resistor that a converter of ratios needs."""
     if options.reference_ohm is None:
         if options.reference_u_ppm is not None:
             raise BadInput("--reference-u-ppm needs the resistor's value; add --reference-ohm")
@@ -52,7 +52,7 @@ def table_batches(
     timed: bool = False,
     progress: bool = True,
 ) -> Iterator[ReadingBatch]:
-    """As `convert_table`, many at a time. Without a converter, the table must hold temperatures."""
+    """Convert a table in batches. Without a converter, it must hold temperatures."""
     if converter is None:
         return _temperatures(path, options, timed, progress)
     return (batch for batch, _ in budgeted_batches(path, BatchConverter(converter), options, timed, progress))
@@ -68,7 +68,7 @@ def budgeted_batches(
 
 
 def _temperatures(path: Path, options: TableOptions, timed: bool, progress: bool) -> Iterator[ReadingBatch]:
-    """The noise is all that such a log can tell of its uncertainty."""
+    """Read a log of temperatures, whose noise is all that it can tell of their uncertainty."""
     from daq.files.sample_batches import read_temperature_batches
 
     noise = Noise()
@@ -92,7 +92,7 @@ def _temperatures(path: Path, options: TableOptions, timed: bool, progress: bool
 
 
 def convert_values(texts: Sequence[str], converter: Converter, options: TableOptions) -> Iterator[Reading]:
-    """All are checked before the first is converted."""
+    """Convert values that were typed in. All are checked before the first is converted."""
     given = [field.name for field in fields(options) if getattr(options, field.name) is not None]
     problems = [f"--{name.replace('_', '-')} needs --file" for name in given if name not in _FOR_VALUES_TOO]
     meaning = stated_meaning(options) or Meaning("ohm")

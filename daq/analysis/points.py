@@ -59,7 +59,7 @@ def _compared(survey: Survey) -> Iterator[Compared]:
 def _with_mean_heating(
     survey: Survey, points: list[Point], periods: Sequence[Plateau | Compared]
 ) -> list[Point]:
-    """Each reading had its own correction for self-heating, so a point reports their mean."""
+    """Give each point the mean of its readings' own corrections for self-heating."""
     if not points or all(each.self_heating_ohm is None for each in survey.epochs):
         return points
     sums, counts = np.zeros(len(points)), np.zeros(len(points))
@@ -83,7 +83,7 @@ def _with_mean_heating(
 
 
 def _fixed_point(survey: Survey, plateau: Plateau) -> Point:
-    """The resistance that the thermometer has at the defined temperature."""
+    """Find the resistance that the thermometer has at the defined temperature."""
     defined_c, cell = FIXED_POINTS[plateau.substance].t90_c, survey.settings.cell
     assert cell
     point = _measured(survey, plateau.value_time, defined_c, plateau.t90_c, plateau.r_ohm, plateau.u_value_mk)
@@ -117,7 +117,7 @@ def compared_point(sensor: Survey, means: Compared) -> Point:
 def _measured(
     survey: Survey, time: float, t90_c: float, read_c: float, r_ohm: float, scatter_mk: float
 ) -> Point:
-    """The sensor's own part. `read_c` is what it read by the file that it was logged with."""
+    """Make a point of the sensor's own part. `read_c` is what it read by the file that it was logged with."""
     reading = survey.epoch_at(time)
     mk_per_ohm = _mk_per_relative(survey, t90_c) / r_ohm
     by_hand_mk = survey.request.self_heating_mk if reading.self_heating_ohm is None else None
@@ -161,7 +161,7 @@ def _current_ma(survey: Survey, reading: Reading, by_hand_mk: float | None) -> f
 
 
 def plateau_notes(plateau: Plateau) -> list[str]:
-    """Why its value may not be the fixed point's, by more than its uncertainty says."""
+    """Say why its value may not be the fixed point's, by more than its uncertainty says."""
     which = f"The {plateau.kind} from {time_text(plateau.start)[:19]}Z"
     if plateau.kind == "freeze" and not plateau.start_seen:
         return [f"{which} may have begun before it was read, and its maximum may have been higher."]
@@ -173,7 +173,7 @@ def plateau_notes(plateau: Plateau) -> list[str]:
 
 
 def point_notes(survey: Survey, points: list[Point]) -> list[str]:
-    """What someone who calibrates with these points has to know."""
+    """Say what someone who calibrates with these points has to know."""
     cell, thermometer = survey.settings.cell, survey.thermometer
     notes = [note for plateau in survey.plateaus for note in plateau_notes(plateau)]
     if points and cell and cell.depth_m is None:

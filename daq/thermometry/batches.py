@@ -21,7 +21,7 @@ ComponentColumns = dict[
 
 
 def r_tpw_positions(thermometer: Thermometer, time: Array) -> Array:
-    """`Thermometer.r_tpw_at` for many times, as positions in its `history`."""
+    """Find the R_tpw in force at each of many times, as positions in the thermometer's `history`."""
     return np.searchsorted([entry.time or 0.0 for entry in thermometer.history[1:]], time, side="right")
 
 
@@ -88,7 +88,7 @@ class BatchConverter(Converter):
     def _alike(
         self, time: Array | None, current_ma: Array | None, size: int
     ) -> Iterator[tuple[MeasurementModel, Measuring, Array]]:
-        """The positions of the samples that share one R_tpw and one self-heating."""
+        """Group the positions of the samples that share one R_tpw and one self-heating."""
         periods = np.zeros(size, int) if time is None else r_tpw_positions(self.thermometer, time)
         for period in np.flatnonzero(np.bincount(periods)):
             where = np.flatnonzero(periods == period)

@@ -59,12 +59,12 @@ class Coefficients(Strict):
 
 
 def meet_at_water(subranges: Collection[int]) -> bool:
-    """Whether these are one sub-range below the water point and one above."""
+    """Tell whether these are one sub-range below the water point and one above."""
     return len(subranges) == 2 and min(subranges) < 5 < max(subranges)
 
 
 def outline_problems(names: Mapping[int, Collection[str]], has_r_tpw: bool, has_equation: bool) -> list[str]:
-    """What can be told from which keys there are, whatever is wrong with their values."""
+    """List the problems that show in which keys there are, whatever is wrong with their values."""
     problems = [
         f"subrange.{number}: {problem}"
         for number, given in names.items()
@@ -80,7 +80,7 @@ def outline_problems(names: Mapping[int, Collection[str]], has_r_tpw: bool, has_
 
 
 def _coefficient_problem(subrange: int, given: Collection[str]) -> str | None:
-    """Why these are not the coefficients of that sub-range. None at all are solved from the points."""
+    """Say why these are not that sub-range's coefficients. With none, they are solved from the points."""
     names = SUBRANGES[subrange].coefficients
     takes = f"sub-range {subrange} takes {', '.join(names)}"
     if foreign := [name for name in given if name not in names]:

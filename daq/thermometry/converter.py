@@ -245,7 +245,7 @@ class Converter:
 
 
 def _checked(sample: Sample, has_resistor: bool) -> Sample:
-    """The sample in plain floats, or a `bad_reply` if it holds a number that no instrument sends."""
+    """Give the sample in plain floats, or as a `bad_reply` if it has a number that no instrument sends."""
     numbers = (sample.time, *sample[2:9])
     if all(x is None or (type(x) is float and -_LARGEST < x < _LARGEST) for x in numbers):
         usable = sample.r_ohm is not None if sample.ratio is None else has_resistor

@@ -51,11 +51,11 @@ class Curve(ABC):
 
     @abstractmethod
     def solve(self, w: Numbers) -> Solution:
-        """The W is not checked: it must be one that `w` gives within `reach_k`."""
+        """Solve for T90. The W is not checked: it must be one that `w` gives within `reach_k`."""
 
     @abstractmethod
     def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
-        """The curve made linear about a calibration point's temperature, which is safe for any W."""
+        """Solve the curve made linear about a calibration point's temperature, which is safe for any W."""
 
     @abstractmethod
     def w(self, t90_k: Numbers) -> Numbers: ...
@@ -93,18 +93,18 @@ class Curve(ABC):
         return self.solve_near(np.array(w), np.array([point.t90_k for point in self.points]))
 
     def points_mk(self, at: Solution, own_r_tpw: bool) -> Numbers:
-        """The uncertainty from all the points, with their correlation (Dinu and Neagu, equation 8)."""
+        """Give the uncertainty from all the points, with their correlation (Dinu and Neagu, equation 8)."""
         basis = self._basis(at, own_r_tpw)
         parts = [dot(row, basis) for row in self._factor]
         return dot(parts, parts) ** 0.5 * at.k_per_wr
 
     def point_sensitivities(self, at: Solution, own_r_tpw: bool) -> list[Numbers]:
-        """The error in T90 for a unit error of temperature at each point."""
+        """Give the error in T90 for a unit error of temperature at each point."""
         basis = self._basis(at, own_r_tpw)
         return [dot(row, basis) * at.k_per_wr for row in self._per_point]
 
     def r_tpw_sensitivity(self, at: Solution) -> Numbers:
-        """The error in Wr for a unit relative error of the R_tpw that the points' W were formed with."""
+        """Give the error in Wr for a unit relative error of the R_tpw in the points' W."""
         return dot(self._r_tpw_row, at.basis)
 
     def _basis(self, at: Solution, own_r_tpw: bool) -> list[Numbers]:
@@ -178,7 +178,7 @@ class SubrangeCurve(Curve):
         self._propagate(certificate.uncertainty.fixed_point_correlation)
 
     def fitted(self) -> Interpolation:
-        """The deviation function that the points give."""
+        """Fit the deviation function to the points."""
         if missing := [point.label for point in self.points if point.w is None]:
             raise BadInput(
                 f"it has no coefficients, and [fixed_points] has no w or r_ohm for {', '.join(missing)} "
@@ -217,7 +217,7 @@ class SubrangeCurve(Curve):
         return platinum_rounding_mk(at, self.interpolation.coefficients.values(), at.basis, rounding_w)
 
     def _require_platinum(self) -> None:
-        """Even an industrial sensor stays within a few percent of the reference function."""
+        """Refuse a curve far from the reference function. Even an industrial sensor stays near it."""
         t90_k = np.linspace(max(self.limits_k[0], min(54.0, self.limits_k[1])), self.limits_k[1], 20)
         wr = reference_wr(t90_k)
         if np.any(abs(self.w(t90_k) - wr) > 0.1 * abs(wr - 1) + 1e-6):
@@ -225,7 +225,7 @@ class SubrangeCurve(Curve):
 
 
 def r_tpw_estimator(curves: Sequence[Curve]) -> tuple[list[CurvePoint], Numbers]:
-    """The points of sub-ranges that fit R_tpw together, and its relative error for 1 mK in each.
+    """Give the points of sub-ranges that fit R_tpw together, and its relative error for 1 mK in each.
 
     All their coefficients and one common constant are found by least squares. The constant is R_tpw's error.
     """

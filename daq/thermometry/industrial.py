@@ -46,7 +46,7 @@ class IndustrialCurve(Curve):
         return platinum_rounding_mk(at, self.equation, at.basis[1:], rounding_w)
 
     def equation_error_mk(self, at: Solution) -> Numbers:
-        """By how much this fit would miss a sensor that follows the ITS-90's reference function.
+        """Find by how much this fit would miss a sensor that follows the ITS-90's reference function.
 
         Where spare points show that this sensor is missed by less, the difference is taken off, along
         straight lines from point to point. What happens between the points they cannot show.
@@ -73,7 +73,7 @@ class IndustrialCurve(Curve):
         return 1e3 * (to_be_fitted(t90_k) - fitted) / self.equation.slope_per_k(t90_c)
 
     def _require_rising(self) -> None:
-        """Unusual coefficients may serve over a narrow range, but a resistance must have one temperature."""
+        """Refuse coefficients by which a resistance in the range has more than one temperature."""
         t90_c = np.linspace(*self.reach_k, 50) - ZERO_CELSIUS_K
         ratio = self.equation.ratio(t90_c)
         with np.errstate(all="ignore"):
@@ -86,5 +86,5 @@ class IndustrialCurve(Curve):
 
 
 def cvd_coefficient_count(t90_k: Sequence[float]) -> int:
-    """R0, a and b; and c as well if a fourth point is below −50 °C, above which it adds under 20 mK."""
+    """Count R0, a and b; and c if a fourth point is below −50 °C, above which it adds under 20 mK."""
     return 4 if len({round(t) for t in t90_k}) > 3 and min(t90_k) < ZERO_CELSIUS_K - 50 else 3

@@ -39,7 +39,7 @@ class Ranges:
         return self._choices[bisect_right(self._edges, x)]  # NaN sorts past the last edge
 
     def groups(self, x: Numbers) -> Iterator[tuple[Curve, str, Numbers]]:
-        """`find` for an array: each curve and status, with the positions of its values."""
+        """Find each curve and status of an array, with the positions of its values."""
         found = np.searchsorted(self._edges, x, side="right")
         for index in np.flatnonzero(np.bincount(found)):
             curve, status = self._choices[index]
@@ -49,7 +49,7 @@ class Ranges:
     def apply(
         self, function: Callable[[Curve, Numbers], Sequence[Numbers]], x: Numbers, count: int
     ) -> Numbers:
-        """The function's `count` results for each value, by its curve; NaN where there is none."""
+        """Give the function's `count` results for each value, by its curve; NaN where there is none."""
         if isinstance(x, float):
             curve, _ = self.find(x)
             return function(curve, x) if curve else [np.nan] * count
@@ -80,7 +80,7 @@ def _bounds_k(curve: Curve) -> tuple[float, float, float, float]:
 
 
 def _choose(bounds: dict[Curve, list[float]], x: float) -> Choice:
-    """The narrowest curve that covers x, or else the one that ends nearest to it."""
+    """Choose the narrowest curve that covers x, or else the one that ends nearest to it."""
     ranked = []
     for curve, (lowest, low, high, highest) in bounds.items():
         if lowest <= x <= highest:

@@ -109,11 +109,11 @@ class Thermometer:
         return resistor_source(entry.resistor, entry.resistor_ohm, entry.resistor_serial) == resistor.source
 
     def shift_mk(self, r_tpw_ohm: float) -> float:
-        """How far this R_tpw is from the calibration's, as a temperature."""
+        """Give how far this R_tpw is from the calibration's, as a temperature."""
         return float(1e3 * (r_tpw_ohm / self.r_tpw_ohm - 1) * self.curves[0].solve(1.0).k_per_w)
 
     def doubtful_shift_mk(self, r_tpw_ohm: float, expanded_u_mk: float) -> float:
-        """The shift, if the two values' uncertainties (k = 2) do not explain it; otherwise 0."""
+        """Give the shift, if the two values' uncertainties (k = 2) do not explain it; otherwise 0."""
         certificate, shift_mk = self.certificate, self.shift_mk(r_tpw_ohm)
         if certificate.cvd and certificate.cvd.tolerance_class and not self.points:
             return 0.0  # it has no calibration to put in doubt
@@ -126,7 +126,7 @@ class Thermometer:
         return shift_mk if abs(shift_mk) > max(math.hypot(expanded_u_mk, 2 * u_mk), _USUAL_SHIFT_MK) else 0.0
 
     def _arrange_history(self) -> None:
-        """The certificate's R_tpw holds before any other, and again from the day of the calibration."""
+        """Order the values of R_tpw. The certificate's holds before any other, and again from its day."""
         day = self.certificate.calibrated
         first = RTpw(
             self.r_tpw_ohm, midnight_s(day) if day else None, self.current_ma, self.certificate.resistor
@@ -183,7 +183,7 @@ def mk_per_relative(t90_k: float) -> float:
 
 
 def is_platinum(w: float, t90_k: float) -> bool:
-    """Whether W is anywhere near that of a platinum sensor, industrial ones included."""
+    """Tell whether W is anywhere near that of a platinum sensor, industrial ones included."""
     wr = reference_wr(t90_k)
     return math.isclose(w, wr, abs_tol=0.1 * abs(wr - 1) + 0.5 * reference_slope_per_k(t90_k))
 
