@@ -96,8 +96,8 @@ class Appender:
     def inspect(self) -> None:
         """Look the files over. Raises SavedOver, also for a file that no row is due for."""
         self._maybe_held = list(filter(is_held, self._maybe_held))
-        self.held = tuple(self._maybe_held)
         self._setups.keep((), inspect=True)
+        self.held = (*self._maybe_held, *([self._setups.path] if self._setups.catch_up() else []))
         for key in list(self._left):
             self._is_as_left(key)
 

@@ -17,6 +17,8 @@ from daq.log import layout
 from daq.log.rows import to_json
 from daq.reading import time_text
 
+WAITING_FILE = "setups.waiting.jsonl"  # the last lines, for as long as another program holds the record open
+
 # These are on record, but no point depends on them.
 _INCIDENTAL = ("monitors.alarms.", "instrument.not_read_back")
 _IDENTITY = "instrument.identity"  # absent until the readout has answered
@@ -114,10 +116,8 @@ def _meta_values(folder: Path) -> dict[str, Any]:
 
 
 def _recorded(folder: Path) -> list[Setup]:
-    try:
-        lines = (folder / layout.SETUPS_FILE).read_bytes().splitlines(keepends=True)
-    except (FileNotFoundError, NotADirectoryError):
-        return []
+    waiting = _lines(folder / WAITING_FILE)  # read first, since its lines may be moving to the other file
+    lines = _lines(folder / layout.SETUPS_FILE) + waiting
     setups: list[Setup] = []
     for line in filter(bytes.strip, lines):
         if setup := Setup.from_line(line):
@@ -127,6 +127,13 @@ def _recorded(folder: Path) -> list[Setup]:
         elif setups and line.endswith(b"\n"):  # a torn line covers no row, but this one was damaged later
             setups[-1] = setups[-1]._replace(in_doubt_until=inf)
     return setups
+
+
+def _lines(path: Path) -> list[bytes]:
+    try:
+        return path.read_bytes().splitlines(keepends=True)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 def _last_start(directory: Path) -> float:

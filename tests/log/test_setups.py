@@ -51,7 +51,7 @@ async def test_each_row_has_the_set_up_of_its_time_and_a_restart_adds_no_line(tm
 async def test_no_row_is_written_before_its_line_is(tmp_path):
     await visit(tmp_path, "A")
     async with open_log(tmp_path) as log:
-        with mock.patch.object(SetupFile, "_append", side_effect=OSError(errno.ENOSPC, "No space")):
+        with mock.patch.object(SetupFile, "_record", side_effect=OSError(errno.ENOSPC, "No space")):
             for serial in "BC":
                 place(log, serial)
                 add(log, 2)

@@ -1,0 +1,31 @@
+import ctypes
+import struct
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from daq.system.clock import is_synchronised
+
+TIME_OK, TIME_ERROR = 0, 5
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="adjtimex is Linux's own")
+@pytest.mark.parametrize(
+    ("state", "maxerror_us", "expected"),
+    [
+        (TIME_OK, 500, True),
+        (TIME_ERROR, 17_288, True),  # chrony without rtcsync
+        (TIME_ERROR, 16_000_000, False),
+        (-1, 0, None),
+    ],
+)
+def test_the_clock_is_synchronised_while_its_error_is_bounded(monkeypatch, state, maxerror_us, expected):
+    def adjtimex(timex):
+        start = struct.pack("Illl", 0, 0, 0, maxerror_us)  # modes, offset, freq and maxerror
+        assert not any(ctypes.string_at(timex, len(start))), "it must only ask"
+        ctypes.memmove(timex, start, len(start))
+        return state
+
+    monkeypatch.setattr(ctypes, "CDLL", lambda name: SimpleNamespace(adjtimex=adjtimex))
+    assert is_synchronised() is expected
