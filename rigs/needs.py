@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 
 import pytest
 
@@ -9,6 +10,11 @@ import pytest
 def absent(what):
     """Skip the test, except in CI, where everything must run."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not here")
+
+
+def posix_only(what):
+    """Mark a test that needs something which Windows lacks."""
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows has no {what}")
 
 
 def program(name):

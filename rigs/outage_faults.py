@@ -3,11 +3,12 @@
 import contextlib
 import random
 import re
-import resource
 import subprocess
 import sys
 import time
 from collections import Counter, defaultdict
+
+import psutil
 
 from daq.log import layout
 from daq.log.day_files import DayFiles
@@ -157,12 +158,12 @@ class Trial:
         """A limit on file size makes the kernel fail a write in mid-row, as a full disk does."""
         day = self.status_when()["channels"]["bath"]["latest"]["time"][:10]
         room = (self.logs / f"bath/{day}.csv").stat().st_size + self.random.randint(0, 500)
-        resource.prlimit(self.daemon.pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        psutil.Process(self.daemon.pid).rlimit(psutil.RLIMIT_FSIZE, (room, psutil.RLIM_INFINITY))
         yield
         self.measure(6)
         if self.random.random() < 0.25:
             self.bounce_broker()
-        resource.prlimit(self.daemon.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        psutil.Process(self.daemon.pid).rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
         self.wait_until_written()
 
     @contextlib.contextmanager

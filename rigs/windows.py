@@ -47,6 +47,15 @@ def console_event(pid, event):
     _winapi.CloseHandle(process)
 
 
+def press_ctrl_c(process):
+    """Tell the Python inside a process, which may be a launcher such as t90.exe."""
+    import psutil
+
+    if process.poll() is None:
+        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+        console_event([each for each in family if each.name() == "python.exe"][-1].pid, CTRL_C)
+
+
 def window_of(pid):
     return user32.FindWindowW("t90", f"t90 {pid}")
 

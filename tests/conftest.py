@@ -42,6 +42,16 @@ def state_folder(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp() / "state" / uuid.uuid4().hex))
 
 
+@pytest.fixture(autouse=sys.platform == "win32")
+def on_windows(monkeypatch):
+    """Skip a test that comes to need a pty, and have SIGTERM and SIGINT reach t90 as Ctrl-C."""
+    from rigs.windows import press_ctrl_c
+
+    monkeypatch.setattr("drivers.simulators.servers.open_pty", lambda: pytest.skip("Windows has no ptys"))
+    for name in ("terminate", "send_signal"):
+        monkeypatch.setattr(subprocess.Popen, name, lambda process, *_: press_ctrl_c(process))
+
+
 @pytest.fixture
 def mosquitto(tmp_path):
     with Mosquitto(program("mosquitto"), tmp_path) as broker:

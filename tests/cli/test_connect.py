@@ -6,9 +6,7 @@ import select
 import socket
 import socketserver
 import subprocess
-import termios
 import threading
-import tty
 
 import pytest
 
@@ -16,6 +14,7 @@ from drivers.address import parse_address
 from drivers.links.serial import SerialLink
 from drivers.operation.diagnosis import likely_cause, other_framings
 from drivers.system import port_users
+from rigs.needs import posix_only
 from rigs.stations import channel, simulator, started, write_station
 from tests.drivers.bench import settings_for
 
@@ -55,6 +54,7 @@ def on_tcp(greeting, answer):
 @contextlib.contextmanager
 def on_pty(understands):
     """A 34401A that gives its identity if it `understands` the line. Yields the port and all it heard."""
+    termios, tty = (pytest.importorskip(name, reason="Windows has no ptys") for name in ("termios", "tty"))
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     heard, ended = [], threading.Event()
@@ -149,6 +149,7 @@ def test_the_program_that_has_a_serial_port_is_named(connect, tmp_path):
     assert "Trying" not in outcome.out
 
 
+@posix_only("/proc")
 def test_the_program_that_has_a_connection_is_named():
     with socket.create_server(("127.0.0.1", 0)) as server:
         address = parse_address("{}:{}".format(*server.getsockname()))
@@ -158,12 +159,14 @@ def test_the_program_that_has_a_connection_is_named():
                 assert port_users(address) == [f"sleep (process {other.pid})"]
 
 
+@posix_only("ptys")
 def test_a_simulator_is_no_user_of_its_own_pty():
     with simulator("34401a", "--pty") as port:
         assert port_users(parse_address(port)) == []
 
 
 def test_another_baud_rate_is_found_and_nothing_is_set(connect):
+    termios = pytest.importorskip("termios", reason="Windows has no ptys")
     with on_pty(lambda line: line[4] == termios.B9600) as (port, heard):
         outcome = connect("34401a", port, "baud = 4800")
     assert outcome.status == 1

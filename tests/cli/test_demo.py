@@ -1,6 +1,5 @@
 import contextlib
 import os
-import pty
 import re
 import signal
 import socket
@@ -10,6 +9,7 @@ import urllib.request
 from pathlib import Path
 
 from rigs.logs import logged, subscribed
+from rigs.needs import posix_only
 from rigs.stations import started
 from rigs.support import T90, until, wait_for
 
@@ -42,9 +42,10 @@ async def test_the_demo_steps_around_busy_ports_and_ends_cleanly(tmp_path):
     }
 
 
+@posix_only("ptys")
 def test_without_its_extras_the_demo_still_shows_a_table_and_logs(tmp_path):
     program = "import sys; sys.modules['amqtt'] = None; from daq.cli import main; main(['demo'])"
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     environment = os.environ | {"TMPDIR": str(tmp_path), "TERM": "xterm", "COLUMNS": "120"}
     shown = bytearray()
     with started(sys.executable, "-c", program, stdout=terminal, env=environment) as demo:

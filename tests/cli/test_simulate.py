@@ -2,9 +2,11 @@ import contextlib
 import signal
 import socket
 import subprocess
+import sys
 
 import pytest
 
+from rigs.needs import posix_only
 from rigs.support import ROOT, T90, free_port
 from tests.drivers.bench import channel, connected, settings_for
 
@@ -35,6 +37,7 @@ async def test_on_a_port():
         assert (await samples(1, "34401a", f"TCPIP::127.0.0.1::{port}::SOCKET"))[0].r_ohm == 100.0123
 
 
+@posix_only("ptys")
 async def test_behind_an_adapter_on_a_pty():
     with simulating("microk", "--pty", "--gpib-address", 7, "--reference-ohm", 100) as address:
         given = channel(reference_input=2, reference_ohm=100)
@@ -49,7 +52,7 @@ async def test_replay(tmp_path):
 
 
 async def test_a_trace_is_played():
-    with simulating("34401a", "--play", TRACE, "--pty") as address:
+    with simulating("34401a", "--play", TRACE, *["--pty"] * (sys.platform != "win32")) as address:
         assert (await samples(1, "34401a", address))[0].r_ohm == 28.512542
 
 

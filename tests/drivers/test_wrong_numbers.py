@@ -1,6 +1,5 @@
 """What a real bench does that could pass for a valid reading."""
 
-import fcntl
 import os
 
 import pytest
@@ -31,6 +30,7 @@ def quick_retries(quick_probes, monkeypatch):
 
 @pytest.mark.parametrize("visa_library", [None, "@py"])
 async def test_the_kernel_keeps_other_programs_off_the_port_until_it_is_closed(visa_library):
+    fcntl = pytest.importorskip("fcntl", reason="Windows has no ptys")
     async with simulated("microk", link="pty") as first:
         settings = first.simulation.settings.model_copy(update={"visa_library": visa_library})
         earlier = os.open(settings.address, os.O_RDWR | os.O_NOCTTY)

@@ -19,6 +19,7 @@ STEPS = (ROOT / "docs/broker.md").read_text().partition("## On a network")[2].pa
 @pytest.fixture
 def installed(need):
     """The command that starts the broker, its port, and the folder of its files."""
+    need("mosquitto")
     if os.geteuid():
         absent("root, from which Mosquitto changes to its own user,")
     need("openssl"), need("mosquitto_passwd")

@@ -1,6 +1,5 @@
 import gzip
 import os
-import pty
 import re
 import sys
 
@@ -8,6 +7,7 @@ import pytest
 
 from daq.errors import BadInput
 from daq.files.samples import read_samples
+from rigs.needs import posix_only
 from rigs.saved_tables import CLEAN, OHMS, SAME
 
 START = 1740479840  # date -u -d '2025-02-25 10:37:20' +%s
@@ -184,9 +184,10 @@ def test_a_tear_anywhere_in_the_first_or_last_line_gives_no_wrong_sample(samples
             assert ("skipped" in capsys.readouterr().err) == (found == rest), torn
 
 
+@posix_only("ptys")
 def test_a_long_file_shows_progress_on_a_terminal(saved, monkeypatch):
     path = saved("R,note\n" + f"25.5,{'x' * 1000}\n" * 2500)
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     monkeypatch.setenv("TERM", "xterm")
     with os.fdopen(terminal, "w") as stderr:
         monkeypatch.setattr(sys, "stderr", stderr)

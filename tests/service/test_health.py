@@ -1,6 +1,5 @@
 import json
 import re
-import resource
 import shutil
 import subprocess
 
@@ -110,6 +109,7 @@ async def test_two_stations_of_one_name_are_told_so(tmp_path, mosquitto):
 
 
 def test_status_and_reload_from_start_to_a_run_that_lost_rows(tmp_path, t90):
+    resource = pytest.importorskip("resource", reason="Windows has no RLIMIT_FSIZE")
     station = write_station(tmp_path, "[log]\nbuffer_rows = 100", channel("bath", interval_s=0.005))
     good = station.read_text()
     assert (t90("status", station).status, t90("reload", station).status) == (1, 1)

@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import re
 import shutil
 import signal
@@ -13,13 +12,14 @@ import pytest
 from daq.mqtt.outbox import WINDOW
 from rigs.faketime import LIBRARY
 from rigs.logs import logged_seqs, subscribed
-from rigs.needs import absent
+from rigs.needs import absent, posix_only
 from rigs.outage_faults import FAULTS
 from rigs.outages import endure
 from rigs.stations import channel, events, simulator, started, write_station
 from rigs.support import ROOT, T90, until, wait_for
 
 
+@posix_only("systemd")
 @pytest.mark.parametrize("abstract", [False, True])
 def test_systemd_hears_ready_watchdog_reload_and_stopping(tmp_path, abstract):
     station = write_station(tmp_path, channel("bath"), port=1)  # no broker is there
@@ -61,25 +61,29 @@ def signalled_while_importing(number, *arguments):
     return started(sys.executable, "-c", program, *arguments, stderr=subprocess.PIPE)
 
 
+@posix_only("SIGHUP")
 def test_sighup_during_the_start_ends_nothing(tmp_path):
     with signalled_while_importing(signal.SIGHUP, "run", write_station(tmp_path, channel("bath"))) as daemon:
         wait_for(lambda: events(tmp_path, "started") or daemon.poll())
         assert daemon.poll() is None
 
 
+@posix_only("SIGINT that a process can send itself")
 def test_ctrl_c_during_the_start_gives_no_traceback():
     with signalled_while_importing(signal.SIGINT, "demo") as demo:
         assert (demo.communicate(timeout=60)[1], demo.returncode) == ("", 130)
 
 
+@posix_only("sh")
 def test_it_runs_with_its_standard_output_closed(tmp_path):
     command = [T90, "run", write_station(tmp_path, channel("bath")), "--for", "1ms"]
     with started("sh", "-c", 'exec "$@" >&-', "sh", *command) as daemon:
         assert daemon.wait(60) == 0
 
 
+@posix_only("ptys")
 def test_the_live_table_leaves_messages_on_standard_error(tmp_path):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     command = [T90, "run", write_station(tmp_path, channel("bath")), "--for", "1ms"]
     with started(
         *command, stdout=terminal, stderr=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}
@@ -98,16 +102,16 @@ def test_the_unit_is_valid_and_hardened(tmp_path, need):
     assert float(re.search(r"Overall exposure level for \S+ (\d+\.\d)", score)[1]) <= 3.5
 
 
-@pytest.mark.parametrize("end", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("end", ["terminate", "kill"])
 async def test_offline_follows_an_end_in_the_middle_of_a_slow_reading(tmp_path, mosquitto, end):
     with simulator("microk", "--reading-s", 900) as address:
         slow = channel("bath", address=address, instrument="timeout_s = 1000")
         async with subscribed(mosquitto.port) as inbox:
             with started(T90, "run", write_station(tmp_path, slow, port=mosquitto.port)) as daemon:
                 await until(lambda: any(status["connected"] for status in inbox.on("for-bath/status")))
-                daemon.send_signal(end)
+                getattr(daemon, end)()
                 await until(lambda: daemon.poll() is not None and inbox.on("lab/status")[-1] == "offline")
-    clean = end == signal.SIGTERM
+    clean = end == "terminate"
     assert (daemon.returncode == 0, inbox.on("event")[-1]["kind"] == "stopped") == (clean, clean)
 
 
