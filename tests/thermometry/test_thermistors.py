@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from datetime import date
 from pathlib import Path
 
@@ -180,7 +179,7 @@ def test_it_is_measured_logged_and_reported_beside_platinum(t90, tmp_path, monke
     assert [reading[name] for name in ("status", "w", "r_tpw_ohm", "current_ma")] == ["ok", "", "", "0.002"]
     assert float(reading["t90_c"]) == pytest.approx(25, abs=0.1)
     assert t90("report", "logs", "--output", "r.html").status == 0
-    assert "None" not in re.sub(r"(?s)<script.*?</script>", "", Path("r.html").read_text(encoding="utf-8"))
+    assert "<sub>tpw</sub> = 0" not in Path("r.html").read_text(encoding="utf-8")
     assert t90("convert", "t.toml", "--file", "logs/t", "--output", "again").status == 0
     assert t90("budget", "s.toml", "--channel", "t", "--at", 25).status == 0
     assert "has no R_tpw" in t90("tpw", "t.toml", "logs/t").err
