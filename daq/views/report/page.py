@@ -1,6 +1,7 @@
 """The report as one HTML file."""
 
 import math
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from daq.analysis.survey import Survey
 from daq.monitors.findings import Json, duration_text
 from daq.uncertainty.stored import source_from, unstated_from
 from daq.views import rounding
-from daq.views.report import plots
+from daq.views.report import plots, studies
 from daq.views.report.run import measured_spans, stable_period_of
 
 MARK = '<meta name="generator" content="t90 report">'
@@ -65,6 +66,11 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
     templates.filters |= {"keys": _keys, "u": _u, "first_word": lambda text: unstated_from(text).name}
     templates.filters |= {"by_source": _by_source, "place": _place}
     templates.filters |= {"css": _css, "difference": _difference, "stable_period_of": stable_period_of}
+    templates.filters |= {
+        "study_title": studies.title,
+        "study_results": studies.results,
+        "study_plot": plots.study,
+    }
     run = report.get("comparison")
     return templates.get_template("report.html").render(
         report=report,
@@ -82,12 +88,17 @@ def page(report: Json, channels: list[tuple[Json, Json]]) -> str:
 
 def _notes(stretches: list[Json]) -> dict[str, list[str]]:
     """Give each note once, with the set-ups that it is about."""
-    notes: dict[str, list[str]] = {}
+    counts, found = Counter(each["name"] for each in stretches), dict[str, dict[str, list[str]]]()
     for stretch in stretches:
-        number = stretch["setup"]["number"]
         for note in stretch["notes"]:
-            notes.setdefault(note, []).append(stretch["name"] + f" (set-up {number})" * (number > 1))
-    return notes
+            found.setdefault(note, {}).setdefault(stretch["name"], []).append(str(stretch["setup"]["number"]))
+    return {
+        note: [
+            name if len(numbers) == counts[name] else f"{name} (set-up {', '.join(numbers)})"
+            for name, numbers in channels.items()
+        ]
+        for note, channels in found.items()
+    }
 
 
 def _troubles(report: Json) -> list[tuple[str, str, list[str]]]:

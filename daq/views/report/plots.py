@@ -199,3 +199,40 @@ def water_points(entries: list[Json]) -> Json:
     }
     y = _title("Shift / mK", zeroline=True, zerolinecolor="#8a94a0", rangemode="tozero")
     return _figure([points], _title("Date (UTC)", type="date"), y, 200)
+
+
+def study(found: Json) -> Json:
+    """Plot a study's differences with their error bars: by depth, by time, or by position."""
+    if found["kind"] == "immersion":
+        rows, x = found["depths"], _title("Depth / m")
+        ends_m = [rows[0]["depth_m"], rows[-1]["depth_m"]]
+        its90_mk = [0, found["its90_slope_mk_per_m"] * (ends_m[1] - ends_m[0])]
+        data = [
+            _line(ends_m, its90_mk, _INK, dash="dash", name="ITS-90"),
+            _bars(rows, "depth_m", "Measured", 0),
+        ]
+    elif found["kind"] == "cells":
+        x = _title("Time (UTC)", type="date")
+        data = [
+            _bars([each for each in found["visits"] if each["cell"] == serial], "time", serial, index)
+            for index, serial in enumerate((found["reference_cell"], found["cell"]))
+        ]
+    else:
+        x = _title("Position", type="category")
+        data = [
+            _bars(each["positions"], "position", f"{each['t90_c']:z.1f} °C", index)
+            for index, each in enumerate(found["temperatures"])
+        ]
+    y = _title("Difference / mK", zeroline=True, zerolinecolor="#8a94a0")
+    return _figure(data, x, y, 220, showlegend=True, legend={"y": 0.5})
+
+
+def _bars(rows: list[Json], along: str, name: str, index: int) -> Json:
+    return {
+        "x": [escape(row[along], quote=False) if along == "position" else row[along] for row in rows],
+        "y": [row["difference_mk"] for row in rows],
+        "error_y": {"array": [row["expanded_u_mk"] for row in rows], "thickness": 1, "width": 3},
+        "name": escape(name, quote=False),
+        "mode": "markers",
+        "marker": {"color": _COLOURS[index % len(_COLOURS)], "size": 7, "symbol": index % 4},
+    }

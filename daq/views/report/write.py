@@ -10,6 +10,8 @@ from daq.analysis.figures import report_record, stretch_record
 from daq.analysis.logs import find_logs
 from daq.analysis.replay import survey_all
 from daq.analysis.request import Request
+from daq.analysis.studies import studies_of
+from daq.analysis.studies.stays import Stay
 from daq.analysis.survey import Survey
 from daq.errors import BadInput
 from daq.files.point_table import points_table
@@ -20,6 +22,7 @@ from daq.reading import time_text
 from daq.views.comparison_report import reported_run
 from daq.views.report import page
 from daq.views.report.run import mark_planned
+from daq.views.report.studies import study_lines
 from daq.views.rounding import difference_text, result_text, temperature_text, uncertainty_text
 
 
@@ -31,10 +34,12 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
     if run := reported_run(paths, request):
         paths, request = run.logs, run.request
     logs = find_logs(paths, request)
-    stretches, strangers = [], []
+    stretches, strangers, studies = [], [], []
     most = sum(len(log.setups) for log in logs if log.files)
     for name, surveys in groupby(survey_all(logs, request), lambda survey: survey.log.name):
+        stays, told = [], set()
         for number, survey in enumerate(surveys, 1):
+            stays.append(Stay.of(survey))
             record = stretch_record(survey, number, run and _accepted(run.points, survey))
             if run:
                 mark_planned(record["events"], run.record)
@@ -43,18 +48,23 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
                 (record, page.channel_plots(survey, record, most, run and run.record) if output else {})
             )
             for note in record["notes"]:
-                warn(f"{name}{f', set-up {number}' * (number > 1)}: {note}")
+                if note not in told:
+                    warn(f"{name}{f', set-up {number}' * (number > 1)}: {note}")
+            told.update(record["notes"])
+        studies += studies_of(stays)
     if not stretches:
         raise BadInput(f"{paths[0]}: there are no readings{request.period_text}")
     if all(strangers):
         raise BadInput(strangers[0])
-    report = report_record([record for record, _ in stretches])
+    report = report_record([record for record, _ in stretches]) | {"studies": studies}
     if run:
         report |= {"comparison": run.record, "points": run.points}
     if points and len(serials := dict.fromkeys(str(each["thermometer"]) for each in report["points"])) > 1:
         warn(f"The points are of several thermometers: {', '.join(serials)}.")
+    if points and any(study["kind"] == "immersion" for study in studies):
+        warn("The points include each depth of an immersion profile; delete the shallow ones before you fit.")
     if output:
-        output.write_text(page.page(report, stretches), encoding="utf-8", errors="replace")
+        output.write_text(page.page(report, stretches), encoding="utf-8", errors="replace", newline="")
     if points:
         _write_points(points, report["points"])
     return report
@@ -129,7 +139,7 @@ def summary_lines(report: Json) -> list[str]:
             since = f" from {setup['start'][:19]}Z on" * (setup["number"] > 1)
             why_not = _why_not(_of(report, name, setup, "not_plateaus"), setup)
             lines.append(f"{name}: no {f'{cell} plateau' if cell else 'stable period'}{since}; {why_not}")
-    return lines
+    return lines + [line for study in report["studies"] for line in study_lines(study)]
 
 
 def _of(report: Json, channel: str, setup: Json, *lists: str) -> list[Json]:
