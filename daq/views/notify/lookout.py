@@ -62,6 +62,8 @@ class Lookout:
 
     def _present(self, now: float) -> Iterator[tuple[Key, Matter]]:
         board = self._board
+        if board.is_first_try:
+            return
         if board.broker_problem:
             text = f"no connection to the broker at {board.broker}, so no station is being watched"
             yield _BROKER, Matter(f"{text} ({board.broker_problem})")

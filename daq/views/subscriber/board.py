@@ -59,6 +59,7 @@ class Board:
     ) -> None:
         self.broker = broker
         self.broker_problem: str | None = "connecting"
+        self.is_first_try = True  # to connect; until that has ended, nothing is known of the broker
         self.clock = clock
         self.connected_at = clock()
         self.stations: dict[str, StationState] = {}
@@ -69,6 +70,7 @@ class Board:
     def connected(self) -> None:
         """Count everybody's silence from now, as nobody could be heard while the broker was away."""
         self.broker_problem, self.connected_at = None, self.clock()
+        self.is_first_try = False
         for station in self.stations.values():
             station.heartbeat.awaited_since = self.connected_at
             for run in station.runs.values():
@@ -81,7 +83,7 @@ class Board:
             for station in self.stations.values():
                 on_it = station.offline_since is None or now - station.offline_since < LAST_WILL_S
                 station.cut_off = station.life(now) != "silent" and (on_it or station.cut_off)
-        self.broker_problem = problem
+        self.broker_problem, self.is_first_try = problem, False
 
     def new_endings(self) -> list[Ending]:
         """Hand over the outcomes that have arrived since the last call. Some may be repeats."""

@@ -113,6 +113,14 @@ def test_a_lost_broker_is_one_problem_and_clears_no_other(night):
     assert night.passes(5) + night.passes(1000, HOT) == [("cleared", text)]
 
 
+def test_the_first_try_to_connect_is_no_problem_however_short_the_delay():
+    seconds = iter(range(100))
+    lookout = Lookout(board := Board("broker:1883", clock=lambda: next(seconds)), 0, (), Memory())
+    assert lookout.look() + lookout.look() == []
+    board.disconnected("refused")
+    assert [notice.kind for notice in lookout.look() + lookout.look()] == ["problem"]
+
+
 def test_hearing_nobody_is_a_problem(night):
     night.send("status", "")
     [(_, text)] = night.passes(100)
