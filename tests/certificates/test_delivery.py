@@ -45,6 +45,23 @@ def test_a_pdf_has_numbered_sheets_its_marks_and_the_dcc(t90, draft, need, tmp_p
     assert names(tmp_path) == ["c.xml", "job.toml", "ü #1.PDF"]
 
 
+def test_a_batch_of_pdfs_on_letter_paper(t90, sensors, need):
+    need("chromium")
+    sensors("P-1", "P-2")
+    assert (
+        t90(
+            "certificate", "sensors", "--job", "job.toml", "--output", "out", "--pdf", "--paper", "letter"
+        ).status
+        == 0
+    )
+    assert names("out") == ["P-1.pdf", "P-2.pdf"]
+    sheet = PdfReader("out/P-2.pdf").pages[0]
+    assert "2026-0412-2" in sheet.extract_text() and (sheet.mediabox.width, sheet.mediabox.height) == (
+        612,
+        792,
+    )
+
+
 def test_without_a_browser_it_says_what_to_install(t90, sensors, monkeypatch):
     sensors("P-1")
     monkeypatch.setattr(shutil, "which", lambda _: None)
