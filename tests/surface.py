@@ -20,6 +20,7 @@ from daq.mqtt.topics import Topic, discovery_topic
 from daq.reading import FIELDS
 from daq.register.tables import TABLES, RegisterFile
 from daq.runs.comparison.plan import PlanSettings
+from daq.runs.fixed_points.plan import FixedPointSettings
 from daq.station.setup import ChannelTable, InstrumentTable
 from daq.thermometry import Certificate, Resistor
 from drivers.catalogue import MODELS
@@ -34,6 +35,7 @@ FILES = {
     "thermometer": Certificate,
     "job": Job,
     "plan": PlanSettings,
+    "fixed-point plan": FixedPointSettings,
     "register": RegisterFile,
     **{f"register {section}": table for section, table in TABLES.items()},
 }

@@ -34,6 +34,9 @@ TASKS = {
     },
     "Calibrate and certify": {
         "compare": Entry("Calibrate sensors against a reference in a bath.", "plan.toml --output run"),
+        "fixed-points": Entry(
+            "Calibrate SPRTs in fixed-point cells, step by step.", "plan.toml --output run"
+        ),
         "calibrate": Entry("Fit a thermometer to its points.", "points.csv --cvd --output pt100.toml"),
         "certificate": Entry("Write a certificate.", "pt100.toml --job job.toml --output pt100.html"),
         "register": Entry("Show if standards are in date and under control.", "register.toml"),

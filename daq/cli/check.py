@@ -14,6 +14,7 @@ from daq.files.job import load_job
 from daq.files.kinds import Kind, kind_of
 from daq.register.file import Register
 from daq.runs.comparison.plan import load_plan
+from daq.runs.fixed_points.plan import load_fixed_point_plan
 from daq.service.trace import tracing
 from daq.service.trials import Trial, try_instruments
 from daq.station.checks import Checked, check_station, check_thermometer_file
@@ -64,6 +65,13 @@ def _check_plan(file: Path) -> Checked:
     return Checked([summary], [*warnings, *filter(None, ["\n".join(drafts)])], [])
 
 
+def _check_fixed_point_plan(file: Path) -> Checked:
+    plan = load_fixed_point_plan(file)
+    summary = f"{file}: a plan for {', '.join(plan.thermometers)} in {', '.join(plan.route)}"
+    warnings = [f"{file}: {warning}" for warning in plan.warnings()]
+    return Checked([summary], [*warnings, *filter(None, ["\n".join(plan.draft_lines())])], [])
+
+
 def _check_job(file: Path) -> Checked:
     job = load_job(file)
     if job.register_file:  # which gives the number too
@@ -82,6 +90,7 @@ def _check_register(file: Path) -> Checked:
 _CHECKS = {
     Kind.THERMOMETER: check_thermometer_file,
     Kind.COMPARISON_PLAN: _check_plan,
+    Kind.FIXED_POINT_PLAN: _check_fixed_point_plan,
     Kind.JOB: _check_job,
     Kind.REGISTER: _check_register,
 }

@@ -54,7 +54,13 @@ def command(
                 _check(laboratory, folder.record if folder else None, as_json)
                 return
             run = _comparison(laboratory, folder)
-            running.carry_out(run, laboratory, folder, view.result_lines, as_json)
+            running.carry_out(
+                run,
+                laboratory,
+                folder,
+                view.result_lines,
+                ComparisonRecord.with_findings if as_json else None,
+            )
     except (BadInput, OSError):
         if output and not (check or simulate or (run and run.ending)):
             process.run(_rescue(output))

@@ -5,7 +5,7 @@ import json
 import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import typer
 
@@ -31,23 +31,27 @@ def carry_out(
     laboratory: Laboratory,
     folder: Folder[Record],
     result_lines: Callable[[Record, Path], list[str]],
-    as_json: bool,
+    findings: Callable[[Record], dict[str, Any]] | None,
+    with_typing: bool = False,
 ) -> None:
-    """Do what is left of a run, and print its result. Exits with 1 unless it has finished."""
+    """Do what is left of a run, and print its result: as lines, or with `findings` as JSON.
+
+    It exits with 1 unless it has finished.
+    """
     record = folder.record
 
     def conclude() -> None:
-        if as_json:
-            print(json.dumps(record.with_findings()), flush=True)
+        if findings:
+            print(json.dumps(findings(record)), flush=True)
         else:
             print(*result_lines(record, folder.path / POINTS_FILE), sep="\n", flush=True)
         if record.state != "finished":
-            if as_json:
+            if findings:
                 warn(record.message or "")
             raise typer.Exit(1)
 
     async def keep_showing() -> NoReturn:
-        with progress_display() as show:
+        with progress_display(with_typing) as show:
             while True:
                 await asyncio.sleep(0.25)
                 show(run.progress())

@@ -16,6 +16,7 @@ class Kind(Enum):
     THERMOMETER = "a thermometer file"
     STATION = "a station file"
     COMPARISON_PLAN = "a plan for t90 compare"
+    FIXED_POINT_PLAN = "a plan for t90 fixed-points"
     JOB = "a job file"
     REGISTER = "a register"
 
@@ -25,6 +26,7 @@ _KEYS: dict[Kind, Collection[str]] = {
     Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0"),
     Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt", "register"),
     Kind.COMPARISON_PLAN: ("station", "reference", "sensors", "setpoints_c", "bath"),
+    Kind.FIXED_POINT_PLAN: ("station", "channel", "thermometers", "cells", "check_thermometers", "measure_s"),
     Kind.JOB: (*Job.model_fields, "register"),
     Kind.REGISTER: (
         "cells",

@@ -4,8 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.monitors.blocks import Array, Blocks
+
+_SPIKE_SIGMAS = 8
+_MOST_SPIKES = 0.1  # of all readings
 
 
 class Trend(NamedTuple):
@@ -53,6 +57,13 @@ def middle_value(values: Array) -> float:
     """The median, in a tenth of numpy's time for these few values."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def spikes(values: Array, least: float) -> NDArray[np.bool_]:
+    """Mark a few wild readings, over `least` from the median. If there are many, they are the scatter."""
+    distances = abs(values - np.median(values))
+    wild: NDArray[np.bool_] = distances > max(_SPIKE_SIGMAS * 1.4826 * np.median(distances), least)
+    return wild if wild.mean() <= _MOST_SPIKES else np.zeros_like(wild)
 
 
 def block_noise(blocks: Blocks) -> float:

@@ -1,19 +1,21 @@
-"""The engine of every run. It owns the folder, stopping, resuming and progress; a procedure does the rest."""
+"""The engine of every run. It owns the folder, stopping, resuming, progress and asking the operator."""
 
 import asyncio
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from contextlib import AsyncExitStack
 from typing import Any, Generic
 
 from daq.errors import BadInput
+from daq.files.numbers import shown
 from daq.monitors.findings import duration_text
 from daq.reading import Reading, time_text
 from daq.runs.folder import Folder
 from daq.runs.halt import Halt, Stopped
 from daq.runs.laboratory import PROMPT_S, Laboratory, Result, is_done
+from daq.runs.operator import Prompt
 from daq.runs.progress import Progress, published
 from daq.runs.record import Record, RunEvent
 from daq.system.stop import Stop
@@ -36,6 +38,7 @@ class Run(ABC, Generic[Record]):
         self.stopped_by: str | None = None
         self.stops = 0
         self.deadline = math.inf  # by which a run that has been stopped must have wound up
+        self._prompt: Prompt | None = None
         self._task: asyncio.Task[Any] | None = None
 
     @abstractmethod
@@ -55,8 +58,55 @@ class Run(ABC, Generic[Record]):
         """Wait a moment, keeping watch, and return the new readings. Raises Halt."""
 
     @abstractmethod
+    def whereabouts(self) -> Progress:
+        """Say where the procedure is, or where it ended."""
+
     def progress(self) -> Progress:
-        """Say where the run is, or where it ended."""
+        """Say where the run is, and whether it waits for a person."""
+        if self._prompt:
+            return self.whereabouts()._replace(waiting_for=f"someone to {self._prompt.need}", attention=1)
+        return self.whereabouts()
+
+    def call_for(self, prompt: Prompt | None) -> None:
+        """Have the terminal, the dashboard and `t90 notify` say what is needed of a person, or nothing."""
+        if prompt and not prompt.repeats(self._prompt):
+            self._laboratory.operator.prompt(prompt)
+        self._prompt = prompt
+
+    async def ask(self, prompt: Prompt) -> str:
+        """Wait for the operator to type one of the prompt's answers."""
+
+        def read(line: str) -> str:
+            if line.casefold() not in prompt.answers:
+                raise ValueError(f"type {' or '.join(prompt.answers)}")
+            return line.casefold()
+
+        return await self.ask_for(prompt, read)
+
+    async def ask_for(self, prompt: Prompt, read: Callable[[str], Result]) -> Result:
+        """Wait, keeping watch, for a line that `read` takes. Its ValueError tells the operator why not."""
+        operator = self._laboratory.operator
+        self.call_for(prompt)
+        try:
+            while True:
+                if line := operator.typed():
+                    try:
+                        return read(line)
+                    except ValueError as cause:
+                        logger.warning("%s is not understood: %s.", shown(line), cause)
+                elif operator.has_gone:
+                    raise Halt(f"there is no terminal for someone to {prompt.need}; resume it at one")
+                await self.tick()
+        finally:
+            self.call_for(None)
+
+    def heard(self, commands: Mapping[str, str]) -> str | None:
+        """Return the command that the operator has typed unasked, if any. Each comes with what it does."""
+        line = self._laboratory.operator.typed()
+        if line and line.casefold() not in commands:
+            logger.warning("%s is not understood. %s", shown(line), commands_text(commands))
+            return None
+        return line and line.casefold()
 
     def stop(self, stop: Stop) -> None:
         """End the procedure. It may be called at any time, and again: winding up is only hurried."""
@@ -122,6 +172,7 @@ class Run(ABC, Generic[Record]):
 
     async def _end(self, cause: BaseException | None) -> None:
         record = self.record
+        self.call_for(None)
         cause, aftermath = await self.wind_up(cause)
         if isinstance(cause, Stopped):
             record.state, outcome = "stopped", f"Stopped by {self.stopped_by}."
@@ -139,6 +190,10 @@ class Run(ABC, Generic[Record]):
                 f"{self._folder.path}: the disk does not answer, so the run's end is not on record"
             )
         saving.result()
+
+
+def commands_text(commands: Mapping[str, str]) -> str:
+    return "At any time, type:" + "".join(f"\n  {word:<8} to {effect}" for word, effect in commands.items())
 
 
 def time_left_s(stop: Stop) -> float:

@@ -4,17 +4,19 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from daq.errors import BadInput
 from daq.log.access import require_readable, require_writable
 from daq.log.disk import in_thread
 from daq.log.follower import Follower
 from daq.reading import Reading
+from daq.runs.operator import Operator, VirtualOperator
 from daq.service.daemon import Daemon
 from daq.station.setup import Station
-from daq.system.locks import is_locked
+from daq.system.locks import is_locked, lock_name
 
 logger = logging.getLogger("t90")
 
@@ -31,6 +33,8 @@ class Laboratory:
     def __init__(self, station: Station, tick_s: float) -> None:
         self.station, self.tick_s = station, tick_s
         self.log: Path = station.log.directory
+        self.operator = VirtualOperator() if self.simulated else Operator()
+        self._held = contextlib.ExitStack()
         self._own: tuple[Daemon, asyncio.Task[None]] | None = None
 
     def speed(self) -> float:
@@ -60,6 +64,16 @@ class Laboratory:
         if not self.simulated:
             require_writable(self.log, self.station.channels)
 
+    def hold(self, names: Iterable[str], refusal: str) -> None:
+        """Keep this computer's other runs from what has these names. Raises BadInput where one has it."""
+        try:
+            for name in () if self.simulated else names:
+                self._held.enter_context(lock_name(name))
+        except BlockingIOError:
+            raise BadInput(f"{refusal}; let that one finish, or stop it") from None
+        except OSError as error:
+            logger.warning("t90 cannot tell whether another run is using this bench: %s", error)
+
     def reload(self) -> None:
         """Have a daemon that is our own read its files again."""
         if self._own:
@@ -71,7 +85,8 @@ class Laboratory:
             self._own[1].result()
 
     async def close(self) -> None:
-        """Let go of whatever the run has opened."""
+        """Let go of whatever the run holds."""
+        self._held.close()
 
     @contextlib.asynccontextmanager
     async def measuring(self) -> AsyncIterator[None]:

@@ -1,18 +1,14 @@
 """Where a run has got to, and telling the station's broker of it."""
 
 import contextlib
-import re
 import time
 from collections.abc import AsyncIterator, Callable
-from hashlib import sha256
 from typing import Any, NamedTuple
 
 from daq.mqtt.runs import INTERVAL_S, announcing
 from daq.reading import time_text
 from daq.runs.laboratory import Laboratory
 from daq.runs.record import RunRecord
-
-_LONGEST_BENCH = 64
 
 
 class Progress(NamedTuple):
@@ -28,15 +24,6 @@ class Progress(NamedTuple):
     def stage(self) -> tuple[int, str]:
         """Return what is news when it changes. The figures in brackets change all the time."""
         return self.point, self.waiting_for.partition("(")[0]
-
-
-def bench_name(*words: object, simulated: bool) -> str:
-    """Make the last part of a run's topic. A rehearsal never shares it with a real run."""
-    text = "-".join(map(str, ["rehearsal", *words] if simulated else words))
-    name = re.sub(r"[^A-Za-z0-9_]+", "-", text)
-    if len(name) <= _LONGEST_BENCH:
-        return name
-    return f"{name[: _LONGEST_BENCH - 9]}-{sha256(text.encode()).hexdigest()[:8]}"
 
 
 @contextlib.asynccontextmanager

@@ -1,8 +1,10 @@
 """The part of a run's record, `run.json`, that every procedure has. A run resumes from it."""
 
 import json
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeVar
 
@@ -12,6 +14,7 @@ from daq.errors import BadInput
 
 RECORD_FILE, POINTS_FILE, REHEARSAL_LOG = "run.json", "points.csv", "log"
 _FORMAT = 1
+_LONGEST_BENCH = 64
 
 State = Literal["running", "finished", "failed", "stopped"]
 
@@ -86,6 +89,15 @@ class RunRecord(BaseModel, ABC):
 
 
 Record = TypeVar("Record", bound=RunRecord)
+
+
+def bench_name(*words: object, simulated: bool) -> str:
+    """Make the last part of a run's topic. A rehearsal never shares it with a real run."""
+    text = "-".join(map(str, ["rehearsal", *words] if simulated else words))
+    name = re.sub(r"[^A-Za-z0-9_]+", "-", text)
+    if len(name) <= _LONGEST_BENCH:
+        return name
+    return f"{name[: _LONGEST_BENCH - 9]}-{sha256(text.encode()).hexdigest()[:8]}"
 
 
 def refusal_to_resume(*causes: str) -> BadInput:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from daq.errors import BadInput
+from daq.register.tables import Section
 from daq.station.setup import ChannelSetup, Station
 from daq.uncertainty import unstated
 from daq.uncertainty.components import COMPONENTS, OF_THE_BATH
@@ -87,9 +88,13 @@ def _gaps(
     station: Station, channel: ChannelSetup, lacking: Iterable[Unstated], standards: list[Standard]
 ) -> Iterator[Gap]:
     settings, file = channel.settings, station.path.name
+    cell_place = f"{file}, in the cell of [channels.{channel.name}]"
+    if settings.cell and (serial := settings.cell.serial):
+        is_registered = station.register and station.register.find(Section.CELLS, serial)
+        cell_place = f"{'the register' if is_registered else file}, in the table of the cell {serial}"
     tables: dict[str, tuple[str, BaseModel | None]] = {
         "channel": (f"{file}, in [channels.{channel.name}]", settings),
-        "cell": (f"{file}, in the cell of [channels.{channel.name}]", settings.cell),
+        "cell": (cell_place, settings.cell),
         "resistor": (f"{file}, in [resistors.{settings.resistor}]", channel.resistor),
         "readout": (f"{file}, in [instruments.{settings.instrument}]", None),
         "thermometer": (f"{settings.thermometer.name}, in [uncertainty]", channel.certificate.uncertainty),
@@ -114,7 +119,7 @@ def _gaps(
             keys = {key: value for key, value in lines.items() if getattr(table, key, None) is None}
             yield Gap(place, str(missing), tuple(f"{key} = {value}" for key, value in keys.items()))
         elif missing.makes_a_draft:
-            yield Gap(tables["channel"][0], str(missing))
+            yield Gap(tables["cell" if missing == unstated.CELL else "channel"][0], str(missing))
     for standard in [*standards, *channel.standards()]:
         if standard.had_expired(date.today()):  # noqa: DTZ011 (the laboratory's own day)
             cause = f"{standard.serial or standard.name} expired on {standard.expires}; renew its calibration"

@@ -11,10 +11,10 @@ from daq.scale import FIXED_POINTS, nonuniqueness_mk
 from daq.scale.numbers import half_digit
 from daq.thermometry.curve_points import CurvePoint
 from daq.thermometry.curves import Curve
+from daq.thermometry.purity import LEAST_W_GA, MOST_W_HG, criteria
 from daq.thermometry.thermometer import Thermometer
 
 _MOST_FOR_WR_MK = 0.05
-_LEAST_W_GA, _MOST_W_HG = 1.11807, 0.844235
 _OF_MISFIT = ("hysteresis", "certificate")  # terms that say by how much a fit may miss its points
 _USUAL_CVD = {"a": (3.5e-3, 4.2e-3), "b": (-1.5e-6, 0.0), "c": (-5e-11, 5e-11)}
 
@@ -99,23 +99,9 @@ def residual_mk(curve: Curve, w: float | None, t90_k: float) -> float:
 
 
 def purity(thermometer: Thermometer) -> list[str]:
-    """The criteria 8a to 8c of the ITS-90, for the points that the calibration covers."""
-    notes = []
-    verdicts = []
-    for equation, name, sign, limit in (
-        ("8a", "Ga", "≥", _LEAST_W_GA),
-        ("8b", "Hg", "≤", _MOST_W_HG),
-        ("8c", "Ag", "≥", 4.2844),
-    ):
-        t90_k = FIXED_POINTS[name].t90_k
-        covering = [c for c in thermometer.curves if c.number and c.reach_k[0] <= t90_k <= c.reach_k[1]]
-        if covering:
-            measured = next((point.w for point in thermometer.points if point.name == name), None)
-            w = measured or covering[-1].w(t90_k)
-            verdicts.append(w >= limit if sign == "≥" else w <= limit)
-            verdict = "is met" if verdicts[-1] else "is not met"
-            notes.append(f"purity criterion {equation}, W({name}) {sign} {limit}, {verdict}: W = {w:.8f}")
-    if verdicts and not any(verdicts):
+    found = criteria(thermometer)
+    notes = list(map(str, found))
+    if found and not any(each.is_met for each in found):
         notes.append("this is not an SPRT by the ITS-90: it may interpolate worse than its budget allows")
     return notes
 
@@ -124,7 +110,7 @@ def is_sprt(thermometer: Thermometer) -> bool:
     """Tell whether it meets criterion 8a or 8b, even if its range ends before gallium or mercury."""
     ga_k, hg_k = FIXED_POINTS["Ga"].t90_k, FIXED_POINTS["Hg"].t90_k
     return any(
-        curve.w(hg_k) <= _MOST_W_HG if curve.number < 5 else curve.w(ga_k) >= _LEAST_W_GA
+        curve.w(hg_k) <= MOST_W_HG if curve.number < 5 else curve.w(ga_k) >= LEAST_W_GA
         for curve in thermometer.curves
         if curve.number
     )

@@ -28,6 +28,11 @@ def reported_run(paths: Sequence[Path], request: Request) -> ReportedRun | None:
         return None
     from daq.runs.comparison.record import ComparisonRecord  # it loads the station and all the drivers
 
+    if (stored := layout.document(folder / RECORD_FILE) or {}).get("procedure") == "fixed-points":
+        log = layout.channel_folder(folder / str(stored.get("log")), str(stored.get("channel")))
+        raise BadInput(
+            f"{folder}: a calibration in cells has no page of its own; run t90 report {log.resolve()}"
+        )
     record = load_record(folder, ComparisonRecord)
     logs = [layout.channel_folder(folder / record.log, channel) for channel in record.thermometers]
     if not any(log.is_dir() for log in logs):

@@ -22,15 +22,18 @@ def progress_text(progress: Progress) -> str:
     where = progress.step or f"{progress.setpoint_c:g} °C"
     end = time.strftime("%a %H:%M", time.localtime(time.time() + progress.remaining_s))
     return (
-        f"Point {progress.point} of {progress.points}, {where}: waiting for "
+        f"{'Step' if progress.step else 'Point'} {progress.point} of {progress.points}, {where}: waiting for "
         f"{progress.waiting_for}. About {duration_text(progress.remaining_s)} to go, until {end}."
     )
 
 
 @contextlib.contextmanager
-def progress_display() -> Iterator[Callable[[Progress], None]]:
-    """Give the function that updates it. Threads do the writing, so a paused terminal holds up no guard."""
-    if sys.stderr.isatty():
+def progress_display(with_typing: bool) -> Iterator[Callable[[Progress], None]]:
+    """Give the function that updates it. Threads do the writing, so a paused terminal holds up no guard.
+
+    Where the operator types, no line is drawn again, and what is needed of a person is left to its prompt.
+    """
+    if sys.stderr.isatty() and not with_typing:
         shown = [""]
         with Live(
             console=Console(stderr=True), get_renderable=lambda: Text(shown[0], "bold"), transient=True
@@ -41,7 +44,9 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
 
     def tell(progress: Progress) -> None:
         nonlocal told
-        if progress.stage != told[0] or time.monotonic() - told[1] > _RETELL_S:
+        if with_typing and progress.attention:
+            told = (None, 0.0)
+        elif progress.stage != told[0] or time.monotonic() - told[1] > _RETELL_S:
             told = (progress.stage, time.monotonic())
             logger.info("%s", progress_text(progress))
 

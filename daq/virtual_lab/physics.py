@@ -67,6 +67,17 @@ def cell(named: CellSettings, settings: SimulationSettings) -> Temperature:
     return t90_c
 
 
+def plateau(named: CellSettings, settings: SimulationSettings, plateau_s: float) -> Temperature:
+    """A cell whose plateau begins at the cell's stated temperature, and lasts for `plateau_s`."""
+    point = FIXED_POINTS[named.substance]
+    if point.name == "H2O":
+        return lambda time_s: named.expected_t90_c
+    depression_k = 1e-6 * (point.kf_uk_per_ppm or 0.0) * settings.impurity_ppm
+    sign = 1 if (named.realisation or ("freeze" if point.kind == "freezing" else "melt")) == "freeze" else -1
+    start_c = named.expected_t90_c + sign * depression_k
+    return lambda time_s: start_c + sign * _liquidus_k(1 - time_s / plateau_s, depression_k)
+
+
 def _liquidus_k(liquid: float, depression_k: float) -> float:
     """CCT/08-19-rev2, equation 2.16, for an impurity that the solid rejects (k = 0)."""
     return -min(depression_k / max(liquid, 1e-9), _FURNACE_K)

@@ -222,6 +222,8 @@ class Controller:
     async def _read_state(self, unit: Unit, setpoint_c: float) -> BathState:
         model = self._model
         running, alarm = await model.running(), await model.alarm()
+        if alarm:  # a line that keeps repeating an earlier reply would pass for one, but fails this
+            await model.setpoint()
         # The alarm may be that its sensor has failed.
         temperature_c = None if alarm else to_celsius(await model.temperature(), unit)
         return BathState(unit, setpoint_c, running, alarm, temperature_c)

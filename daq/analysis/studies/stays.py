@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from daq.analysis.comparison import interval_mk
+from daq.analysis.periods import interval_mk
 from daq.analysis.studies.levels import Visit
 from daq.analysis.survey import Survey
 from daq.monitors.findings import Json

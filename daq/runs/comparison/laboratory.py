@@ -8,7 +8,6 @@ import socket
 from daq.errors import BadInput
 from daq.runs.comparison.plan import Plan
 from daq.runs.laboratory import Laboratory
-from daq.system.locks import lock_name
 from drivers.address import parse_address
 from drivers.baths.controller import Controller
 from drivers.baths.settings import ControllerSettings
@@ -24,7 +23,6 @@ class BathLaboratory(Laboratory):
         super().__init__(plan.station, tick_s=min(1.0, plan.settings.measure_s / 10, plan.patience_s / 10))
         self.plan = plan
         self.bath_poll_s = min(5.0, plan.patience_s / 10)
-        self._held = contextlib.ExitStack()
         try:
             self.bath = None if plan.is_manual else self._controller()
         except Impossible as error:
@@ -36,16 +34,12 @@ class BathLaboratory(Laboratory):
     def hold_bath(self) -> None:
         """Keep this computer's other runs from the bath. Raises BadInput where one has it."""
         plan = self.plan
-        names = [f"bath of {self.log.resolve() / plan.reference.name}"] if plan.is_manual else []
-        try:
-            for name in names or names_of(plan.settings.bath):
-                self._held.enter_context(lock_name(name))
-        except BlockingIOError:
-            raise BadInput(
-                f"{plan.path}: another t90 compare is driving this bath; let that one finish, or stop it"
-            ) from None
-        except OSError as error:
-            logger.warning("t90 cannot tell whether another run is driving this bath: %s", error)
+        names = (
+            [f"bath of {self.log.resolve() / plan.reference.name}"]
+            if plan.is_manual
+            else names_of(plan.settings.bath)
+        )
+        self.hold(names, f"{plan.path}: another t90 compare is driving this bath")
 
     def ask_for(self, setpoint_c: float) -> None:
         """Ask a person to set a manual bath."""

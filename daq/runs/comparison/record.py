@@ -9,8 +9,7 @@ from pydantic import BaseModel, Field
 
 from daq.calibration.hysteresis import loop_width_mk
 from daq.runs.comparison.plan import Plan
-from daq.runs.progress import bench_name
-from daq.runs.record import RunRecord
+from daq.runs.record import RunRecord, bench_name
 from daq.thermometry.record import Approach
 from drivers.address import parse_address
 from drivers.baths.settings import LINK_KEYS

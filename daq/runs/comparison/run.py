@@ -106,7 +106,7 @@ class Comparison(Run[ComparisonRecord]):
     async def tick(self) -> list[Reading]:
         return await self._lookout.tick()
 
-    def progress(self) -> Progress:
+    def whereabouts(self) -> Progress:
         record, waiting_for, attention, visit = self.record, self._waiting_for, self._attention, None
         if isinstance(waiting_for, Visit):
             visit, attention = waiting_for, self._plan.is_manual and not waiting_for.is_on_its_way

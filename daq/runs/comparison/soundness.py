@@ -34,8 +34,11 @@ class Pairs(NamedTuple):
 
     @classmethod
     def of(cls, reference: Sequence[Reading], sensor: Sequence[Reading]) -> "Pairs":
-        known = np.array([(each.time, each.t90_c) for each in reference if each.valid]).reshape(-1, 2).T
         rows = [(each.time, each.t90_c, each.ratio or each.r_ohm) for each in sensor if each.valid]
+        # What the bath did before the sensor was first read says nothing of the sensor.
+        first = (rows[0][0] or 0.0) if rows else 0.0
+        since = [(each.time, each.t90_c) for each in reference if each.valid and (each.time or 0.0) >= first]
+        known = np.array(since).reshape(-1, 2).T
         time, sensor_c, shown = np.array(rows if known.size else [], dtype=float).reshape(-1, 3).T
         return cls(time, sensor_c, np.interp(time, *known) if known.size else time, shown)
 

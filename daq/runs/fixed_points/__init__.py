@@ -1,0 +1,1 @@
+"""Calibrating thermometers in fixed-point cells, between which an operator moves them."""
