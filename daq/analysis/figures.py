@@ -194,6 +194,8 @@ def longest_first(survey: Survey) -> list[Finding]:
 
 def _allan(survey: Survey) -> Json | None:
     """Over the longest stable period, or the flat middle of the longest plateau, or else everything."""
+    if survey.log.foreign and survey.log.foreign.timeless:
+        return None
     start, end, over = survey.start, survey.end, "the whole record"
     if survey.results:
         longest = longest_first(survey)[0]

@@ -14,7 +14,7 @@ from daq.errors import BadInput
 from daq.files.measured import channel_columns, holds_temperatures
 from daq.files.numbers import shown
 from daq.files.tables import Column, TableOptions, open_table
-from daq.files.tables.clock import has_times
+from daq.files.tables.time_columns import has_times
 from daq.files.text import warn
 from daq.thermometry import Thermometer
 

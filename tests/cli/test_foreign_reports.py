@@ -133,6 +133,9 @@ def test_the_option_that_is_printed_finds_the_short_steps(t90, report):
 
 def test_a_log_without_times(t90, report):
     assert re.search("no stable period.* the mean 651.036 °C.*--interval", t90("report", "no-times.csv").out)
+    assert t90("report", "no-times.csv", "--output", "page.html").status == 0
+    assert "the mean 651.036 °C" in Path("page.html").read_text(encoding="utf-8")
     Path("long.csv").write_text("T (°C)\n" + "25.000\n" * 4000, encoding="utf-8")
-    assert not report("long.csv")["stable_periods"]
+    untimed = report("long.csv")
+    assert (untimed["stable_periods"], untimed["channels"][0]["allan"]) == ([], None)
     assert report("long.csv --interval 1s")["stable_periods"][0]["duration_s"] == 3999

@@ -37,6 +37,11 @@ def test_a_heading_is_no_reading_and_keeps_its_unit(ohms, capsys, text, heading,
     assert "skipped" not in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("header", ["101,102,REF", "101,102,103"])
+def test_a_damaged_first_row_does_not_hide_such_a_header(ohms, header):
+    assert ohms(f"{header}\n109.7351,NaN,25.001\n{WIDE}", column="2") == OHMS
+
+
 def test_such_a_header_is_known_again_where_it_is_repeated(ohms, saved, capsys):
     text = ("101,102,103\n" + WIDE) * 3
     assert ohms(text, column="102") == OHMS * 3

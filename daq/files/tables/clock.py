@@ -1,31 +1,35 @@
-"""Which column holds a table's times, and how they are to be read."""
+"""How a table's times are read."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from datetime import UTC, date
+from datetime import UTC
 from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
 from daq.errors import BadInput
 from daq.files.durations import SECONDS
-from daq.files.numbers import decimal_marks, parse_number, shown
-from daq.files.tables.columns import Column, key, names_a_time
+from daq.files.numbers import decimal_marks, shown
+from daq.files.tables.columns import Column, key
 from daq.files.tables.table import Row, Table
+from daq.files.tables.time_columns import (
+    EPOCH,
+    MIDNIGHT,
+    SERIAL_DAYS,
+    absolute_unit,
+    first_numbers,
+    kind_of,
+    time_columns,
+)
 from daq.files.tables.timeline import Timeline, possible
-from daq.files.tables.times import Kind, date_orders, names_its_zone, time_kind
+from daq.files.tables.times import date_orders, names_its_zone
 from daq.files.tables.zones import WrongZoneError, zone_in
 from daq.files.text import warn
 from daq.scale.numbers import Numbers
 
-_EPOCH = date(1970, 1, 1)
-_LABVIEW_EPOCH = date(1904, 1, 1)
-_COUNTS_S = {_EPOCH: (9e8, 2.5e9), _LABVIEW_EPOCH: (2.9e9, 4.6e9)}  # each from the late 1990s to 2049
-_SERIAL_DAYS = (36_000, 55_000)
-_MIDNIGHT = re.compile(r"(?<=\d)[ T](?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? AM)$")
 _FRACTIONS = {
     r"frac\w*|sub_?sec\w*|\w*sec\w*_frac\w*": 1.0,
     r"ms|msecs?|millis|milli_?sec\w*|millitm": 1e-3,
@@ -72,22 +76,6 @@ class Clock:
         return f"{' with '.join(str(column) for column in columns if column) or 'the rows'} as {self.read_as}"
 
 
-def has_times(table: Table) -> bool:
-    """Whether `find_clock` has anything to go by."""
-    return bool(table.options.interval or table.options.time_column or any(_candidates(table)))
-
-
-def _candidates(table: Table) -> tuple[list[Column], list[Column], list[Column]]:
-    """The columns that are headed as times, those that hold dates, and those that may hold other times."""
-    columns = sorted(table.columns, key=lambda column: not names_a_time(column.name))
-    named = [column for column in columns if names_a_time(column.name) and column.examples]
-    dated = [column for column in columns if _kind(column) == "both"]
-    dated += [column for column in columns if _kind(column) == "date"]
-    unnamed = [column for column in columns if not column.labels and _rises(column)]
-    dated += [column for column in named + unnamed if _absolute(column)]
-    return named, dated, [column for column in columns if _kind(column) == "clock"] + named
-
-
 def find_clock(table: Table, *, required: bool = False, of: Column | None = None) -> Clock | None:
     """The clock of --time-column, else of the first column of dates, else of other times if required.
 
@@ -97,7 +85,7 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
         return _interval_clock(table, table.options.interval)
     if table.options.time_column:
         return clock(table, table.column(table.options.time_column), dates=False)
-    named, dated, undated = _candidates(table)
+    named, dated, undated = time_columns(table)
     if not (required or table.options.date or table.options.time_unit):
         undated = []
     if dated or undated:
@@ -114,9 +102,9 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
             f"one row to the next, as in --interval 10s; {table.contents()}"
         )
     for column in named:
-        if _kind(column) is None and not _numbers(column):
+        if kind_of(column) is None and not first_numbers(column):
             warn(f"{table.path}: the times in {column} cannot be read; write them like 2025-03-31 14:30:00")
-        elif _kind(column) is None and _unit_in_heading(column) not in SECONDS:
+        elif kind_of(column) is None and _unit_in_heading(column) not in SECONDS:
             warn(f"{table.path}: the times in {column} have no unit and are left out; --time-unit gives it")
     return None
 
@@ -159,14 +147,14 @@ def _fraction(table: Table, clock: Clock) -> Fraction | None:
         placed = column.index == last + 1 or "sec" in key(column.name)
         named = all(re.fullmatch(f"(?:time_)?(?:{name})|time", key(label)) for label in column.labels)
         if placed and column is not whole and named and column.keys - {"time"}:
-            values = _numbers(column)
+            values = first_numbers(column)
             if values and sum(0 <= value * unit_s < 1 for value in values) > 0.9 * len(values):
                 return Fraction(column, unit_s)
     return None
 
 
 def _whole_clock(table: Table, column: Column, dates: bool) -> Clock:
-    kind = _kind(column)
+    kind = kind_of(column)
     if kind is None:
         return _counting_clock(table, column, dates)
     if kind != "both" and (pair := _date_and_clock(table, column)):
@@ -186,7 +174,7 @@ def _whole_clock(table: Table, column: Column, dates: bool) -> Clock:
 
 def _date_and_clock(table: Table, column: Column) -> tuple[Column, Column] | None:
     """The column with its other half: side by side in either order, or plainly headed Date and Time."""
-    dates, clocks = ([c for c in table.columns if _kind(c) == kind] for kind in ("date", "clock"))
+    dates, clocks = ([c for c in table.columns if kind_of(c) == kind] for kind in ("date", "clock"))
     pairs = [pair for pair in product(dates, clocks) if column in pair]
     beside = [(days, hours) for gap in (1, -1) for days, hours in pairs if hours.index - days.index == gap]
     headed = [(days, hours) for days, hours in pairs if "date" in days.stems and "time" in hours.stems]
@@ -194,7 +182,7 @@ def _date_and_clock(table: Table, column: Column) -> tuple[Column, Column] | Non
 
 
 def _joined_clock(table: Table, days: Column, hours: Column) -> Clock:
-    dates = (_MIDNIGHT.sub("", cell) for cell in days.examples)
+    dates = (MIDNIGHT.sub("", cell) for cell in days.examples)
     examples = tuple(map(" ".join, zip(dates, hours.examples, strict=False)))
     timeline, zone = _timeline(
         table, replace(days, examples=examples, labels=days.labels + hours.labels), dated=True
@@ -202,7 +190,7 @@ def _joined_clock(table: Table, days: Column, hours: Column) -> Clock:
     day, hour = (partial(copy(timeline).from_text, dated=dated) for dated in (True, False))
 
     def read(row: Row) -> float:
-        date_text = _MIDNIGHT.sub("", table.whole(row, days, day))
+        date_text = MIDNIGHT.sub("", table.whole(row, days, day))
         return timeline.from_text(f"{date_text} {table.whole(row, hours, hour)}", dated=True)
 
     return Clock(table, hours, timeline, read, f"times {zone}", days)
@@ -216,9 +204,9 @@ def _counting_clock(table: Table, column: Column, dates: bool) -> Clock:
             "write them like 2025-03-31 14:30:00"
         )
     number = partial(table.number, column=column)
-    absolute, epoch = _absolute(column) or (None, None)
+    absolute, epoch = absolute_unit(column) or (None, None)
     unit = table.options.time_unit or absolute or _unit_in_heading(column)
-    serial = dates and all(_SERIAL_DAYS[0] < days < _SERIAL_DAYS[1] for days in _numbers(column))
+    serial = dates and all(SERIAL_DAYS[0] < days < SERIAL_DAYS[1] for days in first_numbers(column))
     if unit == "spreadsheet" or (serial and unit not in SECONDS):
         (timeline, zone), system = _timeline(table, column, dated=True), table._days_from
         read_as = f"a spreadsheet's days since {system} {zone}"
@@ -236,7 +224,7 @@ def _counting_clock(table: Table, column: Column, dates: bool) -> Clock:
             "give --time-unit ms, s, min, h, d or spreadsheet"
         )
     # Other programs count from about LabVIEW's day, so --date overrules that one.
-    if epoch and unit == absolute and (epoch == _EPOCH or not table.options.date):
+    if epoch and unit == absolute and (epoch == EPOCH or not table.options.date):
         timeline, start = Timeline(UTC, epoch, "ymd"), f"from {epoch} in UTC"
     else:
         timeline, start = _timeline(table, column, dated=False)
@@ -248,31 +236,6 @@ def _counting_clock(table: Table, column: Column, dates: bool) -> Clock:
 
 def _unit_in_heading(column: Column) -> str:
     return key(column.name).rpartition("_")[2]
-
-
-def _numbers(column: Column) -> list[float]:
-    """The column's first values, near enough to tell what kind of time they are."""
-    return [parse_number(cell, max(marks)) for cell in column.examples if (marks := decimal_marks(cell))]
-
-
-def _rises(column: Column) -> bool:
-    values = _numbers(column)
-    return values == sorted(values) and len(set(values)) > 1
-
-
-def _absolute(column: Column) -> tuple[str, date | None] | None:
-    """The unit and the first day of a column of numbers that can only be dates."""
-    values = _numbers(column)
-    if not values:
-        return None
-    middle = values[len(values) // 2]
-    for unit, (epoch, (low, high)) in product(("s", "ms"), _COUNTS_S.items()):
-        if low < middle * SECONDS[unit] < high:
-            return unit, epoch
-    # Seconds since midnight have the same size, but are not logged a hundred times a second.
-    fine = any(0 < b - a < 0.01 for a, b in pairwise(values))
-    named = "date" in key(column.name)
-    return ("spreadsheet", None) if _SERIAL_DAYS[0] < middle < _SERIAL_DAYS[1] and (fine or named) else None
 
 
 def _timeline(table: Table, column: Column, dated: bool) -> tuple[Timeline, str]:
@@ -289,15 +252,8 @@ def _timeline(table: Table, column: Column, dated: bool) -> tuple[Timeline, str]
     words = "in the zone that each names" if own else f"in {zone or 'UTC (--time-zone gives another zone)'}"
     if not dated:
         words = (
-            f"from {options.date} {words}" if options.date else f"from {_EPOCH} (--date gives the first day)"
+            f"from {options.date} {words}" if options.date else f"from {EPOCH} (--date gives the first day)"
         )
     elif len(date_orders(column.examples[:1])) > 1 or options.date_order:
         words += f", dated {orders[0]}"
-    return Timeline(zone, options.date or _EPOCH, orders[0]), words
-
-
-def _kind(column: Column) -> Kind | None:
-    # A spreadsheet's date is a time at midnight, and is often saved as one.
-    dates = all(map(_MIDNIGHT.search, column.examples))
-    kinds = Counter(time_kind(_MIDNIGHT.sub("", cell) if dates else cell) for cell in column.examples)
-    return max(kinds, key=lambda kind: (kinds[kind], kind is not None), default=None)
+    return Timeline(zone, options.date or EPOCH, orders[0]), words

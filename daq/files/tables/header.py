@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import compress, pairwise
+from itertools import compress, pairwise, takewhile
 
 from daq.files.durations import SECONDS
 from daq.files.tables.cells import cell_at, filled, is_comment, is_name, rough_number, value_columns
@@ -86,11 +86,15 @@ def _row_with_numbers(table: list[Row], is_data: list[bool], signature: set[int]
     """The row with numbers such as 101 or 0.5 for headings, if there is one at the top of the values."""
     start = _start_of_data(is_data)
     has_units = start > 1 and all(unit_meaning(cell) for cell in table[start - 1].cells[1:] if cell)
-    for index in (start - 1 - has_units, start) if len(signature) > 1 else ():
-        row = uncommented(table[max(index, 0)])
+    # The first rows of values may be damaged, so the row can stand a little higher.
+    above = takewhile(
+        lambda i: value_columns(uncommented(table[i])), range(start - 1 - has_units, -1, -1)[:_MOST_ROWS]
+    )
+    for index in (*above, start) if len(signature) > 1 else ():
+        row = uncommented(table[index])
         below = compress(table[index + 1 :], is_data[index + 1 :])
         data = [other for other in below if other.cells != row.cells][:_COMPARED]
-        if index < 0 or not data or (sure := _numbers_are_headings(row, signature, data)) is False:
+        if not data or (sure := _numbers_are_headings(row, signature, data)) is False:
             continue
         index = next(i for i, first in enumerate(table) if first.cells == table[index].cells)
         named = [
