@@ -121,7 +121,7 @@ def test_a_serial_that_is_not_known_gets_the_nearest(station, old, new, message)
 
 
 def test_a_serial_needs_a_register(station):
-    with pytest.raises(BadInput, match="a serial needs a register"):
+    with pytest.raises(BadInput, match="or name a register"):
         station('cell = "Sn-17"', text=STATION.replace("register =", "#"))
 
 
