@@ -124,9 +124,9 @@ def outcome(path, thermometer, choices=None):
     """Gives "true", "other", or the words of the refusal."""
     try:
         points = read_points([path], None, None, thermometer, choices)
+        cvd = calibrate(points, FitOptions("S", cvd=True)).thermometer.certificate.cvd
     except BadInput as refusal:
         return str(refusal)
-    cvd = calibrate(points, FitOptions("S", cvd=True)).thermometer.certificate.cvd
     worst_ohm = max(
         abs(cvd.r0_ohm * (1 + cvd.a * t + cvd.b * t**2) - _r_ohm(WANTED, t)) for t in (0, 75, 150)
     )

@@ -46,7 +46,7 @@ class Column:
     @property
     def stems(self) -> set[str]:
         """Its names without a unit in brackets or after a slash."""
-        return {key(re.split(r"[(\[/]", label)[0]) for label in self.labels} - {""}
+        return {key(re.split(r"[(\[/（［]", label)[0]) for label in self.labels} - {""}
 
     @cached_property
     def meaning(self) -> Meaning | None:
