@@ -8,7 +8,7 @@ import pytest
 from daq.log import layout
 from rigs.logs import logged, logged_seqs, subscribed
 from rigs.stations import channel, events, running, write_station
-from rigs.support import until
+from rigs.support import ROOT, until
 
 
 async def cut_short(station, *, reboot, lost_rows=0):
@@ -82,3 +82,12 @@ async def test_a_damaged_file_counts_as_a_power_cut(tmp_path, content):
     (tmp_path / "logs" / layout.RUNNING_FILE).write_text(content)
     seq, started, _ = await next_start(station)
     assert (seq > used, started["data"]["unclean"]) == (True, 1)
+
+
+async def test_the_stored_file_of_a_run_that_lost_its_power_is_understood(tmp_path):
+    samples = ROOT / "tests/fixtures/format-3"
+    lab = shutil.copytree(samples, tmp_path / "lab")
+    shutil.copy(samples / "power-cut" / layout.RUNNING_FILE, lab / "logs")
+    last = logged_seqs(lab / "logs")[-1]
+    seq, started, _ = await next_start(lab / "station.toml")
+    assert (seq, started["data"]["unclean"]) == (last + 2000 + 1, 1)

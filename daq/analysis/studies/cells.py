@@ -10,7 +10,6 @@ from daq.calibration.point import Point
 from daq.monitors.findings import Json
 from daq.monitors.settings import CellSettings
 from daq.reading import time_text
-from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import combined_u_mk
 
 # Two nearly equal resistances get the same error from these. Any other, such as immersion, is a cell's own.
@@ -98,7 +97,7 @@ def _comparison(in_reference: list[Stay], in_other: list[Stay]) -> Json:
 def _visit(cell: CellSettings, point: Point, first: Point) -> Visit:
     """Give the cell's own temperature, so with its certified correction put back."""
     assert point.r_ohm and first.r_ohm
-    value_mk = (point.r_ohm / first.r_ohm - 1) * mk_per_relative(point.t90_k) + cell.correction_mk
+    value_mk = (point.r_ohm / first.r_ohm - 1) * point.mk_per_relative + cell.correction_mk
     scatter_mk = combined_u_mk(each for each in point.contributions if each.source.kind == "scatter")
     return Visit(cell.serial, point.time or 0.0, value_mk, scatter_mk)
 
