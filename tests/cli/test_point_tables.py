@@ -10,7 +10,7 @@ from rigs.point_layouts import trials
 
 FIELD = Path(__file__).with_name("field")
 ROWS = ["0.011,100.0163", "50.021,119.4195", "100.008,138.5252", "150.012,157.3485"]  # R0 is 100.012 Ω
-CAUSES = "--thermometer|--column|--reference-column|its thermometer is empty|give r_ohm"
+CAUSES = "--thermometer|--column|--reference-column|its thermometer is empty|give r_ohm|not give its unit"
 
 
 def table(header, *extra):
