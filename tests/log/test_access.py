@@ -109,3 +109,18 @@ def test_a_log_that_may_not_be_written_is_refused_with_the_command_to_use(open_f
         require_writable(open_folder, ["another"])
         with pytest.raises(BadInput, match=r"bath: you may not write.*(sudo|chmod) "):
             require_writable(open_folder, ["bath"])
+
+
+def test_a_comparison_stops_at_a_log_that_it_may_not_write_before_it_looks_for_the_bath(t90, open_folder):
+    lab = shutil.copytree(ROOT / "tests/fixtures/format-2/comparison", open_folder / "lab")
+    (lab / "new").mkdir()
+    (lab / "new").chmod(0o777)
+    (lab / "logs").mkdir()
+    command = ["compare", lab / "plan.toml", "--output", lab / "new"]
+    assert "no-such-bath" in t90(*command, "--check").err
+    (lab / "logs").chmod(0o555)
+    with without_privileges():
+        outcomes = [t90(*command, "--check"), t90(*command)]
+    for outcome in outcomes:
+        assert (outcome.status, "no-such-bath" in outcome.err) == (2, False), outcome.err
+        assert "you may not write the station's log" in outcome.err
