@@ -7,6 +7,7 @@ import _winapi
 import contextlib
 import ctypes
 import sys
+import time
 from ctypes import wintypes as w
 
 CTRL_C, CTRL_BREAK, CLOSE, LOGOFF, SHUTDOWN = 0, 1, 2, 5, 6
@@ -48,12 +49,17 @@ def console_event(pid, event):
 
 
 def press_ctrl_c(process):
-    """Tell the Python inside a process, which may be a launcher such as t90.exe."""
+    """Tell the t90 inside a process, which may be the launcher t90.exe. Any other process is killed."""
     import psutil
 
-    if process.poll() is None:
-        family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-        console_event([each for each in family if each.name() == "python.exe"][-1].pid, CTRL_C)
+    deadline = time.monotonic() + 10
+    while process.poll() is None and time.monotonic() < deadline:
+        for member in (launcher := psutil.Process(process.pid), *launcher.children(recursive=True)):
+            if window_of(member.pid):
+                console_event(member.pid, CTRL_C)
+                return
+        time.sleep(0.05)
+    process.kill()
 
 
 def window_of(pid):
