@@ -225,6 +225,7 @@ class Operator(VirtualOperator):
         assert bench.prompts.total() < 300, "the run goes round in circles"
         if prompt.kind == "new plateau":
             bench._plateau, bench.is_amiss = (0, 0.0), False
+            bench.move(bench.step)
         if prompt.kind not in ("slip", "late", "doubt", "unsettled"):
             super().prompt(prompt)
         elif bench.is_amiss and bench.slip != "an R_tpw that moved":

@@ -15,7 +15,7 @@ from daq.reading import Reading, time_text
 from daq.scale import FIXED_POINTS
 from daq.scale.fixed_points import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K
 from daq.thermometry.heating import same_current
-from daq.thermometry.record import Approach
+from daq.thermometry.record import Approach, SelfHeating
 from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import combined_u_mk
 
@@ -73,13 +73,23 @@ def _with_mean_heating(
             sums[index] += heating_ohm[inside].sum()
             counts[index] += inside.sum()
     return [
-        point._replace(
-            self_heating_mk=float(total / count) * _mk_per_relative(survey, point.t90_c) / point.r_ohm
-        )
-        if count and point.r_ohm
-        else point
+        _with_heating(survey, point, float(total / count)) if count else point
         for point, total, count in zip(points, sums, counts, strict=True)
     ]
+
+
+def _with_heating(survey: Survey, point: Point, heating_ohm: float) -> Point:
+    if not (point.r_ohm and point.time):
+        return point
+    heating_mk = heating_ohm * _mk_per_relative(survey, point.t90_c) / point.r_ohm
+    reading = survey.epoch_at(point.time)
+    converter = survey.converter(reading)
+    is_measured = converter and "zero_power" in converter.settings.extra_fields
+    if is_measured and point.current_ma == 0 and reading.current_ma:
+        point = point._replace(
+            two_currents=SelfHeating(current_ma=reading.current_ma, mk=round(heating_mk, 5))
+        )
+    return point._replace(self_heating_mk=heating_mk)
 
 
 def _fixed_point(survey: Survey, plateau: Plateau) -> Point:

@@ -253,6 +253,7 @@ def _uncertainty(row: Point) -> Table:
         if row.expanded_u_mk and not row.contributions
         else None,
         "time": row.moment,
+        "self_heating": row.two_currents,
         "budget": row.budget() if row.contributions else (),
     }
 

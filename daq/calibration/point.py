@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from daq.scale.fixed_points import ZERO_CELSIUS_K
-from daq.thermometry.record import Adjustment, Approach
+from daq.thermometry.record import Adjustment, Approach, SelfHeating
 from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import Budget, Contributions, combination, combined_u_mk, stated_budget
 from daq.uncertainty.sources import cell_source
@@ -39,6 +39,7 @@ class Point(NamedTuple):
     stated_later: tuple[tuple[str, float], ...] = ()  # the inputs that were added after it was measured
     coldest_repeat_k: float | None = None  # the lowest temperature among it and its repeats
     own_mk_per_relative: float | None = None  # for a sensor that is not platinum
+    two_currents: SelfHeating | None = None  # what was measured, and taken off to give zero power
     zoned: bool = True  # False for a time that was typed with no zone, and is held as if it were UTC
 
     # A thermometer with a display has these in place of a resistance.

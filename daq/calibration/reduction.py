@@ -12,6 +12,8 @@ from daq.scale.fixed_points import PLATINUM_POINTS, STANDARD_PRESSURE_PA, WATER_
 from daq.scale.interpolation import EXTRAPOLATION_K
 from daq.scale.numbers import within
 from daq.scale.reference import MARGIN_K
+from daq.thermometry.heating import same_current
+from daq.thermometry.record import SelfHeating
 from daq.thermometry.thermometer import mk_per_relative
 from daq.uncertainty.contributions import combination
 
@@ -49,10 +51,20 @@ def merged(repeats: Sequence[Point]) -> Point:
         w=fmean(row.w or 0.0 for row in repeats),
         expanded_u_mk=max(stated) if len(stated) == len(repeats) else None,
         time=repeats[-1].time,
+        two_currents=_mean_heating(repeats),
     )
     if not all(row.contributions for row in repeats):
         return mean
     return mean.with_budget(combination(*((1 / len(repeats), row.budget()) for row in repeats)))
+
+
+def _mean_heating(repeats: Sequence[Point]) -> SelfHeating | None:
+    found = [row.two_currents for row in repeats if row.two_currents]
+    if len(found) < len(repeats) or not all(
+        same_current(each.current_ma, found[0].current_ma) for each in found
+    ):
+        return None
+    return SelfHeating(current_ma=found[0].current_ma, mk=round(fmean(each.mk for each in found), 5))
 
 
 def sensor_t90_k(

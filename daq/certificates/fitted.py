@@ -17,6 +17,7 @@ from daq.certificates.reported import (
     coverage_probability,
     round_step,
 )
+from daq.certificates.working_current import at_working_current
 from daq.errors import BadInput
 from daq.scale.fixed_points import ZERO_CELSIUS_K
 from daq.scale.reference import MARGIN_K
@@ -52,6 +53,7 @@ def fitted_results(calibrated: Thermometer, step_k: float | None, least_u_mk: Le
         probability,
         list(dict.fromkeys(lacking)),
         HYSTERESIS.name in certificate.uncertainty.terms or HYSTERESIS in sources,
+        at_working_current(calibrated),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from daq.certificates.equations import Equation
+from daq.certificates.working_current import WorkingCurrent
 from daq.errors import BadInput
 from daq.scale import FIXED_POINTS
 from daq.thermometry import Thermometer
@@ -83,6 +84,7 @@ class Results(NamedTuple):
     coverage_probability: float
     unstated: list[Unstated]
     allows_for_hysteresis: bool
+    working_current: WorkingCurrent | None = None  # of a calibration at zero power
 
     @property
     def adjustments(self) -> list[Adjustment | None]:

@@ -120,6 +120,7 @@ class PointReader:
             budget.resistor,
             budget.standards,
             () if lacking == budget.unstated else ((f"depth.{cell}", depth_m or 0.0),),
+            two_currents=budget.self_heating,
             zoned=self._is_zoned(row),
             indicated_c=indicated_c,
             resolution_k=None if indicated_c is None else self._number(row, "resolution_k"),

@@ -9,7 +9,7 @@ from pydantic import Field
 from daq.calibration.point import Point
 from daq.keys import Strict
 from daq.reading import csv_line, time_text
-from daq.thermometry.record import MOST_POINTS
+from daq.thermometry.record import MOST_POINTS, SelfHeating
 from daq.uncertainty.contributions import Contribution
 from daq.uncertainty.standards import Standard
 from daq.uncertainty.stored import StoredUnstated
@@ -28,6 +28,7 @@ class BudgetCell(Strict):
     unstated: tuple[StoredUnstated, ...] = ()
     resistor: Standard | None = None
     standards: tuple[Standard, ...] = ()
+    self_heating: SelfHeating | None = None
 
 
 def point_row(point: Point) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def point_row(point: Point) -> dict[str, Any]:
         "unstated": list(map(str, point.unstated)),
         "resistor": point.resistor and point.resistor.model_dump(mode="json", exclude_none=True),
         "standards": [each.model_dump(mode="json", exclude_none=True) for each in point.standards],
-    }
+    } | ({"self_heating": point.two_currents.model_dump()} if point.two_currents else {})
 
 
 def points_table(rows: Iterable[dict[str, Any]]) -> str:
@@ -55,7 +56,7 @@ def points_table(rows: Iterable[dict[str, Any]]) -> str:
     lines = [csv_line([*_COLUMNS, "budget"])]
     for row in rows:
         cells = row | ({"t90_c": None} if row["point"] else {})
-        kept = {key: row[key] for key in ("unstated", "resistor", "standards")}
+        kept = {key: row[key] for key in ("unstated", "resistor", "standards", "self_heating") if key in row}
         budget = BudgetCell(sources=row["budget"], **kept).model_dump(mode="json", exclude_defaults=True)
         text = json.dumps(budget, separators=(",", ":"))  # in ASCII, which no spreadsheet's code page spoils
         lines.append(csv_line([*(cells[name] for name in _COLUMNS), text]))

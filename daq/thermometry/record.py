@@ -17,6 +17,13 @@ Celsius = Annotated[float, Field(ge=-259.4467, le=961.88)]
 MOST_POINTS = 1000
 
 
+class SelfHeating(Strict):
+    """What two currents have shown of a point that is given at zero power."""
+
+    current_ma: Annotated[float, Field(gt=0, le=100)]  # the working current
+    mk: Annotated[float, Field(ge=-1e4, le=1e4)]
+
+
 class CertifiedPoint(Strict):
     """What the certificate says of one point.
 
@@ -31,6 +38,7 @@ class CertifiedPoint(Strict):
     coverage_factor: CoverageFactor | None = None  # where it is not the file's
     time: Time | None = None
     approach: Approach | None = None
+    self_heating: SelfHeating | None = None
     compared: bool = False  # it is fitted as a fixed point, but was not measured in a cell
     budget: Annotated[tuple[Contribution, ...], Field(max_length=2 * MOST_POINTS)] = ()
 

@@ -115,5 +115,5 @@ def result_lines(record: ComparisonRecord, table: Path) -> list[str]:
     if len(record.points) < len(record.setpoints_c):
         lines.append(f"The same command carries on from point {len(record.points) + 1}.")
     if record.rows():
-        lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate.")
+        lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate --all.")
     return lines

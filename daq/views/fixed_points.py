@@ -47,7 +47,7 @@ def result_lines(record: FixedPointRecord, table: Path) -> list[str]:
     if step := record.next_step():
         lines.append(f"The same command carries on from step {step.number}.")
     if record.rows():
-        lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate.")
+        lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate --all.")
     return lines
 
 

@@ -57,7 +57,14 @@ def result_groups(root: Element) -> Iterator[Element]:
     Results from before an adjustment stand among the conditions, and so are not among these.
     """
     results = root.findall("dcc.measurementResults/dcc.measurementResult/dcc.results/dcc.result")
-    computed = {"t90_table", "t90_uncertainty", "t90_its90", "t90_thermistor", "t90_change"}
+    computed = {
+        "t90_table",
+        "t90_uncertainty",
+        "t90_its90",
+        "t90_thermistor",
+        "t90_change",
+        "t90_workingCurrent",
+    }
     waiting = [
         data for each in results if computed.isdisjoint(ref_types(each)) for data in each.findall("dcc.data")
     ]

@@ -14,6 +14,7 @@ MEANINGS = {
     "t90_fitted": "marks a value that was fitted, and not measured",
     "t90_subrange": "the number of a sub-range, from 1 (from 13.8033 K) to 11 (0 °C to gallium)",
     "t90_thermistor": "the coefficients of a thermistor's series, each labelled with its power",
+    "t90_workingCurrent": "the results at the working current, where all others are for zero power",
     "t90_change": "how much higher the thermometer reads than by an earlier calibration",
     "t90_table": "resistance against temperature, computed from the coefficients",
     "t90_uncertainty": "a bound on the calibration's U within its range, to be interpolated linearly",

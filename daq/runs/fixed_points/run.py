@@ -98,23 +98,24 @@ class FixedPoints(Run[FixedPointRecord]):
 
     async def _measure(self, step: Step) -> StepResult:
         """See the thermometer arrive, settle and stay, as often as it takes."""
+        take_out = partial(self._laboratory.take_out, step)
+        await self.during(take_out)
         realisation, judge = await self._realisation(step), Judge(self._plan, self.record, step)
         before = [each for each in self.record.measured()[-1:] if str(each[0]) != str(step)]
         last_ohm = before[0][1].r_ohm if before else None
         while True:
-            await self.during(partial(self._laboratory.take_out, step))
             await self._see_it_arrive(step, Arrival(judge.band(), self._plan.cell(step.cell), last_ohm))
             setup = await self.during(partial(self._laboratory.put_in, step, realisation))
+            if stay := await self._see_it_stay(step, judge, realisation):
+                self._waiting_for = "the point to be worked out"
+                try:
+                    return await self.during(
+                        partial(measurement.result, self._laboratory, self.record, setup, *stay)
+                    )
+                except BadInput as problem:
+                    logger.warning("%s is measured again: %s", step, problem)
             last_ohm = None
-            if not (stay := await self._see_it_stay(step, judge, realisation)):
-                continue
-            self._waiting_for = "the point to be worked out"
-            try:
-                return await self.during(
-                    partial(measurement.result, self._laboratory, self.record, setup, *stay)
-                )
-            except BadInput as problem:
-                logger.warning("%s is measured again: %s", step, problem)
+            await self.during(take_out)
 
     async def _realisation(self, step: Step) -> Realisation | None:
         """Take the kind of plateau from the cell or the operator. A late insertion sees no supercool."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from daq.calibration.conformity import Verdict
 from daq.certificates.change import Change
 from daq.certificates.decisions import Decided
-from daq.certificates.reported import ReportedCurve, ReportedPoint
+from daq.certificates.reported import ReportedCurve, ReportedPoint, Results
 from daq.certificates.rounding import rounded_up, to_match
 
 _WITHOUT_U_MK = 1.0  # gives the digits where there is no uncertainty to go by
@@ -44,6 +44,12 @@ class PrintedChange(NamedTuple):
     change_mk: Decimal
     expanded_u_mk: Decimal | None
     coverage_factor: Decimal
+
+
+class PrintedHeating(NamedTuple):
+    point: PrintedPoint  # at zero power
+    self_heating_mk: Decimal
+    w: Decimal | None  # at the working current
 
 
 class PrintedRow(NamedTuple):
@@ -99,6 +105,20 @@ def printed_change(change: Change) -> PrintedChange:
         _rounded(change.expanded_u_mk),
         _factor(change.coverage_factor),
     )
+
+
+def printed_heatings(results: Results) -> list[PrintedHeating]:
+    """Give each point at the working current, with the digits that it has at zero power."""
+    if not results.working_current:
+        return []
+    return [
+        PrintedHeating(
+            printed_point(point),
+            Decimal(f"{heated.self_heating_mk:z.2f}"),
+            printed_point(point._replace(w=heated.w)).w,
+        )
+        for point, heated in zip(results.points, results.working_current.points, strict=True)
+    ]
 
 
 def printed_table(curve: ReportedCurve) -> list[PrintedRow]:

@@ -83,6 +83,8 @@ def _values(content: Content) -> dict[str, Any]:
             map(digits.printed_decision, content.conformity.points if content.conformity else ())
         ),
         "changes": list(map(digits.printed_change, content.changes.points if content.changes else ())),
+        "working": results.working_current,
+        "heated": digits.printed_heatings(results),
         "table": digits.printed_table(results.curve) if results.curve else [],
         "say": wording,
         "version": version("t90-daq"),

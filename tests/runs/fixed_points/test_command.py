@@ -1,11 +1,14 @@
 """`t90 fixed-points`: what it refuses, `--check`, and the way to five certificates."""
 
 import json
+import re
 import shutil
 
 import pytest
 
-from rigs.cell_calibrations import write_plan
+from daq.files import load_thermometer
+from rigs.cell_calibrations import HEATING_MK, rehearsed, write_plan
+from rigs.oracle import KELVIN
 from rigs.support import ROOT
 
 
@@ -81,3 +84,45 @@ def test_a_stored_run_is_resumed_only_under_its_own_plan(t90, tmp_path):
     record = json.loads(t90(*command).out)
     assert record["state"] == "finished" and record["steps"][0]["result"] == first
     assert "t90 report" in t90("report", stored / "run").err
+
+
+@pytest.mark.parametrize("options", [(), ("--least-squares",)])
+def test_two_currents_give_a_certificate_for_both(t90, tmp_path, options):
+    _, bench = rehearsed(write_plan(tmp_path, "Zn Sn"), tmp_path / "run")
+    file, job = tmp_path / "new.toml", ROOT / "config/fixed-points/job.toml"
+    assert t90("calibrate", tmp_path / "run/points.csv", "--output", file, *options).status == 0
+    assert (
+        t90(
+            "certificate",
+            file,
+            "--job",
+            job,
+            "--output",
+            tmp_path / "new.html",
+            "--dcc",
+            tmp_path / "new.xml",
+        ).status
+        == 0
+    )
+    imported = t90("import", tmp_path / "new.xml", "--output", tmp_path / "back.toml")
+    assert imported.status == 0 and "t90_workingCurrent" in (tmp_path / "new.xml").read_text(encoding="utf-8")
+    assert load_thermometer(tmp_path / "back.toml").t90_c(48) == pytest.approx(
+        load_thermometer(file).t90_c(48), abs=1e-6
+    )
+    page = (tmp_path / "new.html").read_text(encoding="utf-8").partition("Results at 1 mA")[2]
+    true = bench.true["A"]
+
+    def heated_ohm(name):
+        return true.r_ohm(KELVIN[name] + 1e-3 * HEATING_MK)
+
+    for name in ("Sn", "Zn"):
+        cells = re.search(rf">{name}</td><td>[^<]*" + "</td><td>([^<]*)" * 3, page).groups()
+        at_zero, at_one = true.r_ohm(KELVIN[name]) / true.r_ohm(273.16), heated_ohm(name) / heated_ohm("H2O")
+        assert list(map(float, cells)) == [
+            pytest.approx(HEATING_MK),
+            *(pytest.approx(w, abs=5e-7) for w in (at_zero, at_one)),
+        ]
+    r_tpw_ohm = float(re.search(r"= ([\d.]+) Ω", page)[1])
+    a, b = (float(value.replace("−", "-")) for value in re.findall(r"<td>([^<]+E[-−+]\d+)</td>", page)[:2])
+    w = true.r_ohm(373.15 + 1e-3 * HEATING_MK) / r_tpw_ohm
+    assert w - a * (w - 1) - b * (w - 1) ** 2 == pytest.approx(1.39277281, abs=5e-7)  # Wr at 100 °C

@@ -4,6 +4,20 @@
     {{ tables_of(results.adjustments[-1]) }}
   </dcc:data>
 </dcc:result>
+{% if working %}
+<dcc:result refType="t90_workingCurrent">
+  {{ words("name", "Results at the working current") }}
+  <dcc:data>
+    {{ real(none, "Working current", working.current_ma | plain, "\\milli\\ampere") }}
+    {{ real(none, "Resistance at the triple point of water, at that current", working.r_tpw_ohm | plain, "\\ohm") }}
+    <dcc:list>
+      {{ temperatures(heated | map(attribute="point.t90_c")) }}
+      {{ column(none, "Self-heating", values(heated | map(attribute="self_heating_mk") | map("from_mk"), "\\kelvin")) }}
+      {{ column(none, "Resistance ratio at that current", values(heated | map(attribute="w"), "\\one")) }}
+    </dcc:list>
+  </dcc:data>
+</dcc:result>
+{% endif %}
 {% if changes %}
 <dcc:result refType="t90_change">
   {{ words("name", say.changes_title(content)) }}
