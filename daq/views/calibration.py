@@ -7,6 +7,7 @@ from typing import Any
 from daq.calibration.fit import Residual
 from daq.calibration.results import PointResult
 from daq.calibration.results_file import ResultsFile
+from daq.certificates.rounding import rounded_up
 from daq.reading import csv_line, time_text
 from daq.thermometry.statement import Statement
 from daq.uncertainty.contributions import combined_u_mk
@@ -47,7 +48,7 @@ def result_lines(file: ResultsFile) -> list[str]:
             "W": f"{each.w:.10g}" if each.w else None,
             "Indication/°C": f"{shown_c:zg}" if shown_c is not None else None,
             "Error/mK": f"{1e3 * (shown_c - each.t90_c):+z.1f}" if shown_c is not None else None,
-            "U/mK": uncertainty_text(k * u_mk) if each.expanded_u_mk else "unknown",
+            "U/mK": _as_certified(k * u_mk) if each.expanded_u_mk else "unknown",
             "k": f"{k:.3g}",
         }
         for heading, cell in cells.items():
@@ -60,7 +61,7 @@ def curve_lines(tables: Sequence[Statement]) -> list[str]:
     rows = [["t90/°C", "U/mK", "k", "Largest part"]]
     for table in tables:
         largest = max(table.components, key=lambda line: line.u_mk)
-        figures = f"{table.t90_c:z.2f}", uncertainty_text(table.expanded_u_mk), f"{table.coverage_factor:.3g}"
+        figures = f"{table.t90_c:z.2f}", _as_certified(table.expanded_u_mk), f"{table.coverage_factor:.3g}"
         rows.append([*figures, largest.name if largest.u_mk else ""])
     complete = all(table.u_complete for table in tables)
     return [
@@ -68,6 +69,11 @@ def curve_lines(tables: Sequence[Statement]) -> list[str]:
         *aligned(rows, left=(3,)),
         *unstated_lines(list(dict.fromkeys(missing for table in tables for missing in table.unstated))),
     ]
+
+
+def _as_certified(expanded_u_mk: float) -> str:
+    """Round up, so that a thermometer file states no smaller U than its certificate."""
+    return f"{rounded_up(round(expanded_u_mk, 4)):f}"
 
 
 def point_record(point: PointResult) -> dict[str, Any]:

@@ -119,3 +119,33 @@ def test_a_time_with_no_zone_keeps_its_day(time, day, tmp_path):
     points = "t90_c,r_ohm,time\n" + "".join(f"{row},{time}\n" for row in ("0,100", "50,119.4", "100,138.5"))
     found = content(calibrated(tmp_path, points, "--cvd"), 'time_zone = "America/New_York"', tmp_path)
     assert (found.start.day, found.end.day) == (day, day)
+
+
+def test_the_file_and_the_page_round_u_alike(tmp_path):
+    points = "point,r_ohm,w,expanded_u_mk,current_ma\nH2O,25.5,,0.3,1\nSn,,1.8926,1.51,1\nZn,,2.5686,1.71,1\n"
+    both = issued(tmp_path, calibrated(tmp_path, points))
+    in_file = re.findall(r"# +(?:231.93|419.53) +(\S+) +2 ", both.thermometer.read_text(encoding="utf-8"))
+    assert in_file == [row[3] for row in both.rows("points")[1:]] == ["1.6", "1.8"]
+
+
+@pytest.mark.parametrize(
+    ("sentence", "of_sprt", "of_industrial"),
+    [
+        ("self-heating at 1 mA", True, True),
+        ("residuals of zero are no check", True, False),
+        ("W(Ga) ≥ 1.11807 is met (from the curve); W(Hg) ≤ 0.844235 is met.", True, False),
+        ("its U can be smaller than one point", False, True),
+        ("The rows for −80 °C and 200 °C lie just outside the calibrated range", False, True),
+    ],
+)
+def test_both_documents_explain_their_figures(sentence, of_sprt, of_industrial, sprt, industrial):
+    for documents, expected in ((sprt, of_sprt), (industrial, of_industrial)):
+        assert (sentence in documents.text()) is expected
+        assert (sentence in documents.dcc.read_text(encoding="utf-8")) is expected
+
+
+def test_the_page_says_that_impure_platinum_is_no_sprt(tmp_path):
+    points = "point,r_ohm,w,expanded_u_mk,current_ma\nH2O,100,,3,0\nSn,,1.8760,5,0\nZn,,2.5400,7,0\n"
+    text = issued(tmp_path, calibrated(tmp_path, points)).text()
+    assert "W(Ga) ≥ 1.11807 is not met" in text
+    assert "include the thermometer's self-heating" not in text  # they are for zero power

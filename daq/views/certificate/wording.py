@@ -6,8 +6,10 @@ from dataclasses import replace
 from daq.certificates.content import Content
 from daq.certificates.decisions import Conformity
 from daq.certificates.rounding import rounded_up
+from daq.thermometry.purity import LIMITS, criteria
 from daq.uncertainty.standards import Standard
 
+_NO_RESIDUAL_MK = 0.01  # what the rounding of the coefficients can leave
 _METHODS = {
     "fixed points": "in fixed-point cells",
     "comparison": "beside a reference thermometer, at steady temperatures",
@@ -74,9 +76,58 @@ def uncertainty(content: Content) -> str:
         if results.sensor == "display"
         else "the readout that it is later used with"
     )
+    if results.curve and "zero_shift" in results.curve.thermometer.certificate.uncertainty.terms:
+        sentences.append("It includes the change at the water or ice point that was seen during the work.")
     sentences.append(f"It does not include the thermometer's drift after this calibration, or {later}.")
     if content.job.cmc:
         sentences.append("No U is stated below the laboratory's calibration and measurement capability.")
+    return " ".join(sentences)
+
+
+def of_the_results(content: Content) -> str:
+    """Say what a reader could otherwise take wrongly from the figures."""
+    return " ".join(filter(None, (_self_heating(content), _exact_fit(content), _purity(content))))
+
+
+def _self_heating(content: Content) -> str | None:
+    if not content.results.current_ma:
+        return None
+    return f"The results include the thermometer's self-heating at {current(content)}."
+
+
+def _exact_fit(content: Content) -> str | None:
+    if not (curve := content.results.curve):
+        return None
+    fitted = [point for point in content.results.points if not (curve.its90 and point.fixed_point == "H2O")]
+    spare = len(fitted) > sum(len(equation.coefficients) for equation in curve.equations)
+    if spare or any(abs(point.residual_mk or 0.0) > _NO_RESIDUAL_MK for point in fitted):
+        return None
+    return "The curve is made to pass through every point, so residuals of zero are no check of it."
+
+
+def _purity(content: Content) -> str | None:
+    if not (content.results.curve and (found := criteria(content.results.curve.thermometer))):
+        return None
+    verdicts = [
+        f"W({each.point}) {LIMITS[each.point][1]} {LIMITS[each.point][2]} is {'' if each.is_met else 'not '}"
+        f"met{'' if each.is_measured else ' (from the curve)'}"
+        for each in found
+    ]
+    return f"The ITS-90's criteria for an SPRT's platinum, with no guard band: {'; '.join(verdicts)}."
+
+
+def of_the_table(content: Content) -> str:
+    """Explain where the table may seem to contradict the points, or the range."""
+    assert content.results.curve
+    curve, sentences = content.results.curve, []
+    low_c, high_c = curve.thermometer.limits_c
+    if any(
+        point.residual_mk and abs(point.residual_mk) > _NO_RESIDUAL_MK for point in content.results.points
+    ):
+        sentences.append("The curve rests on all the points, so its U can be smaller than one point's.")
+    if outside := [f"{row.t90_c:g} °C" for row in curve.table if not low_c <= row.t90_c <= high_c]:
+        rows = f"row for {outside[0]} lies" if len(outside) == 1 else f"rows for {' and '.join(outside)} lie"
+        sentences.append(f"The {rows} just outside the calibrated range.".replace("-", "−"))
     return " ".join(sentences)
 
 

@@ -73,6 +73,8 @@
     {{ statement("t90_amendment", "What was changed, and why: " ~ job.amendment) if job.amendment }}
     {{ statement(none, say.scope(content)) }}
     {{ statement(none, say.hysteresis(content)) }}
+    {{ statement(none, say.of_the_results(content)) if say.of_the_results(content) }}
+    {{ statement(none, say.of_the_table(content)) if curve and say.of_the_table(content) }}
     {{ statement(none, "Traceability: " ~ job.traceability) if job.traceability }}
     {{ statement(none, "Performed at: " ~ job.performed_at) if job.performed_at }}
     {{ statement(none, "Remarks: " ~ job.remarks) if job.remarks }}
