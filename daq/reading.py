@@ -13,7 +13,7 @@ _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 
 class Reading(NamedTuple):
-    """One reading. The fields are described in docs/formats.md."""
+    """One reading. The fields are described in docs/reference/formats.md."""
 
     time: float | None = None  # POSIX seconds
     station: str | None = None

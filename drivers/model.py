@@ -1,4 +1,4 @@
-"""What a driver must say about its instrument. docs/adding-a-driver.md walks through one."""
+"""What a driver must say about its instrument. docs/guides/adding-a-driver.md walks through one."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""The station file's keys for an instrument and for each of its inputs. See docs/instruments.md."""
+"""The station file's keys for an instrument and for each of its inputs. See docs/reference/instruments.md."""
 
 import re
 from typing import Annotated, Literal, NamedTuple, Self

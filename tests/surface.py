@@ -39,7 +39,7 @@ FILES = {
     "register": RegisterFile,
     **{f"register {section}": table for section, table in TABLES.items()},
 }
-# What docs/adding-a-driver.md shows.
+# What docs/guides/adding-a-driver.md shows.
 FOR_DRIVERS = {
     "drivers.links.link": ["Framing"],
     "drivers.model": ["DECIMAL", "Model", "number", "numbered"],

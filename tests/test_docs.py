@@ -81,5 +81,5 @@ def test_every_key_field_command_and_page_is_in_the_manual():
 
 @pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
 def test_every_page_is_listed(page):
-    index = PAGES[0] if page.parent.name == "docs" else page.parent.with_suffix(".md")
-    assert f"({page.parent.name}/{page.name})" in index.read_text(encoding="utf-8")
+    index = page.parent.with_suffix(".md") if page.parent.name == "validation" else PAGES[0]
+    assert f"({page.relative_to(index.parent).as_posix()})" in index.read_text(encoding="utf-8")

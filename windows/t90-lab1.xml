@@ -1,4 +1,4 @@
-<!-- The station lab1 as a Windows service, for WinSW 2. See docs/windows.md.
+<!-- The station lab1 as a Windows service, for WinSW 2. See docs/guides/windows.md.
      %BASE% is the folder of this file. For another station, change lab1 throughout, and in the file's name. -->
 <service>
   <id>t90lab1</id>

@@ -1,4 +1,4 @@
-"""The file of a calibration that has results at its points, and no curve. See docs/at-the-points.md."""
+"""The file of a calibration with results at its points, and no curve. See docs/guides/at-the-points.md."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -1,4 +1,4 @@
-"""The job file: what a certificate needs and t90 cannot know. See docs/certificate.md."""
+"""The job file: what a certificate needs and t90 cannot know. See docs/guides/certificate.md."""
 
 import re
 from datetime import date, datetime, tzinfo

@@ -27,7 +27,7 @@ _OF_META = ("simulated", "thermometer", "monitors", "instrument")
 
 
 class Setup(NamedTuple):
-    """What was on a channel's bench. The keys of `values` are described in docs/formats.md."""
+    """What was on a channel's bench. The keys of `values` are described in docs/reference/formats.md."""
 
     seq: int  # of the first row that it covers
     time: float  # when the station took it up

@@ -1,4 +1,4 @@
-"""What the monitors find, and its JSON form. The keys are described in docs/monitoring.md."""
+"""What the monitors find, and its JSON form. The keys are described in docs/reference/monitoring.md."""
 
 import math
 from typing import Any, NamedTuple

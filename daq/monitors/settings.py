@@ -1,4 +1,4 @@
-"""The keys that say how a channel is watched. They are described in docs/monitoring.md."""
+"""The keys that say how a channel is watched. They are described in docs/reference/monitoring.md."""
 
 from typing import Annotated, Literal, Self
 

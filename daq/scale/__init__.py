@@ -1,4 +1,4 @@
-"""The ITS-90 and its relatives: pure functions of numbers and arrays. See docs/scale.md.
+"""The ITS-90 and its relatives: pure functions of numbers and arrays. See docs/reference/scale.md.
 
 A value outside a function's range raises `daq.errors.BadInput`, which is a ValueError.
 """

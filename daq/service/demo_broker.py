@@ -1,4 +1,4 @@
-"""The demo's own broker, on loopback. It is not fit for real work: see docs/deployment.md."""
+"""The demo's own broker, on loopback. It is not fit for real work: see docs/guides/deployment.md."""
 
 import asyncio
 import contextlib

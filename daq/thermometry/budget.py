@@ -1,4 +1,4 @@
-"""The components of a reading's uncertainty, in mK. docs/uncertainty.md gives each formula's source."""
+"""The components of a reading's uncertainty, in mK. Sources are in docs/explanation/uncertainty.md."""
 
 import math
 from typing import NamedTuple

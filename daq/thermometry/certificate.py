@@ -1,4 +1,4 @@
-"""The thermometer file: a calibration certificate, typed in. See docs/thermometers.md."""
+"""The thermometer file: a calibration certificate, typed in. See docs/reference/thermometers.md."""
 
 from collections.abc import Collection, Mapping
 from datetime import date

@@ -92,7 +92,7 @@ class Resistor(Traceable):
 
 
 class ConversionSettings(Strict):
-    """A channel's choices. See docs/uncertainty.md."""
+    """A channel's choices. See docs/explanation/uncertainty.md."""
 
     subrange: SubrangeNumber | None = None
     inverse: Literal["exact", "approximate"] = "exact"

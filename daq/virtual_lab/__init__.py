@@ -1,4 +1,4 @@
-"""Baths, cells and thermometers behind the simulated instruments. See docs/simulation.md."""
+"""Baths, cells and thermometers behind the simulated instruments. See docs/reference/simulation.md."""
 
 from daq.virtual_lab.sensors import sensor_for
 from daq.virtual_lab.settings import SimulationSettings

@@ -1,4 +1,4 @@
-"""The keys of `[channels.NAME.simulate]`, and of a plan's `[simulate]`. See docs/simulation.md."""
+"""The keys of `[channels.NAME.simulate]`, and of a plan's `[simulate]`. See docs/reference/simulation.md."""
 
 from typing import Self
 

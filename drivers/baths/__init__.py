@@ -1,1 +1,1 @@
-"""Baths and dry blocks: reading them, and writing their set point. See docs/baths.md."""
+"""Baths and dry blocks: reading them, and writing their set point. See docs/reference/baths.md."""

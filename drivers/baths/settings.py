@@ -1,4 +1,4 @@
-"""The keys of a plan's `[bath]` table. They are described in docs/baths.md."""
+"""The keys of a plan's `[bath]` table. They are described in docs/reference/baths.md."""
 
 from typing import Annotated, Literal, Self
 

@@ -1,4 +1,4 @@
-"""The likely cause when an instrument does not connect. docs/troubleshooting.md lists the cures."""
+"""The likely cause when an instrument does not connect. docs/guides/troubleshooting.md lists the cures."""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""A short run of the careless laboratories. docs/validation/calibration.md has the full one."""
+"""A short run of the careless laboratories. docs/explanation/validation/calibration.md has the full one."""
 
 import numpy as np
 import pytest

@@ -65,7 +65,7 @@ def test_it_has_a_row_in_the_manual(model):
     rows = [
         line
         for page in ("instruments.md", "more-instruments.md")
-        for line in (ROOT / "docs" / page).read_text("utf-8").splitlines()
+        for line in (ROOT / "docs/reference" / page).read_text("utf-8").splitlines()
         if line.startswith("| `")
     ]
     assert model == "generic" or any(f"`{model}`" in row.split("|")[1] for row in rows)

@@ -1,4 +1,4 @@
-"""The steps of docs/broker.md, run as they stand, but in a folder of the test's and on loopback."""
+"""The steps of docs/guides/broker.md, run as they stand, but in a folder of the test's and on loopback."""
 
 import os
 import re
@@ -13,7 +13,7 @@ from rigs.needs import absent
 from rigs.stations import channel, running, started, write_station
 from rigs.support import ROOT, free_port, listening, until
 
-STEPS = (ROOT / "docs/broker.md").read_text().partition("## On a network")[2].partition("\n## ")[0]
+STEPS = (ROOT / "docs/guides/broker.md").read_text().partition("## On a network")[2].partition("\n## ")[0]
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The plan of a comparison run. Its keys are described in docs/comparison.md."""
+"""The plan of a comparison run. Its keys are described in docs/guides/comparison.md."""
 
 import math
 import os

@@ -1,1 +1,1 @@
-"""The page and the summary that `t90 report` prints. See docs/report.md."""
+"""The page and the summary that `t90 report` prints. See docs/guides/report.md."""
