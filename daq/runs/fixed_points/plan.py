@@ -155,7 +155,10 @@ def load_fixed_point_plan(path: Path) -> FixedPointPlan:
     """Read a plan. Raises BadInput for one that cannot be run, as far as the files alone show it."""
     settings = validate(read_toml(path), FixedPointSettings, path)
     station = load_station(beside(path, settings.station))
-    channel = channel_named(station.path, station.channels, settings.channel)
+    try:
+        channel = channel_named(station.path, station.channels, settings.channel)
+    except BadInput as error:
+        raise BadInput(f"{path}: channel: {error}") from None
     trials, cells, thermometers, checks = _Trials(path, station.path, channel), {}, [], {}
     for named in settings.thermometers:
         for cell in dict.fromkeys(settings.cells):
