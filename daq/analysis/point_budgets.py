@@ -55,8 +55,11 @@ def of_sensor(
     return Budget(combination((1, sources)), tuple(lacking), _readout(survey)), resistor
 
 
-def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90_c: float) -> Budget:
-    """Give the reference's part. One that reads too high makes the sensor's resistance look too low."""
+def of_reference(reference: Survey, sensor: Survey | None, span: Span, time: float, t90_c: float) -> Budget:
+    """Give the reference's part. One that reads too high makes the sensor's resistance look too low.
+
+    A display has no `sensor` log, and answers for the bath's terms itself.
+    """
     reading, logged = reference.epoch_at(time), budget_at(reference, time, t90_c)
     found = logged.itemised(ohms=False) if logged else _as_logged(reading)
     if (stated_mk := reference.request.reference_u_mk) is not None:
@@ -73,13 +76,15 @@ def of_reference(reference: Survey, sensor: Survey, span: Span, time: float, t90
     # The budget is computed again from the set-up, which does not hold all that the readings lacked.
     if not reference.complete_in(span) and not any_major(lacking):
         lacking.append(unstated.AS_LOGGED.of_reference())
-    own = sensor.converter(sensor.epoch_at(time))
-    lacking += [unstated.of_bath(name) for name in OF_THE_BATH if not (own and name in own.settings.terms)]
+    if sensor:
+        own = sensor.converter(sensor.epoch_at(time))
+        terms = own.settings.terms if own else {}
+        lacking += [unstated.of_bath(name) for name in OF_THE_BATH if name not in terms]
     if not logged:
         return Budget(sources, tuple(lacking))
     standard = Standard.of("reference", reference.log.name[-200:], logged.converter.thermometer.certificate)
     resistor = _resistor(reference, reading, logged.converter)
-    others = filter(None, [resistor, _bath(sensor) or _bath(reference)])
+    others = filter(None, [resistor, (sensor and _bath(sensor)) or _bath(reference)])
     return Budget(sources, tuple(lacking), (standard, *_readout(reference), *others))
 
 

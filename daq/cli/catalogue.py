@@ -34,6 +34,10 @@ TASKS = {
     },
     "Calibrate and certify": {
         "compare": Entry("Calibrate sensors against a reference in a bath.", "plan.toml --output run"),
+        "match": Entry(
+            "Match a logger's export to a comparison's points.",
+            "run log.csv --serial L-1 --clock-offset-s 40 --output l-1.csv",
+        ),
         "fixed-points": Entry(
             "Calibrate SPRTs in fixed-point cells, step by step.", "plan.toml --output run"
         ),

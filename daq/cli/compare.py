@@ -60,6 +60,7 @@ def command(
                 folder,
                 view.result_lines,
                 ComparisonRecord.with_findings if as_json else None,
+                with_typing=bool(laboratory.plan.read_displays) and not simulate,
             )
     except (BadInput, OSError):
         if output and not (check or simulate or (run and run.ending)):
@@ -96,7 +97,11 @@ def _opening(
     plan, points = laboratory.plan, record.points if record else []
     left_s = remaining_s(plan, points, None, found.state.temperature_c if found else None)
     rehearsal = [view.rehearsal_line(laboratory.tank.settings)] if isinstance(laboratory, Rehearsal) else []
-    draft = draft_lines(plan.station, plan.sensors, plan.reference, plan.settings.setpoints_c)
+    displays = {
+        f"{plan.path.name}, in [displays.{name}]": display.lacking()
+        for name, display in plan.settings.displays.items()
+    }
+    draft = draft_lines(plan.station, plan.sensors, plan.reference, plan.settings.setpoints_c, displays)
     return [*rehearsal, *view.plan_lines(plan, len(points), left_s), *view.safety_lines(plan, found), *draft]
 
 

@@ -18,6 +18,7 @@ _COLUMNS = (
     "point", "t90_c", "r_ohm", "expanded_u_mk", "current_ma", "time", "channel", "simulated",
     "thermometer", "approach",
 )  # fmt: skip
+_OF_A_DISPLAY = ("indicated_c", "resolution_k", "adjustment")
 _IN_MK = ("head_mk", "self_heating_mk", "u_measured_mk", "correction_mk", "difference_mk", "expanded_u_mk")
 
 
@@ -43,6 +44,7 @@ def point_row(point: Point) -> dict[str, Any]:
         "simulated": int(point.simulated),
         "thermometer": point.thermometer,
         "approach": point.approach,
+        **{key: getattr(point, key) for key in _OF_A_DISPLAY if getattr(point, key) is not None},
         **{key: value and round(value, 5) for key, value in in_mk.items()},
         "budget": [each.model_dump() for each in point.contributions],
         "unstated": list(map(str, point.unstated)),
@@ -53,11 +55,13 @@ def point_row(point: Point) -> dict[str, Any]:
 
 def points_table(rows: Iterable[dict[str, Any]]) -> str:
     """Write rows as CSV. A fixed point's temperature is left empty, which stands for the defined value."""
-    lines = [csv_line([*_COLUMNS, "budget"])]
+    rows = list(rows)
+    columns = [*_COLUMNS, *(name for name in _OF_A_DISPLAY if any(name in row for row in rows))]
+    lines = [csv_line([*columns, "budget"])]
     for row in rows:
         cells = row | ({"t90_c": None} if row["point"] else {})
         kept = {key: row[key] for key in ("unstated", "resistor", "standards", "self_heating") if key in row}
         budget = BudgetCell(sources=row["budget"], **kept).model_dump(mode="json", exclude_defaults=True)
         text = json.dumps(budget, separators=(",", ":"))  # in ASCII, which no spreadsheet's code page spoils
-        lines.append(csv_line([*(cells[name] for name in _COLUMNS), text]))
+        lines.append(csv_line([*(cells.get(name) for name in columns), text]))
     return "".join(lines)

@@ -13,7 +13,7 @@ from daq.files.numbers import shown
 from daq.monitors.findings import duration_text
 from daq.reading import Reading, time_text
 from daq.runs.folder import Folder
-from daq.runs.halt import Halt, Stopped
+from daq.runs.halt import Halt, Stopped, Unanswered
 from daq.runs.laboratory import PROMPT_S, Laboratory, Result, is_done
 from daq.runs.operator import Prompt
 from daq.runs.progress import Progress, published
@@ -83,9 +83,14 @@ class Run(ABC, Generic[Record]):
 
         return await self.ask_for(prompt, read)
 
-    async def ask_for(self, prompt: Prompt, read: Callable[[str], Result]) -> Result:
-        """Wait, keeping watch, for a line that `read` takes. Its ValueError tells the operator why not."""
-        operator = self._laboratory.operator
+    async def ask_for(
+        self, prompt: Prompt, read: Callable[[str], Result], within_s: float = math.inf
+    ) -> Result:
+        """Wait, keeping watch, for a line that `read` takes. Its ValueError tells the operator why not.
+
+        Raises Unanswered.
+        """
+        operator, give_up = self._laboratory.operator, self._laboratory.elapsed() + within_s
         self.call_for(prompt)
         try:
             while True:
@@ -95,7 +100,9 @@ class Run(ABC, Generic[Record]):
                     except ValueError as cause:
                         logger.warning("%s is not understood: %s.", shown(line), cause)
                 elif operator.has_gone:
-                    raise Halt(f"there is no terminal for someone to {prompt.need}; resume it at one")
+                    raise Unanswered(f"there is no terminal for someone to {prompt.need}; resume it at one")
+                elif self._laboratory.elapsed() > give_up:
+                    raise Unanswered(f"nobody came to {prompt.need} in {duration_text(within_s)}")
                 await self.tick()
         finally:
             self.call_for(None)

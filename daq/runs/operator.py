@@ -40,11 +40,15 @@ class Operator:
     def prompt(self, prompt: Prompt) -> None:
         logger.warning("%s", prompt)
 
-    def typed(self) -> str | None:
-        """Return the next line that is not empty, if there is one yet."""
+    def listen(self) -> None:
+        """Begin to take in what is typed."""
         if self._reader is None:
             self._reader = threading.Thread(target=self._read, name="t90-operator", daemon=True)
             self._reader.start()
+
+    def typed(self) -> str | None:
+        """Return the next line that is not empty, if there is one yet."""
+        self.listen()
         return self._lines.popleft() if self._lines else None
 
     @property
@@ -77,5 +81,5 @@ class VirtualOperator(Operator):
     def type(self, line: str) -> None:
         self._lines.append(line)
 
-    def typed(self) -> str | None:
-        return self._lines.popleft() if self._lines else None
+    def listen(self) -> None:
+        """Leave the terminal alone."""

@@ -9,7 +9,7 @@ from daq.station.setup import ChannelSetup, Station
 from daq.virtual_lab.sensors import immersed, true_thermometer
 from drivers.sample import Sample
 
-_USUAL_MA = 1.0
+_USUAL_MA, _USUAL_THERMISTOR_MA = 1.0, 0.01
 
 
 class VirtualChannel:
@@ -52,7 +52,8 @@ class VirtualChannel:
     def sample(self, time: float) -> Sample:
         if not self.connected:
             return Sample(time, "no_reply")
-        current_ma = self._like.current_ma or _USUAL_MA
+        usual_ma = _USUAL_MA if self.true.has_w else self.true.current_ma or _USUAL_THERMISTOR_MA
+        current_ma = self._like.current_ma or usual_ma
         r_ohm = self.ohms(current_ma)
         heating_ohm = r_ohm - self.ohms(0.0) if self.setup.settings.zero_power else None
         return self._like._replace(time=time, r_ohm=r_ohm, self_heating=heating_ohm)

@@ -1,6 +1,6 @@
 """What would make a certificate a draft, found from the station file before anything is measured."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -28,13 +28,18 @@ def draft_lines(
     sensors: Iterable[ChannelSetup],
     reference: ChannelSetup | None = None,
     at_c: Sequence[float] = (),
+    displays: Mapping[str, Iterable[Unstated]] | None = None,
 ) -> list[str]:
     """Say what would make these sensors' certificates drafts. The list is empty if nothing would.
 
     Each is in its channel's cell, or else in a bath beside `reference` or its own `compare_to`.
-    `at_c` holds the bath's temperatures, if they are known.
+    `at_c` holds the bath's temperatures, if they are known. `displays` holds the bath's terms that each
+    display lacks, by the place of its table.
     """
-    gaps = (gap for sensor in sensors for gap in gaps_of(station, sensor, reference, at_c))
+    gaps = [gap for sensor in sensors for gap in gaps_of(station, sensor, reference, at_c)]
+    if displays and reference:
+        gaps += _of_reference(station, reference, at_c)
+        gaps += [_of_display(place, missing) for place, lacking in displays.items() for missing in lacking]
     places: dict[str, list[Gap]] = {}
     for gap in dict.fromkeys(gaps):
         places.setdefault(gap.place, []).append(gap)
@@ -61,12 +66,22 @@ def gaps_of(
     if reference is None:
         return []
     of_bath = [unstated.of_bath(name) for name in OF_THE_BATH if name not in settings.terms]
-    standard = Standard.of("reference", reference.name, reference.certificate)
-    of_reference = [missing.of_reference() for missing in _lacking(reference, at_c, ohms=False)]
     return [
         *_gaps(station, sensor, [*_lacking(sensor, at_c, ohms=True), *of_bath], []),
-        *_gaps(station, reference, of_reference, [standard]),
+        *_of_reference(station, reference, at_c),
     ]
+
+
+def _of_reference(station: Station, reference: ChannelSetup, at_c: Sequence[float]) -> Iterator[Gap]:
+    standard = Standard.of("reference", reference.name, reference.certificate)
+    lacking = [missing.of_reference() for missing in _lacking(reference, at_c, ohms=False)]
+    return _gaps(station, reference, lacking, [standard])
+
+
+def _of_display(place: str, missing: Unstated) -> Gap:
+    need = COMPONENTS[missing.component].need
+    assert need
+    return Gap(place, str(missing), tuple(f"{key} = {value}" for key, value in need.lines.items()))
 
 
 def _lacking(channel: ChannelSetup, at_c: Sequence[float], ohms: bool) -> Iterator[Unstated]:

@@ -161,8 +161,9 @@ def _notes(station: Station, name: str, placement: Placement, typed: Table) -> I
         yield f"The channel's own terms stay, and count here too: {', '.join(terms)}."
     if placement.thermometer is None:
         return
-    if channel.settings.self_heating_mk_per_ma2 is not None:
-        yield "The channel's self_heating_mk_per_ma2 stays; check that it holds for this thermometer."
+    for key in ("self_heating_mk_per_ma2", "self_heating_mk_per_uw"):
+        if getattr(channel.settings, key) is not None:
+            yield f"The channel's {key} stays; check that it holds for this thermometer."
     for other in station.channels.values():
         if (
             other is not channel

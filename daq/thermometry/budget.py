@@ -17,10 +17,8 @@ from daq.uncertainty import unstated
 from daq.uncertainty.components import COMPONENTS, Distribution, Quantity
 from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard
 from daq.uncertainty.tabulated import Tabulated
-from daq.uncertainty.terms import Terms
+from daq.uncertainty.terms import REACH_K, Terms
 from daq.uncertainty.unstated import Unstated, any_major
-
-_TERM_REACH_K = 2.0  # past the ends of a term's temperatures, as a bath is never quite at its set point
 
 
 class Setup(NamedTuple):
@@ -138,7 +136,7 @@ class ReadingBudget:
         for name, u_mk in self._varying_mk.items():
             t90_c, at_c = at.t90_k - ZERO_CELSIUS_K, self.terms[name].at_c
             parts[name] = u_mk(t90_c)
-            if largest(t90_c - clip(t90_c, at_c[0], at_c[-1])) > _TERM_REACH_K:
+            if largest(t90_c - clip(t90_c, at_c[0], at_c[-1])) > REACH_K:
                 lacking.append(unstated.beyond_term(name))
         if self.points.leverage:
             parts[SCATTER] = parts[SCATTER] * self.points.leverage(at.t90_k)

@@ -5,6 +5,7 @@ import re
 from itertools import pairwise
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from daq.keys import CoverageFactor, Size, Strict, refuse
@@ -13,6 +14,7 @@ from daq.uncertainty.components import COMPUTED, Distribution
 
 # A half-width over its standard uncertainty (GUM 4.3.7 and 4.3.9, and the arcsine distribution).
 _DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}
+REACH_K = 2.0  # past the ends of a term's temperatures, as a bath is never quite at its set point
 
 
 class Term(Strict):
@@ -55,6 +57,13 @@ class Term(Strict):
         if self.expanded_u_mk is not None:
             return as_numbers(self.expanded_u_mk) / (self.coverage_factor or default_coverage_factor)
         return as_numbers(self.u_mk)
+
+    def standard_mk_at(self, t90_c: float) -> float:
+        return float(np.interp(t90_c, self.at_c, self.standard_mk()) if self.at_c else self.standard_mk())
+
+    def reaches(self, t90_c: float) -> bool:
+        """Tell whether it is stated for this temperature."""
+        return not self.at_c or self.at_c[0] - REACH_K <= t90_c <= self.at_c[-1] + REACH_K
 
 
 def _own_names(terms: dict[str, Term]) -> dict[str, Term]:

@@ -6,7 +6,7 @@ from typing import Any
 from daq.monitors.findings import duration_text
 from daq.runs.comparison.plan import Plan
 from daq.runs.comparison.record import ComparisonRecord, PointRecord, SensorResult
-from daq.views.rounding import result_text
+from daq.views.rounding import difference_text, result_text, temperature_text
 from daq.virtual_lab.settings import VirtualBathSettings
 from drivers.baths.controller import WATCHDOG_S, Description
 
@@ -15,7 +15,12 @@ _UNITS = {"C": "°C", "F": "°F", "K": "K"}
 
 def plan_lines(plan: Plan, done: int, left_s: float) -> list[str]:
     settings, limits = plan.settings, plan.stability
-    sensors = ", ".join(f"{sensor.name} ({sensor.thermometer.serial})" for sensor in plan.sensors)
+    named = [f"{sensor.name} ({sensor.thermometer.serial})" for sensor in plan.sensors]
+    named += [
+        f"{name} ({display.serial}, {'which you read' if display.readings else 'a logger, for t90 match'})"
+        for name, display in settings.displays.items()
+    ]
+    sensors = ", ".join(named)
     return [
         f"Reference: {plan.reference.name} ({plan.reference.thermometer.serial}). Sensors: {sensors}.",
         f"Set points: {', '.join(f'{t_c:g}' for t_c in settings.setpoints_c)} °C. "
@@ -23,6 +28,13 @@ def plan_lines(plan: Plan, done: int, left_s: float) -> list[str]:
         + f" about {duration_text(left_s)}.",
         f"Stable means a drift under {limits.drift_mk:g} mK and a scatter under {limits.scatter_mk:g} mK "
         f"in {duration_text(limits.window_s)}, within {settings.near_k:g} K of the set point.",
+        *(
+            [
+                "Someone must type the displays' readings at this terminal. "
+                f"Each point waits {duration_text(settings.timeout_s)} for that."
+            ]
+            * bool(plan.read_displays)
+        ),
     ]
 
 
@@ -91,10 +103,20 @@ def point_lines(point: PointRecord, count: int) -> list[str]:
 def _result_text(result: SensorResult) -> str:
     if result.t90_c is None:
         return f"FAILED: {result.problem}"
+    if result.indicated_c is not None:
+        return indication_text(result.indicated_c, result.t90_c, result.expanded_u_mk)
     incomplete = " (U is incomplete)" if result.expanded_u_mk is None else ""
     return (
         f"{result.r_ohm:.6f} Ω at {result_text(result.t90_c, result.expanded_u_mk)}{incomplete}; "
         f"it reads {result.difference_mk:+z.1f} mK from the reference"
+    )
+
+
+def indication_text(indicated_c: float, t90_c: float, expanded_u_mk: float | None) -> str:
+    error_mk = difference_text(1e3 * (indicated_c - t90_c), expanded_u_mk)
+    return (
+        f"shows {temperature_text(indicated_c, expanded_u_mk)} °C at {result_text(t90_c, expanded_u_mk)}"
+        f"{' (U is incomplete)' * (expanded_u_mk is None)}; it reads {error_mk} mK from the reference"
     )
 
 
@@ -114,6 +136,8 @@ def result_lines(record: ComparisonRecord, table: Path) -> list[str]:
     lines.append(record.message or "The run was cut short, and the bath is not known to be parked.")
     if len(record.points) < len(record.setpoints_c):
         lines.append(f"The same command carries on from point {len(record.points) + 1}.")
+    if loggers := [each.serial for each in record.displays.values() if not each.readings]:
+        lines.append(f"t90 match gives the points of {', '.join(loggers)}, from each logger's export.")
     if record.rows():
         lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate --all.")
     return lines

@@ -52,16 +52,19 @@ def true_thermometer(simulation: SimulationSettings, believed: Thermometer, base
 def immersed(
     true: Thermometer, t90_c: Callable[[], float], simulation: SimulationSettings, seed: int | str
 ) -> Callable[[float], float]:
-    """A thermometer at this temperature, with its noise, self-heating and hysteresis."""
+    """Return a thermometer at this temperature, with its noise, self-heating and hysteresis."""
     noise, hysteresis = random.Random(seed), physics.Hysteresis(simulation.hysteresis_mk)
-    calibration_ma = true.current_ma
+    calibration_ma, curve = true.current_ma, true.curves[0]
+    coefficient = getattr(simulation, curve.key("self_heating_mk_per_ma2"))
 
     def measure(current_ma: float) -> float:
         nonlocal calibration_ma
         calibration_ma = current_ma if calibration_ma is None else calibration_ma
-        # A calibration already holds the self-heating of the current that it was made at.
-        heating_mk = simulation.self_heating_mk_per_ma2 * (current_ma**2 - calibration_ma**2)
         now_c = t90_c()
+        # A calibration already holds the self-heating of the current that it was made at.
+        heating_mk = coefficient * (current_ma**2 - calibration_ma**2)
+        if heating_mk:
+            heating_mk *= float(curve.heating_factor(_r_ohm(true, now_c)))
         return _r_ohm(
             true, now_c + hysteresis.error_k(now_c) + 1e-3 * noise.gauss(heating_mk, simulation.noise_mk)
         )

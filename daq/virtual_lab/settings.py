@@ -12,6 +12,7 @@ class SimulationSettings(BaseModel):
     speed: float = Field(default=1, gt=0, le=1e6)
     noise_mk: float = Field(default=0.05, ge=0, le=1e4)
     self_heating_mk_per_ma2: float = Field(default=1, ge=0, le=1e6)
+    self_heating_mk_per_uw: float = Field(default=0.1, ge=0, le=1000)  # a thermistor's
     hysteresis_mk: float = Field(default=0, ge=0, le=1e4)
 
     setpoint_c: float | None = Field(default=None, ge=-260, le=962)

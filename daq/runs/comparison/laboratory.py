@@ -45,6 +45,10 @@ class BathLaboratory(Laboratory):
         """Ask a person to set a manual bath."""
         logger.warning("Please set the bath to %g °C.", setpoint_c)
 
+    def shown_by(self, display: str) -> tuple[str, ...]:
+        """Return what a virtual operator would read on a display. Only a person can see a real one."""
+        return ()
+
     async def close(self) -> None:
         with self._held:
             if self.bath:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.settings import read_toml, suggestion, validate
 from daq.monitors.settings import BathSettings
+from daq.runs.comparison.displays import PlannedDisplay
 from daq.station.loader import load_station
 from daq.station.setup import ChannelSetup, Station
 from daq.virtual_lab.settings import VirtualBathSettings
@@ -32,7 +34,8 @@ class PlanSettings(BaseModel):
 
     station: Path
     reference: str
-    sensors: list[str]
+    sensors: list[str] = []
+    displays: dict[str, PlannedDisplay] = {}
     setpoints_c: list[Celsius]
     soak_s: float = Field(default=600, ge=0, le=7 * 86400)
     measure_s: float = Field(default=600, gt=0, le=86400)
@@ -45,8 +48,8 @@ class PlanSettings(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not 0 < len(self.sensors) <= 200:
-            raise ValueError("sensors: name from 1 to 200 channels")
+        if not 0 < len(self.sensors) + len(self.displays) <= 200:
+            raise ValueError("sensors: name from 1 to 200 channels, or give a [displays.NAME] table")
         if not 0 < len(self.setpoints_c) <= 200:
             raise ValueError("setpoints_c: give from 1 to 200 temperatures")
         if self.near_k > self.follow_k:
@@ -73,6 +76,11 @@ class Plan:
     @property
     def channels(self) -> tuple[ChannelSetup, ...]:
         return (self.reference, *self.sensors)
+
+    @property
+    def read_displays(self) -> dict[str, PlannedDisplay]:
+        """Return the displays that the operator reads. The others are loggers."""
+        return {name: display for name, display in self.settings.displays.items() if display.readings}
 
     @property
     def stability(self) -> BathSettings:
@@ -105,6 +113,8 @@ class Plan:
             yield Limit(
                 low_c, min(high_c, max_c), f"the range of {channel.name} ({channel.thermometer.serial})"
             )
+        for name, display in self.settings.displays.items():
+            yield Limit(*display.limits_c, f"the range of {name} ({display.serial})")
 
     def refuse_beyond(self, *limits: Limit) -> None:
         """Raise BadInput for each temperature that the run would send, and a limit forbids."""
@@ -134,6 +144,16 @@ class Plan:
         settings, window_s = self.settings, self.stability.window_s
         if self.reference.settings.cell:
             yield f"reference: {self.reference.name} is in a cell; remove its cell table from the station"
+        names = [name.casefold() for name in (*self.station.channels, *settings.displays)]
+        serials = [each.thermometer.serial for each in self.channels]
+        serials += [each.serial for each in settings.displays.values()]
+        for name, display in settings.displays.items():
+            if not re.fullmatch(r"\w[\w-]{0,39}", name, re.ASCII):
+                yield f"displays: {shown(name)} cannot be a name; use up to 40 letters, digits, _ and -"
+            elif names.count(name.casefold()) > 1:
+                yield f"displays.{name}: a channel or another display has that name; choose another"
+            elif serials.count(display.serial) > 1:
+                yield f"displays.{name}.serial: another thermometer has it too; give each its own"
         if settings.timeout_s <= window_s:
             yield (
                 f"timeout_s: no point could be stable in time, since that takes the {window_s:g} s "

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 from daq.calibration.hysteresis import loop_width_mk
+from daq.runs.comparison.displays import PlannedDisplay
 from daq.runs.comparison.plan import Plan
 from daq.runs.record import RunRecord, bench_name
 from daq.thermometry.record import Approach
@@ -24,6 +25,8 @@ class SensorResult(BaseModel):
     problem: str | None = None
     t90_c: float | None = None  # of the reference, at this sensor's instants
     r_ohm: float | None = None
+    indicated_c: float | None = None  # a display has this in place of a resistance: the mean of `typed_c`
+    typed_c: list[float] | None = None
     difference_mk: float | None = None  # what the sensor reads by its present file, less the reference
     expanded_u_mk: float | None = None  # None too where the budget is incomplete
     row: dict[str, Any] | None = None  # of the table of points
@@ -64,7 +67,8 @@ class ComparisonRecord(RunRecord):
 
     procedure: Literal["comparison"] = "comparison"
     reference: str
-    thermometers: dict[str, str]  # the serial on each channel
+    thermometers: dict[str, str]  # the serial on each channel, and of each display that is read
+    displays: dict[str, PlannedDisplay] = Field(default_factory=dict)
     setpoints_c: list[float]
     bath: str | None = None  # its identity; None for a manual one
     link: dict[str, Any] = Field(default_factory=dict)  # how the bath was last reached
@@ -85,6 +89,11 @@ class ComparisonRecord(RunRecord):
     def owes_parking(self) -> bool:
         """Tell whether the bath may still have a set point that this run has written."""
         return bool(self.bath) and not self.parked and self.parking != "left"
+
+    def changes(self, invariants: dict[str, Any]) -> Iterator[str]:
+        yield from super().changes(invariants)
+        if invariants["displays"] and "displays" not in self.invariants:  # an earlier t90 began it
+            yield "there were no displays when this run began"
 
     def put_down(self, fate: Fate) -> None:
         self.parking, self.parked = fate, int(fate == "parked")
@@ -129,7 +138,9 @@ def new_record(plan: Plan, simulated: bool) -> ComparisonRecord:
         simulated=int(simulated),
         bench=bench_name("bath", *_where(plan), simulated=simulated),
         reference=plan.reference.name,
-        thermometers={channel.name: channel.thermometer.serial for channel in plan.channels},
+        thermometers={channel.name: channel.thermometer.serial for channel in plan.channels}
+        | {name: display.serial for name, display in plan.read_displays.items()},
+        displays=plan.settings.displays,
         setpoints_c=plan.settings.setpoints_c,
         invariants=_invariants(plan, simulated),
     )
@@ -154,6 +165,9 @@ def _invariants(plan: Plan, simulated: bool) -> dict[str, Any]:
     invariants |= {f"the reference's bath.{key}": value for key, value in plan.stability.model_dump().items()}
     invariants |= {"station": plan.station.name, "reference": plan.reference.name, "--simulate": simulated}
     invariants["sensors"] = sorted(sensor.name for sensor in plan.sensors)
+    invariants["displays"] = sorted(plan.settings.displays)
+    for name, display in settings["displays"].items():
+        invariants |= {f"displays.{name}.{key}": value for key, value in display.items() if key != "simulate"}
     for channel in plan.channels:
         invariants[f"the thermometer on {channel.name}"] = channel.thermometer.serial
         invariants[f"the input of {channel.name}"] = [channel.settings.instrument, channel.settings.input]

@@ -77,6 +77,9 @@ class Rehearsal(VirtualLaboratory, BathLaboratory):
         logger.info("Here a person would be asked to set the bath to %g °C.", setpoint_c)
         self.tank.steer(setpoint_c)
 
+    def shown_by(self, display: str) -> tuple[str, ...]:
+        return (self.virtual.shown_by(display, self.elapsed()),)
+
     @contextlib.asynccontextmanager
     async def measuring(self) -> AsyncIterator[None]:
         self.began = max(self.began, self.virtual.open(self.log))

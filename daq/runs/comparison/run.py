@@ -8,6 +8,7 @@ from daq.monitors.findings import duration_text
 from daq.reading import Reading
 from daq.runs.agreement import mismatch
 from daq.runs.comparison import steering
+from daq.runs.comparison.asking import Asking
 from daq.runs.comparison.estimate import remaining_s
 from daq.runs.comparison.guard import Alarm, Danger, NotFollowing, TakenOver
 from daq.runs.comparison.laboratory import BathLaboratory
@@ -38,6 +39,7 @@ class Comparison(Run[ComparisonRecord]):
         self.on_point: Callable[[PointRecord], None] = lambda point: None
         self._number = min(len(self.record.points) + 1, len(self.record.setpoints_c))
         self._waiting_for: str | Visit = "the bath to answer"
+        self._visit: Visit | None = None
         self._attention = False
         self._lookout = Lookout(laboratory)
         self._guard = self._lookout.guard
@@ -74,13 +76,19 @@ class Comparison(Run[ComparisonRecord]):
         resumed = f"Resumed after {done} of {len(record.setpoints_c)} points.{withdrawn}"
         self.note(resumed if self._folder.is_resumed else "Began.")
         self._guard.begin(laboratory.elapsed())
+        if self._plan.read_displays:
+            laboratory.operator.listen()
         began = laboratory.time()
         for self._number, setpoint_c in enumerate(record.setpoints_c[done:], done + 1):
-            visit = await self._go_to(setpoint_c)
+            self._visit = visit = await self._go_to(setpoint_c)
             self.note(f"Point {self._number}: the set point is {setpoint_c:g} °C.")
             await self._stay(visit)
             self._waiting_for = "the point to be worked out"
             point = await self.during(partial(point_record, laboratory, self._number, visit, began))
+            if self._plan.read_displays and point.status != "unstable":
+                self._waiting_for = "the bath to be stable for the displays"
+                await Asking(self, laboratory, visit, point).complete_the_point()
+            self._visit = None
             self._proof.add(point)
             await self.save()
             self.on_point(point)
@@ -104,7 +112,11 @@ class Comparison(Run[ComparisonRecord]):
         return cause, outcome.sentence + (self._proof.withdraw() if in_doubt else "")
 
     async def tick(self) -> list[Reading]:
-        return await self._lookout.tick()
+        readings = await self._lookout.tick()
+        if self._visit:
+            for reading in readings:
+                self._visit.feed(reading)
+        return readings
 
     def whereabouts(self) -> Progress:
         record, waiting_for, attention, visit = self.record, self._waiting_for, self._attention, None
@@ -176,8 +188,7 @@ class Comparison(Run[ComparisonRecord]):
             visit.arrived is not None or laboratory.elapsed() - began < timeout_s
         ):
             self._waiting_for = self._guard.objection(laboratory.elapsed()) or visit
-            for reading in await self.tick():
-                visit.feed(reading)
+            await self.tick()
             if self._plan.is_manual and not visit.is_on_its_way:
                 began = laboratory.elapsed()
                 if began - asked > timeout_s:

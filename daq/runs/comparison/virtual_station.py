@@ -23,10 +23,19 @@ class VirtualStation:
             setup.name: VirtualChannel(setup, plan.station, tank.at(place))
             for setup, place in zip(plan.channels, places, strict=True)
         }
+        self._displays = {
+            name: (display, tank.at(_PLACES[index % len(_PLACES)]))
+            for index, (name, display) in enumerate(plan.read_displays.items(), len(plan.sensors))
+        }
         self._scans = 0
 
+    def shown_by(self, name: str, elapsed_s: float) -> str:
+        display, t90_c = self._displays[name]
+        steps = round((t90_c(elapsed_s) + display.simulate.error_k) / display.resolution_k)
+        return f"{steps * display.resolution_k:.10g}"
+
     def open(self, log: Path) -> float:
-        """Returns a POSIX time that is later than all that an earlier rehearsal has logged there."""
+        """Return a POSIX time that is later than all that an earlier rehearsal has logged there."""
         writers = [channel.open(log) for channel in self.channels.values()]
         return max(writer.last_time or 0.0 for writer in writers) + 60 * self.interval_s
 

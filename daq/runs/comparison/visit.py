@@ -1,5 +1,6 @@
 """One visit to a set point: approach, become stable, soak, measure. Readings in, and no I/O."""
 
+from collections import deque
 from typing import Literal
 
 from daq.monitors import Monitor
@@ -23,35 +24,47 @@ class Visit:
         settings = reference.settings.model_copy(update={"compare_to": None})
         self._monitor = Monitor(reference.name, settings, reference.thermometer, settings.interval_s)
         self._stable = False
-        self._readings_after = 0
+        self._latest: deque[float] = deque(maxlen=_AFTER_READINGS)  # the times of valid readings
         self.phase: Phase = "approaching"
         self.t90_c, self.time = from_c, set_at
         self.first_near: float | None = None
-        self.arrived: float | None = None  # since when it has been both near and stable
+        self.arrived: float | None = None  # since when it has been both near and stable, until it is done
+        self.steady_since: float | None = None  # the same, kept up for the displays that are read then
 
     def feed(self, reading: Reading) -> None:
-        if self.phase == "done" or reading.time is None:
+        if reading.time is None:
             return
         for event in self._monitor.feed(reading):
             if event.kind in ("stable", "settling"):
-                self._stable, self.arrived = event.kind == "stable", None
+                self._stable, self.steady_since = event.kind == "stable", None
         if reading.t90_c is not None:
             self.t90_c, self.time = reading.t90_c, reading.time
-        self.phase = self._phase(reading.t90_c is not None)
-
-    def _phase(self, valid: bool) -> Phase:
+            self._latest.append(reading.time)
         near = abs(self.t90_c - self.setpoint_c) <= self._plan.settings.near_k
+        if not (near and self._stable):
+            self.steady_since = None
+        elif self.steady_since is None:
+            self.steady_since = self.time
+        if self.phase != "done":
+            self.arrived = self.steady_since
+            self.phase = self._phase(near)
+
+    def is_soaked_at(self, time: float) -> bool:
+        """Tell whether the bath has been steady from a whole soak before that time until now."""
+        return self.steady_since is not None and time >= self.steady_since + self._plan.settings.soak_s
+
+    def is_judged_at(self, time: float) -> bool:
+        """Tell whether the monitor has seen enough since that time to have noticed a disturbance."""
+        is_late = self.time >= time + _AFTER_WINDOWS * self._plan.stability.window_s
+        return is_late and sum(each > time for each in self._latest) == _AFTER_READINGS
+
+    def _phase(self, near: bool) -> Phase:
         if near and self.first_near is None:
             self.first_near = self.time
-        if not (near and self._stable):
-            self.arrived = None
-            return "settling" if near else "approaching"
         if self.arrived is None:
-            self.arrived = self.time
+            return "settling" if near else "approaching"
         start, end = self.period
-        self._readings_after = self._readings_after + valid if self.time > end else 0
-        judged = self.time >= end + _AFTER_WINDOWS * self._plan.stability.window_s
-        if judged and self._readings_after >= _AFTER_READINGS:
+        if self.is_judged_at(end):
             return "done"
         return "soaking" if self.time < start else "measuring"
 
