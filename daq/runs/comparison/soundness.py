@@ -137,10 +137,11 @@ def _lag_mk(calm: Pairs, start: float, longest_s: float) -> tuple[float, float]:
     differences_mk = np.array([np.median(all_mk[block]) for block in blocks])
     differences_mk -= differences_mk.mean()
     elapsed_s = calm.time - calm.time[0]
+    middles = np.array([(block[(len(block) - 1) // 2], block[len(block) // 2]) for block in blocks])
     fits = []
     for tau_s in np.geomspace(elapsed_s[-1] / 20, max(longest_s, elapsed_s[-1] / 2), _TIME_CONSTANTS):
         decay = np.exp(-elapsed_s / tau_s)
-        shape = np.array([np.median(decay[block]) for block in blocks])
+        shape = decay[middles].mean(axis=1)  # each block's median, since it only falls
         shape -= shape.mean()
         size_mk, left = shape @ differences_mk / (shape @ shape), decay[calm.time >= start].mean()
         squares = np.sum((differences_mk - size_mk * shape) ** 2)
