@@ -20,7 +20,7 @@ ROWS_WITHOUT_POLARS = 5000  # in a batch
 
 @cache
 def polars_trouble() -> str | None:
-    """Why polars cannot be used on this computer, and the cure; None if it can. Ask before importing it."""
+    """Say why polars cannot be used here, and the cure; None if it can. Ask before importing it."""
     with warnings.catch_warnings():
         # polars warns just before it loads the code that would kill the process.
         warnings.filterwarnings("error", "Missing required CPU features", RuntimeWarning)
@@ -73,7 +73,7 @@ class ReadingBatch:
         return self._size
 
     def __getitem__(self, name: str) -> Array:
-        """A column, which must not be written to."""
+        """Return a column, which must not be written to."""
         return np.broadcast_to(np.asarray(self.columns[name], _kind(name)), self._size)
 
     def __iter__(self) -> Iterator[Reading]:
@@ -83,7 +83,7 @@ class ReadingBatch:
             yield Reading._make((*row[: len(FIELDS)], dict(zip(extra, row[len(FIELDS) :], strict=True))))
 
     def take(self, which: Array | slice) -> "ReadingBatch":
-        """The readings that a mask, an array of positions or a slice chooses."""
+        """Return the readings that a mask, an array of positions or a slice chooses."""
         chosen = {name: c[which] if isinstance(c, np.ndarray) else c for name, c in self.columns.items()}
         return ReadingBatch(len(self["valid"][which]), chosen)
 
@@ -96,5 +96,5 @@ def _kind(name: str) -> type:
 
 
 def _plain(column: Array, whole: bool = False) -> list[Any]:
-    """The column as Python's own values, with None for NaN."""
+    """Return the column as Python's own values, with None for NaN."""
     return [None if x != x else int(x) if whole else x for x in column.tolist()]

@@ -75,5 +75,5 @@ def known_model(value: object) -> str:
 
 
 def _bare(name: str) -> str:
-    """Makers print TTI-22 and MKT 50; users type them with either mark, or none."""
+    """Drop the marks that makers print in TTI-22 and MKT 50. Users type either, or none."""
     return name.replace(" ", "").replace("-", "")

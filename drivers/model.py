@@ -23,7 +23,7 @@ _TERMINATORS = {"cr": b"\r", "lf": b"\n", "crlf": b"\r\n"}
 
 
 class InputPlan(NamedTuple):
-    """Says how one input is measured: its range, current and reference."""
+    """How one input is measured: its range, current and reference."""
 
     input: str
     current_ma: float | None
@@ -46,7 +46,7 @@ class Number(NamedTuple):
 
 
 def number(text: str) -> Number:
-    """A number as the instrument wrote it. Overload arrives as a huge one."""
+    """Read a number as the instrument wrote it. Overload arrives as a huge one."""
     value = float(text)
     if abs(value) >= OVERLOAD:
         raise NoValue("overload", "overload: an open lead, or a resistance beyond the range")
@@ -88,7 +88,7 @@ def numbered(*spans: tuple[int, int]) -> tuple[str, ...]:
 
 
 class Model(ABC):
-    """Commands and replies only. Deadlines, locks and reconnecting are the Instrument's."""
+    """An instrument's commands and replies. Deadlines, locks and reconnecting are the Instrument's."""
 
     title: ClassVar[str]
     links: ClassVar[str]
@@ -119,7 +119,7 @@ class Model(ABC):
     measures_ohms_only: ClassVar[bool] = False  # a ratio takes two measurements
 
     def __init__(self, settings: InstrumentSettings) -> None:
-        """Raises Impossible for settings that the model cannot follow."""
+        """Take the settings. Raises Impossible for those that the model cannot follow."""
         self.settings = settings
         self.saved = SavedSettings()  # call its `save` before changing a setting of a readout
 
@@ -156,7 +156,7 @@ class Model(ABC):
         return name
 
     def plan(self, channel: Input) -> InputPlan:
-        """Raises Impossible. This one suits a readout that gives ohms at a current set on its panel."""
+        """Plan an input, or raise Impossible. This suits a readout of ohms with its current on its panel."""
         if channel.reference_ohm is not None:
             raise Impossible("resistor", f"the {self.title} gives ohms, not ratios; remove this key")
         name = self.input_name(channel.settings.input)
@@ -171,43 +171,43 @@ class Model(ABC):
         )
 
     def can_switch(self, one: str, other: str) -> bool:
-        """Whether it can go from one input to the other with nobody there."""
+        """Say whether it can go from one input to the other with nobody there."""
         return True
 
     def relay_s(self, plan: InputPlan) -> float | None:
-        """If a relay connects this input: the least time for which a reading keeps it closed."""
+        """Return the least time for which a reading keeps this input's relay closed, if it has one."""
         return None
 
     def raised_current_ma(self, plan: InputPlan) -> float:
-        """The second current of a zero-power cycle."""
+        """Return the second current of a zero-power cycle."""
         raise Impossible("zero_power", f"t90 cannot raise the current of the {self.title}; remove this key")
 
     def describe(self, plan: InputPlan) -> dict[str, object]:
-        """Settings that belong in the record of a measurement."""
+        """Return the settings that belong in the record of a measurement."""
         return {}
 
     def greeting(self, is_bus: bool) -> Sequence[str]:
-        """What it may need before it answers anything. Only a silent instrument gets it unidentified."""
+        """Return what it may need before it answers. Only a silent instrument gets that unidentified."""
         return ()
 
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:  # noqa: B027
-        """After each connection."""
+        """Prepare the instrument after each connection."""
 
     async def select(self, wire: Wire, plan: InputPlan) -> None:  # noqa: B027
         """Switch to this input, range and current."""
 
     @abstractmethod
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:
-        """A new measurement of the selected input."""
+        """Make a new measurement of the selected input."""
 
     def checks(self, plan: InputPlan) -> Sequence[Check]:
-        """What must still hold after a measurement for it to be believed."""
+        """Return what must still hold after a measurement for it to be believed."""
         return ()
 
     def normal_current(self, plan: InputPlan) -> Sequence[str]:
-        """Commands without replies that end a raised current."""
+        """Return the commands without replies that end a raised current."""
         return ()
 
     def farewell(self, is_bus: bool) -> Sequence[str]:
-        """Commands without replies that hand the instrument back."""
+        """Return the commands without replies that hand the instrument back."""
         return ()

@@ -40,7 +40,7 @@ def switch_check(setting: str, query: str, on: bool, optional: bool = True) -> C
 
 
 def number_check(setting: str, query: str, expected: float) -> Check:
-    """An optional one. `Check` itself serves for a query that the model is known to have."""
+    """Return an optional check of a number. `Check` itself serves for a query that the model surely has."""
     return Check(setting, query, expected, NUMBER)
 
 
@@ -85,7 +85,7 @@ def _lines(checks: Checks, separator: str, longest: int) -> tuple[_Line, ...]:
 
 class ReadBack:
     def __init__(self, wire: Wire, separator: str | None) -> None:
-        """Without a separator, each query has a line of its own."""
+        """Ask on this wire. Without a separator, each query has a line of its own."""
         self._wire, self._may_join, self._separator = wire, bool(separator), separator or ""
         self._checks: Checks = ()
         self._lines: tuple[_Line, ...] = ()
@@ -97,7 +97,7 @@ class ReadBack:
         self._checks, self._is_complete = tuple(checks), False
 
     async def prepare(self) -> None:
-        """Before a measurement: find out what can be asked, and tie the first queries to the reading."""
+        """Find out before a measurement what can be asked, and tie the first queries to the reading."""
         wire = self._wire
         if not self._is_complete:
             usable = tuple(
@@ -116,7 +116,7 @@ class ReadBack:
         return self._lines[0].lengthened if self._is_odd else self._lines[0]
 
     async def verify(self) -> None:
-        """After it. Raises BadReply."""
+        """Check the settings after a measurement. Raises BadReply."""
         tie, self._wire.tie = self._wire.tie, None
         value, self._wire.last_value = self._wire.last_value, ""
         tied = tie.replies if tie else []

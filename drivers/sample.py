@@ -8,7 +8,7 @@ SampleStatus = Literal["ok", "overload", "unbalanced", "bad_reply", "no_reply"]
 
 
 class Sample(NamedTuple):
-    """An `ok` sample has either `r_ohm` or `ratio`; any other has neither.
+    """One measurement. An `ok` sample has either `r_ohm` or `ratio`; any other has neither.
 
     `resolution`, `self_heating` and `u_self_heating` are in the unit of the one that it has.
     """

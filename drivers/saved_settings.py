@@ -78,11 +78,11 @@ class SavedSettings:
         self._asked[query] = form
 
     async def put_back(self, wire: Wire) -> None:
-        """The last first, as one setting may decide what the commands for later ones mean."""
+        """Restore the settings, the last first, as one may decide what the commands for later ones mean."""
         await wire.send(*(saved.command for saved in reversed(self._saved.values())))
 
     async def forget_those_put_back(self, wire: Wire) -> None:
-        """Whatever the instrument does not confirm stays in the file."""
+        """Forget the settings that the instrument confirms. The others stay in the file."""
         if self._saved:
             for query, saved in list(self._saved.items()):
                 form = self._asked.get(query)  # none, if only an earlier run changed the setting
@@ -91,7 +91,7 @@ class SavedSettings:
             await self._store()
 
     async def _on_disk(self, call: Callable[[], T]) -> T:
-        """A disk that hangs must not stop the readings, nor collect threads."""
+        """Make a call in a thread: a disk that hangs must not stop the readings, nor collect threads."""
         if not self._disk_call or self._disk_call.done():
             worker = Worker("saved settings")
             self._disk_call = outcome = worker.call(call)

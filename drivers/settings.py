@@ -90,7 +90,7 @@ class InstrumentSettings(BaseModel):
         return self._pace
 
     def at_pace(self, pace: float) -> Self:
-        """For simulators, which need no time to settle. No file can ask for it."""
+        """Return the settings at another pace, for simulators, which need not settle. No file can ask it."""
         settings = self.model_copy()
         settings._pace = pace
         return settings

@@ -4,17 +4,17 @@ from drivers.sample import SampleStatus
 
 
 class Trouble(Exception):
-    """Nothing more can be trusted until the link has been opened again and is back in step."""
+    """A failure after which nothing is trusted until the link is opened again and is back in step."""
 
     status: SampleStatus = "no_reply"
 
 
 class LinkDown(Trouble):
-    """The link cannot be opened, or has broken."""
+    """A link that cannot be opened, or has broken."""
 
 
 class Silence(Trouble):
-    """No whole reply came in time."""
+    """The lack of a whole reply in time."""
 
 
 class BadReply(Trouble):
@@ -30,7 +30,7 @@ class WrongForm(BadReply):
 
 
 class NoValue(Exception):
-    """The instrument is in step, and says that it has no valid measurement."""
+    """The word of an instrument, which is in step, that it has no valid measurement."""
 
     def __init__(self, status: SampleStatus, detail: str) -> None:
         super().__init__(detail)
@@ -38,13 +38,13 @@ class NoValue(Exception):
 
 
 class Impossible(ValueError):
-    """The model cannot do what a key asks for."""
+    """The error of a key that asks for what the model cannot do."""
 
     def __init__(self, key: str, cause_and_cure: str) -> None:
         super().__init__(f"{key}: {cause_and_cure}")
 
 
 def shown(received: bytes | bytearray | str) -> str:
-    """Received bytes, short and safe to print."""
+    """Return received bytes, short and safe to print."""
     text = received if isinstance(received, str) else received.decode("latin-1")
     return ascii(text[:80]) + ("..." if len(text) > 80 else "")

@@ -16,7 +16,7 @@ _LONGEST_S = 100 * 365 * 86400
 
 
 def parse_duration(text: str) -> float:
-    """Seconds, above zero, from "30s", "5min", "2h", "7d" or a bare "90"."""
+    """Return the seconds, above zero, from "30s", "5min", "2h", "7d" or a bare "90"."""
     match = re.fullmatch(r"([\d.,]+) ?([a-z]*)", text.strip().lower())
     try:
         seconds = parse_number(match[1]) * SECONDS[match[2] or "s"] if match else 0

@@ -112,7 +112,7 @@ class Cmc(Strict):
 
 
 class JobStandard(Strict):
-    """Adds to the standard that the calibration's record has under this serial or name, or is one more."""
+    """A standard that a job names. It adds to the record's of that serial or name, or is one more."""
 
     name: Line | None = None
     kind: StandardKind | None = None
@@ -175,16 +175,16 @@ class Job(Strict):
         return self
 
     def day_of(self, moment: datetime) -> date:
-        """Gives the day in the job's time zone, which by default is the computer's."""
+        """Give the day in the job's time zone, which by default is the computer's."""
         return moment.astimezone(_zone(self.time_zone) if self.time_zone else None).date()
 
     def least_u_mk(self, t90_c: Any) -> Any:
-        """Gives the U below which none is printed, for a temperature or an array of them."""
+        """Give the U below which none is printed, for a temperature or an array of them."""
         cmc = self.cmc or Cmc(expanded_u_mk=(0.0,))
         return np.interp(t90_c, cmc.at_c or [0.0], cmc.expanded_u_mk)
 
     def missing(self, compared: bool = False) -> list[str]:
-        """Lists the keys that ISO/IEC 17025:2017 asks for in 7.8, and no calibration's record can supply.
+        """List the keys that ISO/IEC 17025:2017 asks for in 7.8, and no calibration's record can supply.
 
         In a comparison, the medium and the immersion decide how much the sensor heats itself.
         """
@@ -208,7 +208,7 @@ class Job(Strict):
 
 
 def load_job(path: Path) -> Job:
-    """Reads a job file. The files that it names are found from its folder."""
+    """Read a job file. The files that it names are found from its folder."""
     job = validate(read_toml(path, unicode_only=True), Job, path)
     files = {key: beside(path, getattr(job, key)) for key in job.given("logo", "template", "register_file")}
     return job.model_copy(update=files)

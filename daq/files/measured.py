@@ -30,12 +30,12 @@ _NO_SURE_UNIT = re.compile(
 
 
 def stated_meaning(options: TableOptions) -> Meaning | None:
-    """What the values are by --quantity, or else by --reference-ohm."""
+    """Return what the values are by --quantity, or else by --reference-ohm."""
     return _STATED.get(options.quantity or ("ratio" if options.reference_ohm else ""))
 
 
 def measured_column(table: Table) -> tuple[Column, Meaning]:
-    """The column of ohms, ratios or W."""
+    """Return the column of ohms, ratios or W."""
     stated = stated_meaning(table.options)
     column = _column(table, [stated.quantity] if stated else _OF_A_RESISTANCE)
     written = column.meaning
@@ -69,13 +69,13 @@ def temperature_column(table: Table) -> tuple[Column, Meaning]:
 
 
 def holds_temperatures(table: Table, column: Column | None) -> bool:
-    """Whether this column says that it holds temperatures; or without one, the table and no resistances."""
+    """Say whether this column holds temperatures; or without one, whether the table does, and no ohms."""
     quantities = {c.meaning.quantity for c in ([column] if column else table.columns) if c.meaning}
     return "temperature" in quantities and quantities.isdisjoint(_OF_A_RESISTANCE)
 
 
 def channel_columns(table: Table, reference: Column | None) -> list[Column]:
-    """The columns of the sensors beside a reference: those of resistances, or else of temperatures."""
+    """List the sensors' columns beside a reference: those of resistances, or else of temperatures."""
     others = [c for c in table.columns if c is not reference and c.examples and c.meaning]
     resistances = [
         c
@@ -90,7 +90,7 @@ def unit_text(meaning: Meaning) -> str:
 
 
 def read_as(column: Column, meaning: Meaning, options: TableOptions) -> str:
-    """What the column is taken for, in words, with the option that corrects an assumption."""
+    """Return what the column is taken for, in words, with the option that corrects an assumption."""
     words = f"{column} as {unit_text(meaning)}"
     if stated_meaning(options):
         return words
@@ -133,7 +133,7 @@ def _only_choice(
 
 
 def _overruled(table: Table, column: Column, stated: Meaning) -> Meaning:
-    """The meaning under --quantity, which settles what a file leaves open but makes no ohms of volts."""
+    """Return the meaning under --quantity, which settles what is open but makes no ohms of volts."""
     written, option = column.meaning, f"--quantity {table.options.quantity}"
     if not written or {written.quantity, stated.quantity} == {"ratio", "w"}:
         return stated
@@ -150,7 +150,7 @@ def _overruled(table: Table, column: Column, stated: Meaning) -> Meaning:
 
 
 def _is_in_doubt(column: Column) -> bool:
-    """Whether its meaning rests on a name like "Temp" or a label like "Probe (A)", or is contradicted."""
+    """Say whether its meaning rests on a name like "Temp" or a label like "(A)", or is contradicted."""
     if not (column.stated or (column.meaning and column.meaning.unit)):
         return True
     labels = tuple(_NO_SURE_UNIT.sub("", label) for label in column.labels)

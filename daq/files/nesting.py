@@ -18,7 +18,7 @@ _TOKEN = re.compile(
 
 
 def check_nesting(text: str, path: Path) -> None:
-    """Counts the dots in each key and the brackets that are open, outside texts and comments."""
+    """Count the dots in each key and the brackets that are open, outside texts and comments."""
     dots = brackets = 0
     for token in _TOKEN.finditer(text):
         mark = token[0][0]

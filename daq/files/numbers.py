@@ -27,7 +27,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
 def parse_number(text: str, decimal: str | None = None) -> float:
-    """A finite number, such as "−2,930 475 E-04". Raises ValueError, with the cause and the cure.
+    """Read a finite number, such as "−2,930 475 E-04". Raises ValueError, with the cause and the cure.
 
     `decimal` is the decimal mark, where it is known. Otherwise a lone point is one, and so is
     a lone comma unless it could as well separate thousands.
@@ -47,12 +47,12 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
 
 def decimal_marks(text: str) -> set[str]:
-    """The decimal marks with which the text is a number: both for 12 or 1,234, none for a word."""
+    """Return the decimal marks that make the text a number: both for 12 or 1,234, none for a word."""
     return {mark for mark in _GRAMMARS if _value(text, mark) is not None}
 
 
 def shown(text: str) -> str:
-    """A user's text, quoted and shortened, safe to print in a message."""
+    """Return a user's text, quoted and shortened, safe to print in a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 

@@ -14,7 +14,7 @@ _OF_WINDOWS = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # devices, which n
 
 
 def write_new(lines: Iterable[str], path: Path | None) -> None:
-    """To a new file, or without a path to standard output."""
+    """Write to a new file, or without a path to standard output."""
     if path is None:
         sys.stdout.writelines(lines)
         return
@@ -27,7 +27,7 @@ def write_new(lines: Iterable[str], path: Path | None) -> None:
 
 @contextmanager
 def created(path: Path, create: Callable[[], None], remove: Callable[[], None]) -> Iterator[None]:
-    """Half a result could pass for the whole, so a failure leaves none."""
+    """Create a result for the block to fill. A failure removes it, as half could pass for the whole."""
     try:
         create()
     except FileExistsError:

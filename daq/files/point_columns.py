@@ -66,7 +66,7 @@ class ColumnChoices(NamedTuple):
 
 
 class PointColumns:
-    """`named` has the columns by our own headings, and `serial` is the heading of one sensor's column."""
+    """The columns of a table of points: `named` by our headings, with `serial` if one heads a sensor's."""
 
     def __init__(self, table: Table, rows: Sequence[Row], choices: ColumnChoices, sensor: str | None) -> None:
         self._table, self._rows = table, rows
@@ -134,7 +134,7 @@ class PointColumns:
         return column
 
     def _alike(self, ohms: list[Column]) -> list[Column]:
-        """The columns with no unit whose values are within 2 % of those of the only column of ohms."""
+        """Return the columns with no unit whose values are within 2 % of those of the only column of ohms."""
 
         def is_alike(column: Column) -> bool:
             pairs = [[rough_number(self._table.text(row, c)) for c in (column, *ohms)] for row in self._rows]
@@ -144,7 +144,7 @@ class PointColumns:
         return list(filter(is_alike, bare)) if len(ohms) == 1 else []
 
     def _tell_sensors_apart(self, sensor: str | None) -> None:
-        """Takes the column that holds the wanted serial for `thermometer`, and asks about any like it."""
+        """Take the column that holds the wanted serial for `thermometer`, and ask about any like it."""
         splitting = list(filter(self._splits_the_rows, self._left()))
         if sensor and not self.serial and "thermometer" not in self.named:
             constant = [c for c in self._left() if len(set(self._cells(c))) == 1]
@@ -161,7 +161,7 @@ class PointColumns:
             )
 
     def _splits_the_rows(self, column: Column) -> bool:
-        """Whether the column makes groups of rows that could each be a calibration over the same range."""
+        """Say whether the column makes groups of rows that could each be a calibration over one range."""
         if column.stated or any(re.fullmatch(r"[-+]?\d*[.,]\d+", cell) for cell in self._cells(column)):
             return False
         groups: dict[str, list[float]] = {}

@@ -51,7 +51,7 @@ def collecting(problems: list[str], table: Table, row: Row) -> Iterator[None]:
 
 
 class PointReader:
-    """Reads the rows of one table, once it has told the user how."""
+    """A reader of one table's rows, which first tells the user how it takes them."""
 
     def __init__(self, table: Table, columns: PointColumns) -> None:
         self._table, self.columns, self._serial = table, columns.named, columns.serial
@@ -64,7 +64,7 @@ class PointReader:
         self._tell()
 
     def _tell(self) -> None:
-        """Says what each column is taken for, unless the table is headed and timed as t90 writes it."""
+        """Say what each column is taken for, unless the table is headed and timed as t90 writes it."""
         roles = {name: name for name in self.columns} | {
             "r_ohm": f"the resistance in {unit_text(self._ohms)}"
         }
@@ -134,7 +134,7 @@ class PointReader:
         return bool(stated or self._clock.counting or names_its_zone(self._text(row, "time")))
 
     def _indicated_c(self, row: Row, has_resistance: bool) -> float | None:
-        """Reads a display's indication. One beside a resistance is only what a readout made of that."""
+        """Read a display's indication. One beside a resistance is only what a readout made of that."""
         if has_resistance or "indicated_c" not in self.columns:
             if self._text(row, "indicated_c"):
                 warn(f"{self._table.path}: line {row.line}: its indicated_c is not used beside a resistance")

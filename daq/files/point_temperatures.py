@@ -40,7 +40,7 @@ class Temperatures(NamedTuple):
 def temperature_columns(
     table: Table, rows: Sequence[Row], columns: Sequence[Column], measured: Column, chosen: str | None
 ) -> list[Temperatures]:
-    """One of `columns`, or none; or two, where a table gives both °C and kelvins."""
+    """Choose one of `columns`, or none; or two, where a table gives both °C and kelvins."""
     values = {c: [rough_number(table.text(row, c)) for row in rows] for c in table.columns}
     if chosen:
         column = table.column(chosen)
@@ -91,18 +91,18 @@ def _may_be_temperatures(column: Column) -> bool:
 
 
 def _spreads(values: Sequence[float | None]) -> bool:
-    """Whether the values differ by more than those of a standard resistor would."""
+    """Say whether the values differ by more than those of a standard resistor would."""
     known = [abs(value) for value in values if value is not None]
     return bool(known) and max(known) > 1.003 * min(known)
 
 
 def _varies_or_has_unit(column: Column, values: Sequence[float | None]) -> bool:
-    """False for a column that names the reference thermometer."""
+    """Say whether a column may hold measurements, and not the reference thermometer's name."""
     return bool(column.meaning) or _spreads(values)
 
 
 def _distance_k(column: Column, values: Sequence[float | None], kelvins: Sequence[float | None]) -> float:
-    """How far the column lies from these temperatures at most, in the unit that suits it best."""
+    """Say how far the column lies from these temperatures at most, in the unit that suits it best."""
     units = [column.meaning] if column.meaning and column.meaning.unit else [CELSIUS, KELVIN]
     pairs = [(a, b) for a, b in zip(values, kelvins, strict=True) if a is not None and b is not None]
     return min(
@@ -114,7 +114,7 @@ def _distance_k(column: Column, values: Sequence[float | None], kelvins: Sequenc
 def _with_unit(
     table: Table, column: Column, values: Sequence[float | None], measured: Sequence[float | None]
 ) -> Temperatures:
-    """A temperature with no unit is in the one, if there is just one, that makes the sensor platinum."""
+    """Return the column with its unit. If it states none, that is the one that makes the sensor platinum."""
     if column.meaning and column.meaning.unit:
         return Temperatures(column, column.meaning)
     pairs = [(t, r) for t, r in zip(values, measured, strict=True) if t is not None and r]
@@ -126,7 +126,7 @@ def _with_unit(
 
 
 def _is_platinum(pairs: Sequence[tuple[float, float]]) -> bool:
-    """Whether the values rise from the coldest kelvins to the hottest as platinum does, within 15 %."""
+    """Say whether the values rise from the coldest kelvins to the hottest as platinum does, within 15 %."""
     if len(pairs) < 2 or not all(LOWEST_K <= t90_k <= HIGHEST_K for t90_k, _ in pairs):
         return False
     (cold, low), (hot, high) = min(pairs), max(pairs)

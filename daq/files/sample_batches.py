@@ -29,7 +29,7 @@ def read_sample_batches(
 def read_temperature_batches(
     path: Path, options: TableOptions, timed: bool, progress: bool
 ) -> Iterator[tuple[Array | None, Array]]:
-    """The times, and the temperatures in °C."""
+    """Yield the times, and the temperatures in °C."""
     with open_table(path, options, progress=progress) as table:
         column, meaning = temperature_column(table)
         for time, values, _ in _columns(ForeignLog(table, column, meaning, timed), timed):
@@ -37,7 +37,7 @@ def read_temperature_batches(
 
 
 def _columns(log: ForeignLog, timed: bool) -> Iterator[tuple[Array | None, Array, Array | None]]:
-    """The times, values and currents. No batch is empty."""
+    """Yield the times, values and currents. No batch is empty."""
     if reads_in_batches():
         from daq.files.sample_columns import value_batches
 

@@ -12,7 +12,7 @@ from daq.files.tables.columns import key
 
 
 def value_batches(log: ForeignLog, large: bool) -> Iterator[tuple[Array | None, Array, Array | None]]:
-    """What `ForeignLog.values` gives, as arrays. No batch is empty."""
+    """Yield what `ForeignLog.values` gives, as arrays. No batch is empty."""
     found = False
     for batch in row_batches(log.table, large=large):
         if not (batch := _of_one_channel(batch, log)):
@@ -47,7 +47,7 @@ def _of_one_channel(batch: RowBatch, log: ForeignLog) -> RowBatch:
 
 
 def _values(batch: RowBatch, log: ForeignLog) -> Array:
-    """The values, with NaN for a row that is skipped."""
+    """Return the values, with NaN for a row that is skipped."""
     values = batch.plain_numbers(log.column)
     if log.units:
         powers = batch.mapped(log.units, log.power_of).astype(float)

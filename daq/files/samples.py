@@ -27,7 +27,7 @@ def read_samples(
     timed: bool = False,
     progress: bool = True,
 ) -> Iterator[Sample]:
-    """One sample for each row that can be read; the others are reported.
+    """Yield one sample for each row that can be read; the others are reported.
 
     Ratios need `options.reference_ohm`, and W needs `r_tpw_ohm`. `timed` insists on a column of times.
     """
@@ -56,7 +56,7 @@ class ForeignLog:
         tell_what_is_read(table, [read_as(column, meaning, table.options), *currents, times])
 
     def values(self) -> Iterator[tuple[float | None, float, float | None]]:
-        """The time, the value and the current of each row that can be read."""
+        """Yield the time, the value and the current of each row that can be read."""
         table, found = self.table, False
         for row in table.chosen_rows():
             try:
@@ -72,7 +72,7 @@ class ForeignLog:
             raise self.no_rows()
 
     def check_channel(self, row: Row) -> None:
-        """Refuses a scanner's log that mixes thermometers."""
+        """Refuse a scanner's log that mixes thermometers."""
         if not self.channels or not (cell := key(text := self.table.text(row, self.channels))):
             return
         self.channel = self.channel or cell
@@ -91,7 +91,7 @@ class ForeignLog:
         return power
 
     def power_of(self, unit: str) -> int | None:
-        """The power of ten of a cell in the column of units; None if it is a unit of something else."""
+        """Return the power of ten of a cell in the column of units; None for another quantity's."""
         written = meaning_of(unit, alone=True) if unit else self.meaning
         if not written or written._replace(power=0) != self.meaning._replace(power=0):
             return None
@@ -110,7 +110,7 @@ class ForeignLog:
 
 
 def scaled(value: Numbers, power: int) -> Numbers:
-    """The value times ten to the power, rounded so that 1.0001 kΩ is 1000.1 Ω and not 1000.0999999999999."""
+    """Return the value times ten to the power, rounded so that 1.0001 kΩ is exactly 1000.1 Ω."""
     if not power:
         return value
     with np.errstate(over="ignore"):
@@ -121,7 +121,7 @@ def scaled(value: Numbers, power: int) -> Numbers:
 def sampler(
     place: str, meaning: Meaning, options: TableOptions, r_tpw_ohm: WaterPoint | None
 ) -> Callable[[Numbers, Numbers], Sample]:
-    """What makes a sample of a time and a value, or of arrays of them."""
+    """Return a function that makes a sample of a time and a value, or of arrays of them."""
     if meaning.quantity == "temperature":
         raise BadInput(f"{place} holds temperatures, which need no converting; leave --quantity out")
     if meaning.quantity == "ratio":

@@ -113,7 +113,7 @@ def validate(
 
 
 def suggestion(word: str, known: Iterable[str]) -> str | None:
-    """The known word that this one is a misspelling of, or a part of, if any."""
+    """Return the known word that this one is a misspelling of, or a part of, if any."""
     by_fold = {fold(name): name for name in known}
     folded = fold(word)
     longer = [name for name in by_fold if name.rpartition("_")[0] == folded]
@@ -122,7 +122,7 @@ def suggestion(word: str, known: Iterable[str]) -> str | None:
 
 
 class _Tidier:
-    """Walks the data beside the model's types, and respells it as the model expects it."""
+    """A walk through the data beside the model's types, which respells it as the model expects."""
 
     def __init__(self) -> None:
         self.problems: list[tuple[Place, str]] = []
@@ -208,7 +208,7 @@ def _scalar(value: Any, options: list[Any]) -> Any:
 
 
 def _options(annotation: Any) -> list[Any]:
-    """The plain types that a value may have."""
+    """Return the plain types that a value may have."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return _options(arguments[0])
@@ -232,7 +232,7 @@ def fold(name: str) -> str:
 
 
 def _place(error: ErrorDetails, data: Any) -> Place:
-    """The error's keys, without the names of types that pydantic puts among them."""
+    """Return the error's keys, without the names of types that pydantic puts among them."""
     place: list[str | int] = []
     for part in error["loc"]:
         if (isinstance(data, Mapping) and part in data) or (

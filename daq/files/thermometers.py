@@ -30,12 +30,12 @@ _POINT_NAMES = {
 
 
 def load_thermometer(path: str | Path) -> Thermometer:
-    """Raises BadInput with every problem in the file."""
+    """Read a thermometer file. Raises BadInput with every problem in the file."""
     return thermometer_from(read_toml(Path(path)), Path(path))
 
 
 def thermometer_from(data: Table, path: Path) -> Thermometer:
-    """`load_thermometer` for a file that is already parsed."""
+    """Do as `load_thermometer` does, with a file that is already parsed."""
     if "result" in data:
         raise BadInput(
             f"{path}: it has results at points and no curve, so it converts nothing; "
@@ -63,12 +63,12 @@ def thermometer_from(data: Table, path: Path) -> Thermometer:
 
 
 def point_name(text: str) -> str | None:
-    """The fixed point that this symbol or substance names."""
+    """Return the fixed point that this symbol or substance names."""
     return _POINT_NAMES.get(_bare(text))
 
 
 class _Speller:
-    """Moves what a certificate calls a7 or Rtpw to where the model expects it."""
+    """A file's keys, with what a certificate calls a7 or Rtpw moved to where the model expects it."""
 
     def __init__(self, typed: Table) -> None:
         self.data: Table = {}

@@ -15,7 +15,7 @@ from daq.files.thermometers import load_thermometer, thermometer_from
 
 
 def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
-    """Uncertainties are given for k = 2, and written for the file's own coverage factor."""
+    """Add a water point. Its uncertainties come for k = 2, and are written for the file's own factor."""
     before = load_thermometer(path)
     if any(point.time == keys["time"] for point in before.water_points):
         raise BadInput(f"{path}: not changed, as it already has the water point of {keys['time']:%F %T} UTC")

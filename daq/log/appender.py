@@ -30,7 +30,7 @@ _SEQ = re.compile(rf'[,;\t]"*(\d{{1,18}})"*[,;\t]"*(?:{_STATUSES})\b|"seq": ?(\d
 
 
 class SavedOver(Exception):
-    """Another program has replaced a day file. `missing` are the seqs that it no longer ends with."""
+    """The news that another program has replaced a day file. It no longer ends with the seqs `missing`."""
 
     def __init__(self, path: Path, missing: range) -> None:
         self.path, self.missing = path, missing

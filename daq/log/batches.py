@@ -18,7 +18,7 @@ _TIME = r"^2[0-9]{3}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-5][0-9]\.[0-9]{6}Z$"
 def log_batches(
     table: Table, names: Sequence[str], statuses: frozenset[str], reading: Callable[[Row], Reading]
 ) -> Iterator[ReadingBatch]:
-    """Rows that are just as the daemon wrote them are taken at once. `reading` is asked about any other."""
+    """Yield a log's readings. `reading` is asked about any row that is not as the daemon wrote it."""
     for rows in row_batches(table, _CHARACTERS):
         columns, sound = _as_written(rows, names, statuses)
         batch = ReadingBatch(len(rows), columns)
@@ -38,7 +38,7 @@ def log_batches(
 def _as_written(
     rows: RowBatch, names: Sequence[str], statuses: frozenset[str]
 ) -> tuple[dict[str, Any], Array]:
-    """The columns, and which rows they hold rightly."""
+    """Return the columns, and which rows they hold rightly."""
     sound = rows.has_cells(len(names)) & rows.ended
     columns: dict[str, Any] = {}
     for index, name in enumerate(names):

@@ -18,14 +18,14 @@ _CHUNK = 1 << 18
 
 
 def stated_last_seq(path: Path) -> int | None:
-    """None where another program compressed the file."""
+    """Return the last `seq` that the file's comment states, or None where another program compressed it."""
     with path.open("rb") as file:
         match = re.match(re.escape(_HEADER + _COMMENT) + rb"(\d+)\0", file.read(64))
     return int(match[1]) if match else None
 
 
 def compress(path: Path, last_seq: int, unchanging: AbstractContextManager[object]) -> None:
-    """The original goes only once its copy is on the disk and has been read back the same."""
+    """Compress a day file. The original goes once its copy is on the disk and has read back the same."""
     target = compressed(path)
     draft = target.with_name(target.name + ".new")
     before = path.stat()

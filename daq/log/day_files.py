@@ -32,14 +32,14 @@ class DayFiles:
         return day_files(self.directory, self.format.suffix)
 
     def last_seq(self, path: Path) -> int:
-        """0 where the file is gone, or has no sound row."""
+        """Return a file's last `seq`, or 0 where the file is gone or has no sound row."""
         with contextlib.suppress(FileNotFoundError):
             if is_compressed(path) and (seq := stated_last_seq(path)) is not None:
                 return seq
         return int(entry["seq"]) if (entry := self.last_entry(path)) else 0
 
     def seq_limits(self, path: Path) -> tuple[float, float]:
-        """The lowest and the highest `seq` that the file may hold."""
+        """Return the lowest and the highest `seq` that the file may hold."""
         with contextlib.suppress(OSError):
             if (last := self.last_seq(path)) and (first := next(self._above(path, "seq", 0), None)):
                 return first["seq"], last
@@ -55,7 +55,7 @@ class DayFiles:
         return None
 
     def newest(self) -> Entry | None:
-        """The entry with the highest `seq`, of the files that can be read."""
+        """Return the entry with the highest `seq`, of the files that can be read."""
         seqs = {}
         for path in self.paths():
             with contextlib.suppress(OSError):
@@ -65,7 +65,7 @@ class DayFiles:
         return None
 
     def after(self, seq: int, most: int) -> list[Entry]:
-        """The next entries in the files, as far as their `seq` runs on without a gap.
+        """Return the next entries in the files, as far as their `seq` runs on without a gap.
 
         Raises OSError where the very next one may be in a file that cannot be read.
         """
@@ -87,7 +87,7 @@ class DayFiles:
         return self._run(seq, min(places)[1], None, most) if places else []
 
     def since(self, time_text: str, until_text: str, last_seq: int) -> Iterator[Entry]:
-        """The entries between two times, up to a `seq`. Left out is what a wrong clock has dated there."""
+        """Yield the entries between two times, up to a `seq`, but none that a wrong clock has dated there."""
         seq = 0
         for path in self.paths():
             if time_text[:10] <= day_of(path) <= until_text[:10]:
@@ -109,7 +109,7 @@ class DayFiles:
         return run
 
     def _above(self, path: Path, field: str, bound: Any) -> Iterator[Entry]:
-        """A file's entries in which a field that rises is above the bound."""
+        """Yield a file's entries in which a field that rises is above the bound."""
 
         def is_above(entry: Entry) -> bool:
             return isinstance(value := entry.get(field), type(bound)) and value > bound
@@ -125,7 +125,7 @@ class DayFiles:
         return bisect_right(range(file.seek(0, os.SEEK_END)), False, key=above_from)
 
     def _entries(self, file: BinaryIO, offset: int) -> Iterator[Entry]:
-        """The sound rows that start at or after an offset."""
+        """Yield the sound rows that start at or after an offset."""
         file.seek(0)
         header = file.readline(_MAX_LINE)
         file.seek(max(offset - 1, 0))
@@ -137,7 +137,7 @@ class DayFiles:
 
 
 def lines_backwards(file: BinaryIO) -> Iterator[bytes]:
-    """A file's lines from the last to the first, each with its line end if it has one."""
+    """Yield a file's lines from the last to the first, each with its line end if it has one."""
     position = file.seek(0, os.SEEK_END)
     rest = b""
     while rest or position:

@@ -32,7 +32,7 @@ Outcome = TypeVar("Outcome")
 
 
 def in_thread(job: Callable[..., Outcome], *arguments: Any) -> asyncio.Future[Outcome]:
-    """As `asyncio.to_thread`, but a job that hangs takes no place in the pool that connecting needs."""
+    """Run a job in a thread of its own, so that one that hangs takes no place in asyncio's pool."""
     future: Future[Outcome] = Future()
     future.set_running_or_notify_cancel()
 
@@ -139,7 +139,7 @@ class Disk:
             batch.saved_over[stream] = found
 
     def _follow_the_directory(self) -> None:
-        """Where the whole directory was moved away, lock the one that now has its name."""
+        """Lock the directory that now has the log's name, if the whole one was moved away."""
         if not self._lock.is_in_place():
             old, self._lock = self._lock, lock_folder(self.directory)
             old.release()

@@ -11,7 +11,7 @@ _MOST_BYTES = 1 << 20  # at a time
 
 
 class Follower:
-    """It begins at the end of the log, and goes by the sizes of the files, whatever the clock does."""
+    """A reader that begins at the end of a log, and goes by the files' sizes, whatever the clock does."""
 
     def __init__(self, directory: Path, channel: str) -> None:
         self._files = DayFiles(layout.channel_folder(directory, channel))
@@ -20,7 +20,7 @@ class Follower:
         self._seq = (self._files.newest() or {}).get("seq", 0)
 
     def news(self) -> list[Reading]:
-        """The readings that have been logged since the last call."""
+        """Return the readings that have been logged since the last call."""
         if self._current and (readings := self._read(self._current)):
             return readings
         for path, size in self._sizes().items():
@@ -58,7 +58,7 @@ class Follower:
 
 
 def readings_between(directory: Path, channel: str, start: float, end: float) -> list[Reading]:
-    """Between two POSIX times."""
+    """Return a channel's readings between two POSIX times."""
     readings = []
     files = DayFiles(layout.channel_folder(directory, channel))
     for entry in files.since(time_text(start), time_text(end), 1 << 62):

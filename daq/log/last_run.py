@@ -24,7 +24,7 @@ class LastRun(NamedTuple):
     at_risk: Mapping[str, int] | None = None  # by stream; None where the file is damaged
 
     def skipped(self, own: Mapping[str, int]) -> Mapping[str, int]:
-        """How many `seq` each stream must leave out. `own` are those that this run puts at risk."""
+        """Say how many `seq` each stream must leave out. `own` are those that this run puts at risk."""
         return (own if self.at_risk is None else self.at_risk) if self.computer_went_down else {}
 
     def document(self, own: Mapping[str, int]) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def last_run(directory: Path) -> LastRun:
 
 
 def seqs_at_risk(intervals_s: Mapping[str, float], sync_s: float) -> dict[str, int]:
-    """How many entries of each stream can be published, and yet be lost from the disk."""
+    """Say how many entries of each stream can be published, and yet be lost from the disk."""
     most = {name: (sync_s + _UNSYNCED_S) / max(each, _FASTEST_S) for name, each in intervals_s.items()}
     counts = {name: _LEAST * math.ceil(count / _LEAST) for name, count in most.items()}
     return counts | {layout.EVENTS: _LEAST * max(len(counts), 1)}

@@ -29,7 +29,7 @@ _DAY_FILE = re.compile(r"(\d{4}-\d\d-\d\d)(?:_(\d+))?")
 
 
 def day_and_part(path: Path) -> tuple[str, int]:
-    """('2026-03-01', 2) for 2026-03-01_2.csv, and ('', 0) for what is no day file."""
+    """Return ('2026-03-01', 2) for 2026-03-01_2.csv, and ('', 0) for what is no day file."""
     match = _DAY_FILE.fullmatch(uncompressed(path).stem)
     return (match[1], int(match[2] or 1)) if match else ("", 0)
 
@@ -39,7 +39,7 @@ def is_compressed(path: Path) -> bool:
 
 
 def uncompressed(path: Path) -> Path:
-    """The name that a day file had before it was compressed."""
+    """Return the name that a day file had before it was compressed."""
     return path.with_suffix("") if is_compressed(path) else path
 
 
@@ -48,7 +48,7 @@ def compressed(path: Path) -> Path:
 
 
 def day_files(directory: Path, suffix: str = ".csv") -> list[Path]:
-    """A channel's logs, oldest first. Of a day that is there in both forms, the uncompressed one."""
+    """List a channel's logs, oldest first. Of a day that is there in both forms, take the plain one."""
     found = sorted(directory.glob(f"*{suffix}*"), key=is_compressed, reverse=True)
     once = {uncompressed(path): path for path in found if uncompressed(path).suffix == suffix}
     return sorted((path for path in once.values() if day_and_part(path)[1]), key=day_and_part)
@@ -56,7 +56,7 @@ def day_files(directory: Path, suffix: str = ".csv") -> list[Path]:
 
 @contextmanager
 def open_day_file(path: Path) -> Iterator[BinaryIO]:
-    """The bytes that were logged, also if the file has been compressed since it was listed.
+    """Give the bytes that were logged, also if the file has been compressed since it was listed.
 
     Damage to a compressed file is an OSError that names it. Seeking backwards in one is slow.
     """
@@ -74,13 +74,13 @@ def open_day_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def events(directory: Path, start: float | None = None, end: float | None = None) -> Iterator[dict[str, Any]]:
-    """The events between two POSIX times, as they were published."""
+    """Yield the events between two POSIX times, as they were published."""
     for path in day_files(directory / EVENTS, ".jsonl"):
         yield from events_in(path, start, end)
 
 
 def events_in(path: Path, start: float | None = None, end: float | None = None) -> Iterator[dict[str, Any]]:
-    """The events in one day's file. Damaged lines are passed over."""
+    """Yield the events in one day's file. Damaged lines are passed over."""
     with open_day_file(path) as lines:
         for line in lines:
             try:
@@ -93,7 +93,7 @@ def events_in(path: Path, start: float | None = None, end: float | None = None) 
 
 
 def calibration(directory: Path, calibration_hash: str) -> dict[str, Any] | None:
-    """Every input to the conversion that has this hash."""
+    """Return every input to the conversion that has this hash."""
     if not calibration_hash.isalnum():
         return None
     return document(directory / CALIBRATIONS / f"{calibration_hash}.json")
@@ -104,7 +104,7 @@ def meta(channel_directory: Path) -> dict[str, Any] | None:
 
 
 def document(path: Path) -> dict[str, Any] | None:
-    """A JSON object from a file; None where the file is missing or damaged."""
+    """Return a JSON object from a file; None where the file is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())
     except (OSError, ValueError):
@@ -113,13 +113,13 @@ def document(path: Path) -> dict[str, Any] | None:
 
 
 def alarms(directory: Path, channel: str) -> list[str]:
-    """The alarms that were last told as active."""
+    """Return the alarms that were last told as active."""
     stored = (document(directory / channel / ALARMS_FILE) or {}).get("alarms")
     return [str(alarm) for alarm in stored] if isinstance(stored, list) else []
 
 
 def retained_topics(directory: Path, station: str) -> list[str] | None:
-    """Those that this station may have left on the broker. None where that is not on record."""
+    """List the topics that this station may have left on the broker; None if that is not on record."""
     stored = document(directory / TOPICS_FILE) or {}
     if not isinstance(topics := stored.get("retained"), list):
         return None
@@ -135,12 +135,12 @@ def steps_stream(channel: str) -> str:
 
 
 def day_of(path: Path) -> str:
-    """As 2026-03-01, or empty for what is no day file."""
+    """Return a day file's day, as 2026-03-01. It is empty for what is no day file."""
     return day_and_part(path)[0]
 
 
 def folders_in(directory: Path) -> list[Path]:
-    """Those that may be a channel's."""
+    """List the folders that may be a channel's."""
     return sorted(child for child in directory.iterdir() if child.name != "lost+found" and child.is_dir())
 
 
@@ -149,12 +149,12 @@ def channel_folder(directory: Path, channel: str) -> Path:
 
 
 def directory_of(channel_folder: Path) -> Path | None:
-    """The log directory, if the folder still lies in one."""
+    """Return the log directory, if the folder still lies in one."""
     return channel_folder.parent if (channel_folder.parent / FORMAT_FILE).is_file() else None
 
 
 def calibration_beside(log: Path, calibration_hash: str) -> dict[str, Any] | None:
-    """`log` is a channel's folder, or one of its files."""
+    """Return a calibration's inputs, given a channel's folder or one of its files as `log`."""
     folder = log.resolve() if log.is_dir() else log.resolve().parent
     return calibration(folder.parent, calibration_hash)
 

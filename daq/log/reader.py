@@ -27,14 +27,14 @@ _FEW_LINES = 12
 
 
 def is_log(path: Path, options: TableOptions | None = None) -> bool:
-    """Whether the file has the header of one of t90's logs."""
+    """Say whether the file has the header of one of t90's logs."""
     return bool(_from_the_header(path, options))
 
 
 def read_readings(
     path: Path, options: TableOptions | None = None, *, progress: bool = True
 ) -> Iterator[Reading]:
-    """The readings of one file. A damaged row is reported and left out."""
+    """Yield the readings of one file. A damaged row is reported and left out."""
     if not (head_lines := _lines_for_layout(path, options)):
         return
     with open_table(path, options, progress=progress, head_lines=head_lines) as table:
@@ -49,7 +49,7 @@ def read_readings(
 def read_batches(
     path: Path, options: TableOptions | None = None, *, progress: bool = True
 ) -> Iterator[ReadingBatch]:
-    """As `read_readings`, many at a time. No batch is empty."""
+    """Yield what `read_readings` does, many at a time. No batch is empty."""
     if not reads_in_batches():
         readings = read_readings(path, options, progress=progress)
         while some := list(islice(readings, ROWS_WITHOUT_POLARS)):
@@ -64,7 +64,7 @@ def read_batches(
 
 
 def _lines_for_layout(path: Path, options: TableOptions | None) -> int:
-    """How many lines it takes to tell the file's layout; 0 if it has no rows."""
+    """Say how many lines it takes to tell the file's layout; 0 if it has no rows."""
     # A crash can leave a day's file empty, or with only the start of its first row.
     if path.is_file() and not path.stat().st_size:
         return 0
@@ -82,7 +82,7 @@ def _lines_for_layout(path: Path, options: TableOptions | None) -> int:
 
 
 def _from_the_header(path: Path, options: TableOptions | None) -> list[str]:
-    """The header of a log and a few lines below it; nothing for any other file."""
+    """Return the header of a log and a few lines below it; nothing for any other file."""
     # A pipe can be read only once.
     if path.exists() and not path.is_file():
         return []
@@ -135,7 +135,7 @@ class _RowReader:
         return reading
 
     def _as_written(self, row: Row) -> list[Any]:
-        """The quick way, for a row that is just as the daemon wrote it."""
+        """Read quickly a row that is just as the daemon wrote it."""
         if not row.ended:
             raise ValueError
         return [read(cell) if cell else None for read, cell in zip(self._plain, row.cells, strict=False)]

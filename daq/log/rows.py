@@ -29,12 +29,12 @@ def to_json(value: object) -> str:
 
 
 def reading_json(record: Entry) -> bytes:
-    """Six times as fast as `to_json`. It is not for events, whose text may not be valid Unicode."""
+    """Encode a reading six times as fast as `to_json`. An event's text may be too damaged for this."""
     return pydantic_core.to_json(record, inf_nan_mode="null")
 
 
 class RowFormat:
-    """CSV for a channel's readings, and JSON lines for the rest."""
+    """The form of a stream's lines: CSV for a channel's readings, and JSON for the rest."""
 
     def __init__(self, is_table: bool) -> None:
         self.is_table = is_table
@@ -51,7 +51,7 @@ class RowFormat:
         return LogRow(entry["seq"], day, self._header, csv_line(entry.values()).encode(), setup)
 
     def entry(self, header: bytes, line: bytes) -> Entry | None:
-        """None for a header or a damaged row."""
+        """Read a line. Return None for a header or a damaged row."""
         if not line.endswith(b"\n") or b"\0" in line:
             return None
         try:

@@ -35,7 +35,7 @@ class Setup(NamedTuple):
     in_doubt_until: float = -inf  # rows before this time may have had another set-up
 
     def section(self, key: str) -> dict[str, Any]:
-        """One table of the record; empty where that is missing or damaged."""
+        """Return one table of the record; empty where that is missing or damaged."""
         value = self.values.get(key)
         return value if isinstance(value, dict) else {}
 
@@ -45,7 +45,7 @@ class Setup(NamedTuple):
         return bool(self.section("monitors").get("out"))
 
     def differences(self, values: Mapping[str, Any]) -> list[str]:
-        """The keys, such as `resistor.r_ohm`, in which `values` differ. Only their own tables count."""
+        """List the keys, such as `resistor.r_ohm`, in which `values` differ. Only their tables count."""
         ours, theirs = dict(flat_keys({key: self.values.get(key) for key in values})), dict(flat_keys(values))
         return [
             key
@@ -56,7 +56,7 @@ class Setup(NamedTuple):
         ]
 
     def continued_by(self, later: "Setup") -> "Setup | None":
-        """The two as one, or None where something that a point depends on has changed."""
+        """Return the two as one, or None where something that a point depends on has changed."""
         if self.in_doubt_until != later.in_doubt_until or self.differences(later.values):
             return None
         instrument = self.section("instrument") | later.section("instrument")
@@ -70,7 +70,7 @@ class Setup(NamedTuple):
 
     @classmethod
     def from_line(cls, line: bytes) -> "Setup | None":
-        """None for a damaged line."""
+        """Read a line of the record. Return None for a damaged one."""
         with suppress(ValueError, KeyError, TypeError, AttributeError):
             values = json.loads(line)
             seq, time, doubt = values.pop("seq"), values.pop("time"), values.pop("in_doubt_until", None)
@@ -80,7 +80,7 @@ class Setup(NamedTuple):
 
 
 def read_setups(folder: Path) -> list[Setup]:
-    """A channel's set-ups in order, each differing from the one before. Together they cover every row."""
+    """List a channel's set-ups in order, each unlike the one before. Together they cover every row."""
     recorded = _recorded(folder)
     if not recorded:
         return [of_meta(folder)]
@@ -96,18 +96,18 @@ def read_setups(folder: Path) -> list[Setup]:
 
 
 def at_seq(setups: Sequence[Setup], seq: int) -> Setup:
-    """The set-up of the row with this `seq`."""
+    """Return the set-up of the row with this `seq`."""
     return setups[max(bisect_right(setups, seq, key=attrgetter("seq")) - 1, 0)]
 
 
 def between(setups: Sequence[Setup], start: float, end: float) -> list[Setup]:
-    """The one that was in force at `start`, and those that were taken up from then until `end`."""
+    """List the set-up that was in force at `start`, and those taken up from then until `end`."""
     first = max((index for index, each in enumerate(setups) if each.time <= start), default=0)
     return [setups[first], *(each for each in setups[first + 1 :] if each.time < end)]
 
 
 def of_meta(folder: Path) -> Setup:
-    """The set-up of a log of format 1 or 2, whose meta.json holds only since the last start or reload."""
+    """Return the set-up of a log of format 1 or 2. Its meta.json holds since the last start or reload."""
     return Setup(0, 0.0, _meta_values(folder), _last_start(folder.parent))
 
 
@@ -137,7 +137,7 @@ def _lines(path: Path) -> list[bytes]:
 
 
 def _last_start(directory: Path) -> float:
-    """The last start or reload. One whose event has been pruned lies before all that are left."""
+    """Return when the last start or reload was. If its event is pruned, it lies before all the rest."""
     earliest = inf
     with suppress(OSError):
         for path in reversed(layout.day_files(directory / layout.EVENTS, ".jsonl")):
@@ -149,7 +149,7 @@ def _last_start(directory: Path) -> float:
 
 
 def flat_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value of nested tables, under a key such as `cell.depth_m`."""
+    """Yield each value of nested tables, under a key such as `cell.depth_m`."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from flat_keys(value, f"{prefix}{key}.")

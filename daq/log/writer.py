@@ -147,7 +147,7 @@ class Log:
             self.event(Event(time.time(), "warning", message, name), logging.WARNING)
 
     def append(self, stream: Stream, entry: Entry) -> None:
-        """`entry["seq"]` must be `stream.seq + 1`."""
+        """Log an entry, whose `seq` must be `stream.seq + 1`."""
         self.state.append(stream, entry)
         self._dispatch()
 
@@ -178,7 +178,7 @@ class Log:
         self.store(layout.TOPICS_FILE, {"station": self.station, "retained": sorted(topics)})
 
     async def after(self, stream: Stream, seq: int, most: int) -> list[Entry]:
-        """The next entries that still exist. Raises OSError where they may be on a disk that fails."""
+        """Return the next entries that still exist. Raises OSError where they may be on a disk that fails."""
         held = stream.held_after(seq, most)
         if not held or held[0]["seq"] > seq + 1:
             stored = await self._read(stream, seq, most)
@@ -187,7 +187,7 @@ class Log:
         return held
 
     async def _read(self, stream: Stream, seq: int, most: int) -> list[Entry]:
-        """A stream has one thread at most, however often it is asked while its disk hangs."""
+        """Read entries from the disk. A stream has one thread at most, however long its disk hangs."""
         read, now = self._reads.get(stream), self._loop.time()
         if read and read.entries.done() and (read.after_seq != seq or now - read.started > _READ_KEPT_S):
             read = None
@@ -200,7 +200,7 @@ class Log:
         return self._reads.pop(stream).entries.result()
 
     async def acknowledge(self, seqs: Mapping[Stream, int]) -> None:
-        """Returns once the cursor has them, so that no more than the caller's window can repeat."""
+        """Move the cursor, and wait until it is saved, so that only the caller's window can repeat."""
         saved = self._next_done
         for stream, seq in seqs.items():
             self.state.move_cursor(stream, seq)
@@ -237,7 +237,7 @@ class Log:
                         await (self._next_done if self._gathering else self._this_done).wait()
 
     async def close(self) -> int:
-        """Returns how many rows this run has lost."""
+        """Write what is left and close. Return how many rows this run has lost."""
         await self.flush(inspect=True)
         await in_thread(self.disk.close, _CLOSE_S * 2)
         if lost := self.state.held + self.state.lost:

@@ -50,7 +50,7 @@ class Stream:
         return Position(self.acknowledged, max(self.released, self.acknowledged))
 
     def held_after(self, seq: int, most: int) -> list[Entry]:
-        """The next released entries that are still in memory."""
+        """Return the next released entries that are still in memory."""
         oldest = self.recent[0].seq if self.recent else 0
         older = takewhile(lambda row: row.seq < oldest, self.unwritten) if seq + 1 < oldest else ()
         rows = list(islice((row for row in older if row.seq > seq), most))

@@ -22,7 +22,7 @@ class _Rule(NamedTuple):
 
 
 def _rules(settings: AlarmSettings, expires: date | None, warning: str) -> dict[str, _Rule]:
-    """Those that are wanted, by name."""
+    """Return the rules that are wanted, by name."""
     margin_k, rules = 1e-3 * settings.hysteresis_mk, {}
     if (low_c := settings.low_c) is not None:
         rules["low"] = _Rule(
@@ -53,7 +53,7 @@ def _rules(settings: AlarmSettings, expires: date | None, warning: str) -> dict[
 
 
 class Alarms:
-    """`warning` names the alarm that the bath or the cell raises. One that is not wanted is passed over."""
+    """One channel's alarms. `warning` names the bath's or the cell's. One not wanted is passed over."""
 
     def __init__(self, settings: AlarmSettings, expires: date | None, warning: str, emit: Emit) -> None:
         self._settings, self._emit = settings, emit
@@ -81,7 +81,7 @@ class Alarms:
         return True
 
     def check_all(self, name: str, time: Array, values: NDArray[Any]) -> list[int]:
-        """`check` at each of these times. Gives the positions at which the alarm started or cleared."""
+        """Do `check` at each of these times. Give the positions at which the alarm started or cleared."""
         if (rule := self._rules.get(name)) is None:
             return []
         otherwise = [np.flatnonzero(rule.wrong(values, active) != active) for active in (False, True)]

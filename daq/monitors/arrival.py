@@ -48,7 +48,7 @@ def arrival_at(level_c: float, noise_k: float, history: Blocks, window_s: float)
 
 
 def _last_beyond(limit_k: float, offset: Array, time: Array) -> float:
-    """When the offset last came within the limit. If it always was, nothing says that it came quickly."""
+    """Return when the offset last came within the limit, or the first time if it always was."""
     beyond = np.flatnonzero(np.abs(offset) > limit_k)
     return float(time[beyond[-1]] if len(beyond) else time[0])
 

@@ -108,13 +108,13 @@ class Bath:
         return self._window.blocks
 
     def _objection(self, window: Blocks) -> str | None:
-        """Why the window is not stable."""
+        """Say why the window is not stable."""
         return next((why() for passed, why in self._tests(window, 0, len(window.n)) if not passed), None)
 
     def _tests(
         self, blocks: Blocks, first: Figure, stop: Figure, leeway: float = 1.0
     ) -> Iterator[tuple[Figure, Callable[[], str]]]:
-        """Whether a window passes each test of stability, and what to say if not. Takes many windows too.
+        """Yield whether a window passes each test of stability, and what to say if not. Takes many too.
 
         The limits widen once the bath is stable, so that the state cannot chatter.
         """
@@ -171,7 +171,7 @@ class Bath:
         return StablePeriod(self._since, end, mean_of(blocks), comparison)
 
     def _restart(self, now: float, reason: str) -> None:
-        """Stability has to be earned again over a whole new window."""
+        """End any stable period. Stability has to be earned again over a whole new window."""
         if period := self._period():
             self._found(period)
             message = f"settling after {duration_text(period.end - period.start)} of stability: {reason}"
@@ -185,7 +185,7 @@ class Bath:
 
 
 def _lead_in(means: Array) -> int:
-    """How many blocks at the start still belong to the approach: those before it first crosses its level."""
+    """Count the first blocks that belong to the approach: those before it first crosses its level."""
     settled = means[len(means) // 2 :]
     margin = (settled.max() - settled.min()) / 4
     if settled.min() - margin <= means[0] <= settled.max() + margin:

@@ -37,7 +37,7 @@ class Stretch(NamedTuple):
 
 
 class BlockBuilder:
-    """Blocks are aligned to the clock, so that a replay of the log gives the blocks that were seen live."""
+    """A maker of blocks. They are aligned to the clock, so a replay gives those that were seen live."""
 
     def __init__(self, block_s: float, gap_s: float | None, interval_s: float) -> None:
         self._block_s = block_s
@@ -54,7 +54,7 @@ class BlockBuilder:
     def add(
         self, time: float, value: float, r_ohm: float = 0.0, u_mk: float = 0.0, reference_c: float = 0.0
     ) -> None:
-        """A reading that jumps is held back. If the next ones come back, it was a spike."""
+        """Take in a reading. One that jumps is held back, and was a spike if the next ones come back."""
         time, covered_s = self.pace.add(time, True)
         held, jump = self._held, abs(value - self._last)
         if self._digit_k > jump > _FINEST_DIGIT_K:
@@ -77,7 +77,7 @@ class BlockBuilder:
         self._take(time, value, r_ohm, u_mk, reference_c, covered_s)
 
     def extend(self, series: Series) -> tuple[list[Stretch], Array]:
-        """What has ended within these readings, and the pace's `gap_s` at each invalid one."""
+        """Return what has ended within these readings, and the pace's `gap_s` at each invalid one."""
         stretches: list[Stretch] = []
         closed: list[ArrayLike] = []  # a line for each block, with the row that closed it at its end
         gap_s = np.full(len(series.time), np.inf)
@@ -165,7 +165,7 @@ class BlockBuilder:
         )
 
     def _ordinary(self, series: Series) -> int:
-        """How many of these readings come before the first gap, jump or invalid one."""
+        """Count the readings that come before the first gap, jump or invalid one."""
         if self._held or self._run <= _RECENT_STEPS or not self._n:
             return 0
         count = self.pace.unbroken(series.time[: leading(~np.isnan(series.value))])
@@ -181,7 +181,7 @@ class BlockBuilder:
         return np.where(jump > _FINEST_DIGIT_K, np.minimum(jump, self._digit_k), self._digit_k)
 
     def _skip(self, series: Series, first_row: int) -> Array:
-        """`_take` for ordinary readings. Gives the blocks that they close, each with the row that does."""
+        """Do `_take` for ordinary readings. Give the blocks that they close, each with the row that does."""
         time, value = series.time, series.value
         step = np.diff(value, prepend=self._last)
         index = time // self._block_s

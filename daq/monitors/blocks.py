@@ -38,7 +38,7 @@ def select(blocks: Blocks, which: slice | Mask | Rows) -> Blocks:
 
 
 def _merged(rows: Array, bins: Array) -> Array:
-    """One row for each run of rows in the same bin."""
+    """Return one row for each run of rows in the same bin."""
     first = np.flatnonzero(np.diff(bins, prepend=-np.inf))
     parts: Blocks = Summary(*rows.T)
     n = np.add.reduceat(parts.n, first)
@@ -122,7 +122,7 @@ class BlockHistory(Queue):
         self._block_s = block_s
 
     def even(self, more: Blocks | None = None) -> Blocks:
-        """A copy in blocks of equal width, with `more` at its end."""
+        """Return a copy in blocks of equal width, with `more` at its end."""
         rows = self._rows[: self._size]
         return Summary(*self._binned(rows if more is None else np.vstack([rows, np.column_stack(more)])).T)
 

@@ -148,7 +148,7 @@ class Cell:
         return f"{self._history.row(-1).mean - self._expected_c:+z.3f} K from {substance}"
 
     def _calm_window(self, block: Block) -> Blocks | None:
-        """The latest window, if it is flat and anywhere near the fixed point."""
+        """Return the latest window, if it is flat and anywhere near the fixed point."""
         limits = self._settings
         if abs(block.mean - self._expected_c) > self._searched_k:
             return None
@@ -186,7 +186,7 @@ class Cell:
             self.finish()
 
     def _come_to_rest(self, calm: Blocks) -> None:
-        """A return to the last dwell, the tail of it, or a new one."""
+        """Take a calm window for a return to the last dwell, the tail of it, or a new one."""
         level_c, dwell, history = middle_value(calm.mean), self._dwell, self._history.blocks
         if dwell:
             if calm.start[0] <= dwell.last_time:
@@ -212,7 +212,7 @@ class Cell:
         )
 
     def _lead_up(self, level_c: float, calm: Blocks) -> Blocks:
-        """The calm window, with the blocks before it that were already within the plateau's band."""
+        """Return the calm window, with the blocks before it that were already within the plateau's band."""
         blocks = select(self._history.blocks, slice(-self._unbroken, None))
         band_k = 1e-3 * self._settings.end_mk + 3 * block_noise(calm)
         outside = np.flatnonzero((np.abs(blocks.mean - level_c) > band_k) & (blocks.end < calm.start[0]))

@@ -22,7 +22,7 @@ _FEW = 64
 
 
 class Differences:
-    """The reference is interpolated to the time of each of the channel's readings."""
+    """A channel less its reference, which is interpolated to the time of each of its readings."""
 
     def __init__(self, reference: str, block_s: float, window_blocks: int, gap_s: float | None) -> None:
         self.reference = reference
@@ -51,7 +51,7 @@ class Differences:
             self._pair()
 
     def extend(self, series: Series, is_reference: Mask) -> None:
-        """The reference's readings and the channel's valid ones, in the order of their arrival."""
+        """Take in the reference's readings and the channel's valid ones, in the order of their arrival."""
         for span in eventful(
             len(series.time), lambda span: self._skip(series.take(span), is_reference[span]), _FEW
         ):
@@ -80,7 +80,7 @@ class Differences:
             self._keep_blocks()
 
     def _skip(self, series: Series, is_reference: Mask) -> int:
-        """`_pair` for readings that come in the order of time, from a reference with no fault or gap."""
+        """Do `_pair` for readings that come in the order of time, from a reference with no fault or gap."""
         if not self._references:
             return 0
         waiting = np.reshape(self._waiting, (-1, 3)).T
@@ -164,7 +164,7 @@ class Arrivals:
 
 
 def compare(reference: Sequence[Reading], sensor: Sequence[Reading]) -> Comparison | None:
-    """Over exactly these readings, which must have times. None if too few of them can be paired."""
+    """Compare exactly these readings, which must have times. Return None if too few can be paired."""
     if not reference or not sensor:
         return None
     own, other = (Series.of(ReadingBatch.of(readings)) for readings in (sensor, reference))

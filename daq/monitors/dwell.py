@@ -61,12 +61,12 @@ class Dwell:
             self.review()
 
     def skip(self, blocks: Blocks) -> None:
-        """`add` for blocks at which no review is due."""
+        """Do `add` for blocks at which no review is due."""
         self._trace.extend(blocks)
         self.last_time, self._latest_c = blocks.end.item(-1), blocks.mean.item(-1)
 
     def is_due(self, time: Figure) -> Figure:
-        """For a review. A long dwell needs few, as the blocks of its trace are wide."""
+        """Say whether a review is due. A long dwell needs few, as the blocks of its trace are wide."""
         duration_s, window_s = self.plateau.end - self.plateau.start, self._settings.window_s
         return time - self.plateau.end >= max(window_s / 5, min(duration_s / 30, window_s), duration_s / 128)
 
@@ -75,7 +75,7 @@ class Dwell:
         return self.accepted and self.plateau.kind != "steady"
 
     def fallen_mk(self, level_c: Figure, time: Figure) -> Figure:
-        """A melt rises all along, so its end shows as a rise above its trend."""
+        """Return how far the level has left the plateau. A melt's steady rise is taken off."""
         plateau = self.plateau
         below_mk = 1e3 * (plateau.t90_c - level_c)
         if plateau.kind == "melt":
@@ -84,11 +84,11 @@ class Dwell:
 
     @property
     def most_fallen_mk(self) -> float:
-        """Before there is a warning."""
+        """How far the level may fall before there is a warning."""
         return self._settings.fall_mk + 1e3 * self.noise_k + 2 * self.plateau.u_value_mk
 
     def leave(self) -> None:
-        """For a gap in the readings, which shows no side."""
+        """Leave the dwell at a gap in the readings, which shows no side."""
         self.departure = self.departure or Departure(self.last_time, 0, withdrawn=True)
 
     def follow(self, block: Block) -> None:
@@ -108,23 +108,23 @@ class Dwell:
 
     @property
     def is_nearby(self) -> bool:
-        """It has left, but gently and not far."""
+        """Whether the temperature has left, but gently and not far."""
         departure = self.departure
         return departure is not None and not departure.withdrawn and abs(departure.farthest_k) < FAR_K
 
     def outwards_k(self, t90_c: Array | float) -> Array | float:
-        """How far beyond the plateau, on the side away from the room, where no handling leads."""
+        """Say how far it is beyond the plateau, on the side away from the room, where no handling leads."""
         return (t90_c - self._level_c) * (1 if self._point.t90_c > _ROOM_C else -1)
 
     def is_back_at_once(self, block: Block) -> bool:
-        """After a gap or one wild block, there is no recovery to wait for."""
+        """Say whether it is back after a gap or one wild block, which need no recovery."""
         brief = self.departure is not None and self.departure.blocks <= 1
         in_time = block.start - self.last_time <= self._settings.absence_s
         level = abs(block.mean - self._latest_c) <= 3 * self.noise_k + self._band_k / 10
         return brief and in_time and level and self.holds(block.mean, _RETURN_SHARE)
 
     def takes_back(self, level_c: float, since: Blocks) -> bool:
-        """Whether a calm at this level still belongs to this dwell, which resumes if the level is its own."""
+        """Say whether a calm at this level belongs to this dwell, which resumes if the level is its own."""
         assert self.departure
         offset_k, withdrawn = level_c - self._level_c, self.departure.withdrawn
         # A thermometer that is lifted a little looks like the plateau's end, until it is back.
@@ -142,7 +142,7 @@ class Dwell:
         return abs(offset_k) > FAR_K
 
     def resume(self, since: Blocks) -> None:
-        """A swing of the temperature is part of the record; a thermometer's trip through the room is not."""
+        """Go on with the dwell. A swing is part of its record, and a trip through the room is not."""
         if self.is_nearby:
             self._trace.extend(since)
         self.departure, self.last_time, self._latest_c = None, float(since.end[-1]), float(since.mean[-1])
@@ -190,7 +190,7 @@ class Dwell:
         return self.departure.side if self.departure and not self.departure.withdrawn else 0
 
     def _kind(self, slope_sign: int) -> str:
-        """No one sign is always there, or always right, so they vote: up for a melt, down for a freeze."""
+        """Tell a melt from a freeze. No one sign is always there or right, so they vote: up for a melt."""
         if self._point.name == "H2O":
             return "steady"
         if self._settings.realisation:
@@ -201,7 +201,7 @@ class Dwell:
         return "melt" if came + 2.5 * self._natural_end() + 2 * slope_sign + usual > 0 else "freeze"
 
     def _r_ohm(self, blocks: Blocks, value: plateau_fit.Value) -> float:
-        """The nearest block's resistance, moved the fraction of a millikelvin to the value."""
+        """Return the nearest block's resistance, moved the fraction of a millikelvin to the value."""
         nearest = int(np.argmin(np.abs(blocks.mean - value.t90_c)))
         per_k = 1e3 / self._mk_per_relative
         return float(blocks.r_ohm[nearest] * (1 + per_k * (value.t90_c - blocks.mean[nearest])))

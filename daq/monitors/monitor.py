@@ -29,7 +29,7 @@ Placed = list[tuple[int, Event]]  # each with the position of the reading that c
 
 
 class Monitor:
-    """`found` is told of each stable period and each dwell near the fixed point, once that is over."""
+    """One channel's monitor. `found` is told of each stable period and each dwell, once that is over."""
 
     def __init__(
         self,
@@ -112,7 +112,7 @@ class Monitor:
         return self._take_events()
 
     def feed_batch(self, readings: ReadingBatch, reference: ReadingBatch | None = None) -> Placed:
-        """What `feed` does with each of the channel's readings, and with the reference's in between.
+        """Do what `feed` does with each of the channel's readings, and with the reference's in between.
 
         All must have times. Gives the events, each with the position of its reading.
         """
@@ -154,7 +154,7 @@ class Monitor:
         return self._take_events()
 
     def flush(self) -> list[Event]:
-        """At the end of a log: judge the last readings, although their block is not full."""
+        """Judge the last readings at the end of a log, although their block is not full."""
         self._blocks.flush()
         self._judge_what_ended()
         if self._heard is not None:
@@ -184,7 +184,7 @@ class Monitor:
         self._alarms.check(self._warning, now, self._judge.warning or "")
 
     def _overdue_s(self, silent_s: Any, gap_s: Any) -> Any:
-        """The silence where it is too long, else 0. Of numbers or of columns."""
+        """Return the silence where it is too long, else 0. Of numbers or of columns."""
         if self._stale_s:
             return silent_s * (silent_s > self._stale_s)
         return silent_s * ((silent_s > gap_s) | ((gap_s == math.inf) & (silent_s > _PATIENCE_S)))
@@ -210,7 +210,7 @@ class Monitor:
             step(first_row + stretch.gap_row, judge.gap, stretch.gap.time)
 
     def _changes_of_thermometer(self, readings: ReadingBatch, valid: Rows) -> list[int]:
-        """Their rows. Simulated readings count as another thermometer's."""
+        """List the rows at which the thermometer changes. Simulated readings count as another's."""
         if not len(valid):
             return []
         serial, simulated = readings["thermometer"], readings["simulated"]
@@ -221,7 +221,7 @@ class Monitor:
     def _with_alarms(
         self, placed: Placed, series: Series, gap_s: Array, warnings: list[tuple[int, str]]
     ) -> Placed:
-        """`warnings` has the judge's, each with the row from which it holds."""
+        """Add the alarms' events. `warnings` has the judge's, each with the row from which it holds."""
         time, valid = series.time, ~np.isnan(series.value)
 
         def check(name: str, rows: Rows, values: Array) -> None:

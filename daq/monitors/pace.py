@@ -37,7 +37,7 @@ class Pace:
         return max(self._least_gap_s, _GAP_INTERVALS * median_high(self._intervals))
 
     def add(self, time: float, valid: bool) -> tuple[float, float]:
-        """The reading's time, which never steps back a little, and the time that it covers."""
+        """Note a reading. Return its time, which never steps back a little, and the time that it covers."""
         interval, silence = time - self._seen, abs(time - self._valid)
         if silence > self._least_gap_s and silence > self.gap_s:
             self._interrupt(time)
@@ -59,7 +59,7 @@ class Pace:
             self._interrupt(now)
 
     def unbroken(self, time: Array) -> int:
-        """How many valid readings at these times would follow on, with no gap and no step back."""
+        """Count the valid readings at these times that would follow on, with no gap and no step back."""
         if not self._running or self._seen != self._valid or len(self._intervals) < _INTERVALS:
             return 0
         interval = np.diff(time, prepend=self._seen)

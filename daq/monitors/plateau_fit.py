@@ -50,7 +50,7 @@ def fit(blocks: Blocks, degree: int) -> Fit:
 
 
 def _cycle_k(residual: Array) -> float:
-    """The standard deviation of a single cycle, where that is most of the residual; else 0.
+    """Return the standard deviation of a single cycle, where that is most of the residual; else 0.
 
     Sampled slowly, a furnace's cycling passes for noise, except in its spectrum.
     """
@@ -63,14 +63,14 @@ def _cycle_k(residual: Array) -> float:
 
 
 def part(blocks: Blocks, first: float, last: float) -> Blocks:
-    """The blocks between two fractions of the duration; all of them where that would leave too few."""
+    """Return the blocks between two fractions of the duration, or all if that would leave too few."""
     fraction = (blocks.time - blocks.start[0]) / (blocks.end[-1] - blocks.start[0] or 1)
     inside = (fraction >= first) & (fraction <= last)
     return select(blocks, inside) if inside.sum() >= 4 else blocks
 
 
 class Shape(NamedTuple):
-    """Of the middle 60 %. The `sure` figures are less twice what noise could have made of them."""
+    """The shape of the middle 60 %. The `sure` figures are less twice what noise could make of them."""
 
     slope_mk_per_h: float
     slope_sign: int  # 0 where it is not significant
@@ -112,7 +112,7 @@ class Value(NamedTuple):
 
 
 def maximum(blocks: Blocks) -> Value:
-    """The top of a freeze (CCT/08-19-rev2, 5.3), from a fit: the highest reading is mostly noise."""
+    """Return the top of a freeze (CCT/08-19-rev2, 5.3), from a fit: the highest reading is mostly noise."""
     size = len(blocks.n)
     width = min(2 * (size // 40) + 3, size)
     windows = np.lib.stride_tricks.sliding_window_view(blocks.mean, width)
@@ -133,7 +133,7 @@ def maximum(blocks: Blocks) -> Value:
 
 
 def middle(blocks: Blocks) -> Value:
-    """The fitted value of a melt at half its duration."""
+    """Return the fitted value of a melt at half its duration."""
     centre = part(blocks, 0.2, 0.8)
     time = float(blocks.start[0] + blocks.end[-1]) / 2
     parabola = fit(centre, 2)
@@ -149,7 +149,7 @@ def steady(blocks: Blocks) -> Value:
 
 
 def settled(blocks: Blocks, side: int) -> Blocks:
-    """Less the blocks at the start that still lie on one side (or, for 0, either) of the later trend."""
+    """Drop the first blocks that still lie on one side (or, for 0, either) of the later trend."""
     later = part(blocks, 0.3, 0.8)
     line = fit(later, 1)
     slope = (line.curve[-1] - line.curve[0]) / (later.time[-1] - later.time[0] or 1)

@@ -22,7 +22,7 @@ class Rate:
         self._open: list[float] = []  # first time, count, Σ(time − first time), Σ temperature
 
     def add(self, time: float, t90_c: float) -> float | None:
-        """The rate in mK/min, whenever a step closes and the window is at least half full."""
+        """Return the rate in mK/min, whenever a step closes and the window is at least half full."""
         rate = None
         if self._open and not self._open[0] <= time < self._open[0] + self._step_s:
             first, count, times, total = self._open
@@ -35,7 +35,7 @@ class Rate:
         return rate
 
     def extend(self, time: Array, t90_c: Array) -> Array:
-        """What `add` gives for each reading, with NaN for None."""
+        """Return what `add` gives for each reading, with NaN for None."""
         rates = np.full(len(time), np.nan)
         for span in eventful(len(time), lambda span: self._skip(time[span], t90_c[span], rates[span]), _FEW):
             rates[span] = list(map(self.add, time[span].tolist(), t90_c[span].tolist()))
@@ -77,7 +77,7 @@ class Rate:
         return last + 1
 
     def _rates(self, means: Array) -> Array:
-        """`_rate` after each new step. `means` holds the times and temperatures of the old and new ones."""
+        """Return `_rate` after each new step. `means` has the times and temperatures of old and new ones."""
         new = len(means[0]) - len(self._steps)
         padded = np.hstack([np.full((2, _STEPS), np.nan), means])
         time, t90_c = (each.T - each[:, -1] for each in sliding_window_view(padded, _STEPS + 1, 1)[:, -new:])
@@ -91,7 +91,7 @@ class Rate:
 
 
 def _slope(points: Any, size: Any) -> Any:
-    """Of a least-squares line through (seconds, K), in mK/min. The points can be numbers or columns."""
+    """Return the least-squares slope of (seconds, K) in mK/min. The points can be numbers or columns."""
     x = y = xx = xy = 0.0
     for time, offset in points:
         x, y, xx, xy = x + time, y + offset, xx + time * time, xy + time * offset

@@ -44,7 +44,7 @@ class Series(NamedTuple):
 
 
 def changes(readings: ReadingBatch, rows: Rows, *fields: str) -> Mask:
-    """Whether each of these rows, from the second on, differs from the one before in any of the fields."""
+    """Say whether each of these rows after the first differs from the one before in any field."""
     changed = np.zeros(len(rows) - 1, bool)
     for field in fields:
         if isinstance(column := readings.columns[field], np.ndarray):
@@ -53,17 +53,17 @@ def changes(readings: ReadingBatch, rows: Rows, *fields: str) -> Mask:
 
 
 def systematic_mk(u_mk: Any, u_noise_mk: Any) -> Any:
-    """What is left of a reading's uncertainty without its noise. Of numbers or of columns."""
+    """Return what is left of a reading's uncertainty without its noise. Of numbers or of columns."""
     return abs((u_mk * u_mk - u_noise_mk * u_noise_mk) * (u_mk > u_noise_mk)) ** 0.5
 
 
 def leading(holds: NDArray[np.bool_]) -> int:
-    """How many are true before the first that is not."""
+    """Count those that are true before the first that is not."""
     return len(holds) if holds.all() else int(holds.argmin())
 
 
 def eventful(count: int, skip: Callable[[slice], int], few: int) -> Iterator[slice]:
-    """The spans of `count` steps that have to be taken one by one.
+    """Yield the spans of `count` steps that have to be taken one by one.
 
     `skip` is offered a span. It takes in the uneventful steps at its start, and says how many those were.
     Skipping costs as much as `few` single steps, so it is tried less often where it achieves little.

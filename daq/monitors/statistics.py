@@ -21,14 +21,14 @@ class Trend(NamedTuple):
 
 
 def line_terms(blocks: Blocks) -> list[Array]:
-    """What `line_from` needs the sums of. Times and values count from those of the first block."""
+    """Return what `line_from` needs the sums of. Times and values count from those of the first block."""
     time, offset = blocks.time - blocks.time[0], blocks.mean - blocks.mean[0]
     n_time, n_offset = blocks.n * time, blocks.n * offset
     return [blocks.n, n_time, n_offset, n_time * time, n_time * offset, n_offset * offset, blocks.squares]
 
 
 def line_from(sums: Any, size: Any, origin: float) -> Trend:
-    """The least-squares line through `size` blocks. Columns of sums give a column of each figure."""
+    """Return the least-squares line through `size` blocks. Columns of sums give a column of each figure."""
     count, x, y, xx, xy, yy, within = sums
     spread, covariance = xx - x * x / count, xy - x * y / count
     spread += spread == 0  # one block has no slope
@@ -45,7 +45,7 @@ def line_from(sums: Any, size: Any, origin: float) -> Trend:
 
 
 def _freedom(count: Any) -> Any:
-    """What a line leaves, and at least 1."""
+    """Return the degrees of freedom that a line leaves, and at least 1."""
     return (count - 3) * (count > 3) + 1
 
 
@@ -54,7 +54,7 @@ def fit_line(blocks: Blocks) -> Trend:
 
 
 def middle_value(values: Array) -> float:
-    """The median, in a tenth of numpy's time for these few values."""
+    """Return the median, in a tenth of numpy's time for these few values."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
@@ -67,7 +67,7 @@ def spikes(values: Array, least: float) -> NDArray[np.bool_]:
 
 
 def block_noise(blocks: Blocks) -> float:
-    """What white noise alone would add to a block's mean."""
+    """Return what white noise alone would add to a block's mean."""
     # The median of χ²/ν is (1 − 2/9ν)³ (Wilson and Hilferty); second differences overlap, which halves ν.
     freedom = max(middle_value(blocks.n) / 2, 1)
     return math.sqrt(middle_value(blocks.noise_variance / blocks.n) / (1 - 2 / (9 * freedom)) ** 3)
@@ -79,7 +79,7 @@ class Correlation(NamedTuple):
 
 
 def correlation(values: Array) -> Correlation:
-    """Zhang, Metrologia 43, S276, with the sum carried on to the first lag of negative correlation.
+    """Estimate the correlation after Zhang, Metrologia 43, S276, summing until it first turns negative.
 
     Zhang's cut-off alone drops the tail of a slow decay, and gave 95 % intervals that covered 80 %.
     """
@@ -99,7 +99,7 @@ def correlation(values: Array) -> Correlation:
 
 
 def student_95(freedom: float) -> float:
-    """Student's t for a 95 % interval: Abramowitz and Stegun 26.7.5, within 1 % from 2 degrees of freedom."""
+    """Approximate Student's t for 95 % (Abramowitz and Stegun 26.7.5), within 1 % from ν = 2."""
     if freedom < 2:
         return math.tan(0.475 * math.pi)  # exact for one degree
     return (
@@ -108,7 +108,7 @@ def student_95(freedom: float) -> float:
 
 
 class Mean(NamedTuple):
-    """Temperatures in °C, or differences in K."""
+    """The mean of temperatures in °C, or of differences in K, with its statistics."""
 
     n: int
     value: float
@@ -151,7 +151,7 @@ def mean_of(blocks: Blocks) -> Mean:
 
 
 def allan_deviation(time: Array, values: Array) -> list[tuple[float, float]]:
-    """(τ, σ) in octaves, from overlapping averages. Averages that span a gap are left out."""
+    """Return (τ, σ) in octaves, from overlapping averages. Averages that span a gap are left out."""
     n = len(values)
     if n < 8 or time[-1] <= time[0]:
         return []

@@ -16,7 +16,7 @@ Figure = Any  # a number, or an array with one for each window
 
 
 def window_start(blocks: Blocks, window_s: float, last: Figure) -> Figure:
-    """Where the window begins that ends with the block at `last`. With slow readings it reaches further."""
+    """Return where the window that ends at block `last` begins. With slow readings it reaches further."""
     index = blocks.start.searchsorted(blocks.end[last] - window_s, side="right") - 1
     return np.maximum(np.minimum(index, last + 1 - _FEWEST_BLOCKS), 0)
 
@@ -27,18 +27,18 @@ def is_full(size: Figure, span_s: Figure, window_s: float) -> Figure:
 
 
 def is_covered(covered_s: Figure, span_s: Figure, hysteresis: float = 1.0) -> Figure:
-    """Whether valid readings fill the window."""
+    """Say whether valid readings fill the window."""
     return span_s - covered_s <= (1 - _COVERAGE) * hysteresis * span_s
 
 
 def running_sums(terms: list[Array]) -> Array:
-    """The sums of each term over a window are column `stop` less column `first`."""
+    """Return running sums. A term's sum over a window is column `stop` less column `first`."""
     sums = np.zeros((len(terms), len(terms[0]) + 1))
     np.array(terms).cumsum(axis=1, out=sums[:, 1:])
     return sums
 
 
 def extreme(which: np.ufunc, values: Array, first: Figure, stop: Figure) -> Figure:
-    """The `np.maximum` or `np.minimum` over a window."""
+    """Return the `np.maximum` or `np.minimum` over a window."""
     edges = np.ravel([first, stop], order="F")
     return which.reduceat(np.append(values, 0), edges)[::2].reshape(np.shape(first))

@@ -45,12 +45,12 @@ class Outages:
             self._tell(Event(time.time(), "broker_connected", f"publishing to {self._address}"), logging.INFO)
 
     def heard_another(self, time_text: str) -> None:
-        """The broker held the health of another run. Only one that is still alive renews it."""
+        """Note that the broker held the health of another run. Only one that is still alive renews it."""
         self._twin = self._twin or time_text > (self._other_heard_at or time_text)
         self._other_heard_at = max(time_text, self._other_heard_at or "")
 
     def failed(self, reason: str) -> float:
-        """Returns how long to wait before the next try."""
+        """Note a failure, and return how long to wait before the next try."""
         if self._connected_at is not None:
             self._flaps += self._clock() - self._connected_at < _STEADY_S
             self._connected_at = None

@@ -86,7 +86,7 @@ class Outbox:
             self._wake.set()
 
     async def next(self) -> tuple[Lane, Entry]:
-        """Waits for room in the window too. The caller must publish it before it awaits anything else."""
+        """Wait for an entry, and for room in the window. The caller must publish it before its next await."""
         await self._window.acquire()
         lane = await self._ready.get()
         entry = lane.queue.popleft()
@@ -98,7 +98,7 @@ class Outbox:
         return lane, entry
 
     async def delivered(self, receipts: list[tuple[Lane, int]]) -> None:
-        """Their room in the window is free once the cursor has them."""
+        """Move the cursor past what was acknowledged, and then free its room in the window."""
         now, moved = time.monotonic(), {}
         for lane, seq in receipts:
             if lane.ahead:
@@ -116,7 +116,7 @@ class Outbox:
             self._window.release()
 
     def resend_last_acknowledged(self) -> None:
-        """A dying broker may acknowledge its last messages, and neither save nor pass them on."""
+        """Move the cursor back, as a dying broker may acknowledge messages that it does not pass on."""
         for answered_at, stream, seq in self._last_delivered:
             if answered_at >= self._last_delivered[-1][0] - _DOUBTED_S:
                 self._log.move_cursor(stream, min(stream.acknowledged, seq - 1))
@@ -165,7 +165,7 @@ class Outbox:
             self._log.move_cursor(stream, lane.queued_seq)
 
     def _rest(self, lane: Lane, error: OSError) -> None:
-        """What cannot be read is not gone. It is tried again, while the other lanes go on."""
+        """Try a backlog that cannot be read again later, while the other lanes go on."""
 
         def wake() -> None:
             lane.resting = False

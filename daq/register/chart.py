@@ -14,7 +14,7 @@ _FINEST_SIGMA_MK = 1e-6
 
 
 class Baseline(Strict):
-    """From its day on, a chart has new limits: the user's own, or those that the next values give."""
+    """The limits that a chart has from one day on: the user's own, or those that the next values give."""
 
     start: date | None = None
     values: Annotated[int, Field(ge=5, le=1000)] | None = None

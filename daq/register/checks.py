@@ -61,7 +61,7 @@ class Charts:
 
 
 def _thermometer_charts(entry: Entry, table: ThermometerTable) -> Iterator[Chart]:
-    """A value at another current than the calibration's is left out, as it differs by the self-heating."""
+    """Yield a chart for each calibration. A value at another current is left out, as it heats otherwise."""
     ends = [each.day for each in entry.calibrations[1:]]
     for calibration, end in zip(entry.calibrations, [*ends, None], strict=True):
         thermometer = calibration.thermometer

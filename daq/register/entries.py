@@ -141,7 +141,7 @@ def _calibration(
 
 
 def _with_its_file(table: ThermometerTable, file: Path) -> Calibration:
-    """The dates and the certificate's number may stand in the table or in the file. Both get them."""
+    """Return a calibration with its thermometer. The dates and number may stand in the table or the file."""
     thermometer = load_thermometer(file)
     certificate = thermometer.certificate
     if folded(thermometer.serial) != folded(table.serial or ""):

@@ -41,7 +41,7 @@ class Standing(NamedTuple):
 
     @property
     def states(self) -> list[State]:
-        """All that hold, the gravest first. Nothing more is asked of a standard that is withdrawn."""
+        """The states that hold, the gravest first. Nothing more is asked of a withdrawn standard."""
         if self.entry.table.is_withdrawn(self.day, self.day):
             return [State.WITHDRAWN]
         control = [State.OUT_OF_CONTROL] if self.excursions(self.day) else []

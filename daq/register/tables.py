@@ -83,15 +83,15 @@ class Table(Upkeep, Traceable):
 
 
 class CellTable(CellSettings, Charted, Table):
-    """A fixed-point cell has the keys of a channel's `cell`."""
+    """A fixed-point cell, with the keys of a channel's `cell`."""
 
 
 class ResistorTable(Resistor, Predictable, Table):
-    """A resistor has the keys of a station's resistor."""
+    """A resistor, with the keys of a station's resistor."""
 
 
 class ThermometerTable(Charted, Predictable, Table):
-    """A reference thermometer has its calibration and its water points in a thermometer file."""
+    """A reference thermometer, whose calibration and water points are in a thermometer file."""
 
     file: Path
 

@@ -11,7 +11,7 @@ _REACH_C = (LIMITS_C[0] - MARGIN_K, LIMITS_C[1] + MARGIN_K)
 
 
 class CallendarVanDusen(NamedTuple):
-    """R/R0 = 1 + a·t + b·t² + c·(t − 100)·t³, with c below 0 °C only. The defaults are IEC 60751's."""
+    """The curve R/R0 = 1 + a·t + b·t² + c·(t − 100)·t³, with c below 0 °C only. Defaults are IEC 60751's."""
 
     a: float = 3.9083e-3
     b: float = -5.775e-7
@@ -22,7 +22,7 @@ class CallendarVanDusen(NamedTuple):
         return cls(alpha * (1 + delta / 100), -1e-4 * alpha * delta, -1e-8 * alpha * beta)
 
     def ratio(self, t90_c: Numbers) -> Numbers:
-        """R/R0."""
+        """Return R/R0."""
         return dot((1.0, *self), terms(within(t90_c, *_REACH_C, "t90", " °C")))
 
     def slope_per_k(self, t90_c: Numbers) -> Numbers:
@@ -33,7 +33,7 @@ class CallendarVanDusen(NamedTuple):
         return self.solve(within(ratio, self.ratio(_REACH_C[0]), self.ratio(_REACH_C[1]), "R/R0"))
 
     def solve(self, ratio: Numbers) -> Numbers:
-        """`t90_c` unchecked: the quadratic's root, then Newton's method for the term in c."""
+        """Do `t90_c` unchecked: take the quadratic's root, then Newton's method for the term in c."""
         t = 2 * (ratio - 1) / (self.a + (self.a**2 + 4 * self.b * (ratio - 1)) ** 0.5)
         for _ in range(3):
             t = t + (ratio - dot((1.0, *self), terms(t))) / self.slope_per_k(t)
@@ -41,7 +41,7 @@ class CallendarVanDusen(NamedTuple):
 
 
 def terms(t90_c: Numbers) -> list[Numbers]:
-    """What 1, a, b and c multiply."""
+    """Return what 1, a, b and c multiply."""
     below = -positive_part(-t90_c)
     return [1.0, t90_c, t90_c * t90_c, (below - 100) * below * below * below]
 

@@ -24,7 +24,7 @@ class FixedPoint(NamedTuple):
         return round(self.t90_k - ZERO_CELSIUS_K, 4)
 
     def expected_t90_c(self, depth_m: float = 0.0, pressure_pa: float = STANDARD_PRESSURE_PA) -> float:
-        """The temperature at a sensor `depth_m` below the liquid's surface.
+        """Return the temperature at a sensor `depth_m` below the liquid's surface.
 
         The gas pressure counts at melting and freezing points only: a triple point sets its own.
         """

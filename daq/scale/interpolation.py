@@ -57,7 +57,7 @@ class Interpolation:
         reference: ReferenceFunctions = ITS_90,
         aluminium_k: float = FIXED_POINTS["Al"].t90_k,
     ) -> "Interpolation":
-        """Through the points other than water, by least squares if there are more than coefficients."""
+        """Fit the points other than water, by least squares if there are more than coefficients."""
         definition, ratios = _known(subrange), within(np.array(w), _GRID[0], _GRID[-1], "W")
         forward, _ = reference.joined_at(definition.join_k)
         wr, slope = forward(within(np.array(t90_k), LOWEST_K, HIGHEST_K, "T90", " K"))
@@ -78,12 +78,12 @@ class Interpolation:
         return self._solve(self.forward(within(t90_k, *self.reach_k, "T90", " K"))[0])
 
     def evaluate(self, w: Numbers) -> tuple[Numbers, Numbers, list[Numbers]]:
-        """Wr, dWr/dW and the deviation function's terms at a measured W, which is not checked."""
+        """Return Wr, dWr/dW and the deviation function's terms at a measured W, which is not checked."""
         terms, slopes = self.subrange.terms(w, self.w_al)
         return w - dot(self._values, terms), 1.0 - dot(self._values, slopes), terms
 
     def sensitivities(self, w: Numbers, points_w: Mapping[str, float] | None = None) -> dict[str, Numbers]:
-        """The function f(W) of each fixed point: 1 there, 0 at the others (BIPM Guide, Appendix 1)."""
+        """Return the function f(W) of each fixed point: 1 there, 0 at the others (BIPM Guide, Appendix 1)."""
         if points_w is None:
             points_w = {name: self.w(FIXED_POINTS[name].t90_k) for name in self.subrange.points}
         matrix = estimator(self.evaluate(np.array(list(points_w.values())))[2], np.ones(len(points_w)))
@@ -108,7 +108,7 @@ class Interpolation:
         self._branch = self.evaluate(w)[0], w
 
     def _last_rising(self, rising_w: float, flat_w: float) -> float:
-        """By bisection, since a sound capsule thermometer can fold back 0.02 K below the hydrogen point."""
+        """Bisect for the fold, which a sound capsule can have 0.02 K below the hydrogen point."""
         for _ in range(20):
             middle = (rising_w + flat_w) / 2
             if self.evaluate(middle)[1] > _LEAST_SLOPE:
@@ -130,7 +130,7 @@ class Interpolation:
         return low, high
 
     def _solve(self, wr: Numbers) -> Numbers:
-        """W for this Wr, by Newton's method kept on the branch.
+        """Return W for this Wr, by Newton's method kept on the branch.
 
         Repeating W ← Wr + ΔW(W) instead can diverge below 20 K.
         """
@@ -146,7 +146,7 @@ class Interpolation:
 
 
 def estimator(terms: Sequence[Numbers], u: Numbers) -> Numbers:
-    """The matrix that takes the points' values to the weighted least-squares coefficients.
+    """Return the matrix that takes the points' values to the weighted least-squares coefficients.
 
     `terms` holds each term of the function at every point, and `u` the points' relative uncertainties.
     """

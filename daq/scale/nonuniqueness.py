@@ -52,7 +52,7 @@ _BELOW_WATER = {
 
 
 def type_1_mk(subrange: int, t90_k: Numbers, wr: Numbers, k_per_wr: Numbers) -> Numbers:
-    """Sub-range inconsistency: equation 7.4 below the water point, 7.3 from there to zinc."""
+    """Return the sub-range inconsistency: equation 7.4 below the water point, 7.3 from there to zinc."""
     above = positive_part(wr - 1.0) * abs(wr - _W_SN) * positive_part(_W_ZN - wr)
     return 8.0e-3 * above * k_per_wr + _BELOW_WATER[subrange if subrange < 4 else 4](t90_k)
 
@@ -76,7 +76,7 @@ type_3_mk = Piecewise(
 
 
 def nonuniqueness_mk(t90_k: Numbers, subrange: int) -> tuple[Numbers, Numbers]:
-    """The standard uncertainties of Type 1 and Type 3 non-uniqueness."""
+    """Return the standard uncertainties of Type 1 and Type 3 non-uniqueness."""
     within(subrange, 1, 11, "sub-range")
     wr, slope = reference_wr(t90_k), reference_slope_per_k(t90_k)
     t90_k = as_numbers(t90_k)

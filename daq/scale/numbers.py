@@ -23,7 +23,7 @@ def as_numbers(x: Numbers) -> Numbers:
 
 
 def within(x: Numbers, low: float, high: float, name: str, unit: str = "") -> Numbers:
-    """`x` as a float or an array. Raises BadInput if any of it is outside the limits, or is NaN."""
+    """Return `x` as a float or an array. Raises BadInput if any of it is beyond the limits, or NaN."""
     x = as_numbers(x)
     inside = (low <= x) & (x <= high)
     if inside is not True and not np.all(inside):
@@ -49,19 +49,19 @@ def clip(x: Numbers, low: float, high: float) -> Numbers:
 
 
 def rounded(x: Numbers, steps_per_unit: float) -> Numbers:
-    """As `round` to decimal places, at a quarter of its cost."""
+    """Round as `round` does to decimal places, at a quarter of its cost."""
     return (
         np.rint(x * steps_per_unit) if isinstance(x, ndarray) else round(x * steps_per_unit)
     ) / steps_per_unit
 
 
 def largest(x: Numbers) -> float:
-    """The greatest magnitude."""
+    """Return the greatest magnitude."""
     return float(np.abs(x).max(initial=0.0)) if isinstance(x, ndarray) else abs(x)
 
 
 def dot(weights: Sequence[float], values: Sequence[Numbers]) -> Numbers:
-    """Σ weights[i]·values[i], as far as the shorter of the two goes."""
+    """Return Σ weights[i]·values[i], as far as the shorter of the two goes."""
     products = map(mul, weights, values)
     total = next(products)
     for product in products:
@@ -70,7 +70,7 @@ def dot(weights: Sequence[float], values: Sequence[Numbers]) -> Numbers:
 
 
 class Polynomial:
-    """Σ coefficients[i]·xⁱ by Horner's rule, which works in place on an array."""
+    """The sum Σ coefficients[i]·xⁱ by Horner's rule, which works in place on an array."""
 
     def __init__(self, *coefficients: float) -> None:
         self.coefficients = coefficients

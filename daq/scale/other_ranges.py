@@ -40,13 +40,13 @@ _SECOND_VIRIAL = {
 
 
 def helium_t90_k(pressure_pa: Numbers, isotope: int) -> Numbers:
-    """Equation 3: the vapour pressure of ³He (0.65 K to 3.2 K) or ⁴He (1.25 K to 5.0 K)."""
+    """Return T90 from the vapour pressure of ³He (0.65 K to 3.2 K) or ⁴He (1.25 K to 5.0 K): equation 3."""
     _check_isotope(isotope)
     return _HELIUM[isotope](within(pressure_pa, *_HELIUM_LIMITS_PA[isotope], "pressure", " Pa"))
 
 
 def hydrogen_t90_k(pressure_pa: Numbers) -> Numbers:
-    """Equations 11a and 11b: the vapour pressure of equilibrium hydrogen, within 10 mK of either point."""
+    """Return T90 from equilibrium hydrogen's vapour pressure, within 10 mK of either point (11a, 11b)."""
     pressure_kpa = as_numbers(pressure_pa) / 1e3
     near_17 = (pressure_kpa - 33.3213) / 13.32
     near_20 = (pressure_kpa - 101.292) / 30
@@ -56,7 +56,7 @@ def hydrogen_t90_k(pressure_pa: Numbers) -> Numbers:
 
 
 def planck_t90_k(radiance_ratio: Numbers, wavelength_m: float, reference: str = "Ag") -> Numbers:
-    """Equation 15, from the ratio of spectral radiances to a blackbody at the Ag, Au or Cu point."""
+    """Return T90 from the spectral radiance over a blackbody's at the Ag, Au or Cu point: equation 15."""
     if reference not in ("Ag", "Au", "Cu"):
         raise BadInput(f"{reference!r} cannot be the reference; give Ag, Au or Cu")
     scale_k = SECOND_RADIATION_CONSTANT_M_K / within(wavelength_m, 1e-7, 1e-4, "wavelength", " m")

@@ -19,7 +19,7 @@ class ReferenceFunctions:
         self._a_slope, self._c_slope = a.derivative(), c.derivative()
 
     def joined_at(self, join_k: float) -> tuple[Piecewise, Piecewise]:
-        """T → (Wr, dWr/dT), and Wr → (T, dT/dWr, T by 9b or 10b), by 9a below `join_k` and 10a above."""
+        """Give T → (Wr, dWr/dT) and Wr → (T, dT/dWr, T by 9b or 10b), by 9a below `join_k` and 10a above."""
         forward = Piecewise([join_k], [self._low, self._high])
         return forward, Piecewise([self._high(join_k)[0]], [self._low_inverse, self._high_inverse])
 
@@ -42,7 +42,7 @@ class ReferenceFunctions:
 def _refined(
     forward: Callable[[Numbers], tuple[Numbers, Numbers]], wr: Numbers, near_k: Numbers
 ) -> tuple[Numbers, Numbers, Numbers]:
-    """9b and 10b are within 0.14 mK, from where one step of Newton's method leaves about 1 nK."""
+    """Refine 9b or 10b, which are within 0.14 mK, by one step of Newton's method. About 1 nK is left."""
     near_wr, slope = forward(near_k)
     k_per_wr = 1 / slope
     return near_k + (wr - near_wr) * k_per_wr, k_per_wr, near_k
@@ -76,15 +76,15 @@ _WR_LIMITS = _FORWARD(LOWEST_K)[0], _FORWARD(HIGHEST_K)[0]
 
 
 def reference_wr(t90_k: Numbers) -> Numbers:
-    """Wr by equation 9a below the water point, and by 10a from there up."""
+    """Return Wr by equation 9a below the water point, and by 10a from there up."""
     return _FORWARD(within(t90_k, LOWEST_K, HIGHEST_K, "T90", " K"))[0]
 
 
 def reference_slope_per_k(t90_k: Numbers) -> Numbers:
-    """dWr/dT90."""
+    """Return dWr/dT90."""
     return _FORWARD(within(t90_k, LOWEST_K, HIGHEST_K, "T90", " K"))[1]
 
 
 def reference_t90_k(wr: Numbers, *, approximate: bool = False) -> Numbers:
-    """The exact inverse of `reference_wr`, or equations 9b and 10b, which err by up to 0.14 mK."""
+    """Invert `reference_wr` exactly, or by equations 9b and 10b, which err by up to 0.14 mK."""
     return _INVERSE(within(wr, *_WR_LIMITS, "Wr"))[2 if approximate else 0]

@@ -79,7 +79,7 @@ _, _INVERSE_20XX = ITS_20XX.joined_at(WATER_POINT_K)
 
 
 def t_minus_t90_mk(t90_k: Numbers, *, wide: bool = False) -> tuple[Numbers, Numbers]:
-    """T − T90 and its standard uncertainty, from 4 K to 335 K.
+    """Return T − T90 and its standard uncertainty, from 4 K to 335 K.
 
     `wide` reaches the copper point, with the 2011 function from 288.418 K up, where the uncertainty is NaN.
     """
@@ -91,12 +91,12 @@ def t_minus_t90_mk(t90_k: Numbers, *, wide: bool = False) -> tuple[Numbers, Numb
 
 
 def t90_minus_t68_mk(t90_k: Numbers) -> Numbers:
-    """Good to about 1.5 mK below 0 °C, and 1 mK from there to 630 °C."""
+    """Return T90 − T68, which is good to about 1.5 mK below 0 °C, and 1 mK from there to 630 °C."""
     return 1e3 * _T68(within(t90_k, LOWEST_K, 10_000.0, "T90", " K"))
 
 
 def t20xx_k(t90_k: Numbers) -> Numbers:
-    """Hill's proposed temperature, for a thermometer that follows both scales' reference functions."""
+    """Return Hill's proposed temperature, for a thermometer that follows both reference functions."""
     return _INVERSE_20XX(reference_wr(within(t90_k, LOWEST_K, HIGHEST_K, "T90", " K")))[0]
 
 
@@ -107,7 +107,7 @@ def on_its_20xx(
     names: Sequence[str | None],
     u_mk: Sequence[float] | None = None,
 ) -> Interpolation:
-    """A thermometer calibrated again on Hill's scale. `names` says which points are fixed points."""
+    """Calibrate a thermometer again on Hill's scale. `names` says which points are fixed points."""
     t_k = [
         t + ITS_20XX_POINTS_K[name] - FIXED_POINTS[name].t90_k if name else t20xx_k(t)
         for t, name in zip(t90_k, names, strict=True)

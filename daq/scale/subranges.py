@@ -24,7 +24,7 @@ class Subrange(NamedTuple):
         return self.low_k - MARGIN_K if self.low_k == ZERO_CELSIUS_K else WATER_POINT_K
 
     def terms(self, w: Numbers, w_al: float) -> tuple[list[Numbers], list[Numbers]]:
-        """What each coefficient multiplies in equation 12, 13 or 14, and the derivatives by W."""
+        """Return what each coefficient multiplies in equation 12, 13 or 14, and the derivatives by W."""
         x = w - 1.0
         if self.number == 4:
             ln_w = log(w)

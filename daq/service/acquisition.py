@@ -56,7 +56,7 @@ class Acquisition:
         sensors: Mapping[str, "Sensor"] | None,
         saved_in: SavedFile | None = None,
     ) -> None:
-        """With sensors, a simulator stands in for the instrument. Nothing is sent yet."""
+        """Make the instrument, or with sensors a simulator in its place. Nothing is sent yet."""
         settings, inputs = self.setup.settings, self.setup.inputs
         if sensors is not None:
             from drivers.simulators.simulation import simulating
@@ -80,7 +80,7 @@ class Acquisition:
 
     @property
     def progressing(self) -> bool:
-        """False once the loop has overslept, or a reading has outlasted its every deadline."""
+        """Whether the loop has neither overslept, nor had a reading outlast its every deadline."""
         return self._loop.time() < self._progress_due + _GRACE_S
 
     async def run(self) -> None:
@@ -106,7 +106,7 @@ class Acquisition:
         self._take(channel, sample)
 
     async def close(self) -> None:
-        """Ends `run`, in the middle of a slow reading too."""
+        """End `run`, in the middle of a slow reading too."""
         self._stopping = True
         self._wake.set()
         await self._resources.aclose()

@@ -72,7 +72,7 @@ class Channel:
         return reading
 
     def monitor_state(self, channels: Mapping[str, "Channel"]) -> dict[str, Any]:
-        """The monitor knows only the reference's part of a comparison's uncertainty."""
+        """Return the monitor's state, with this channel's part added to a comparison's uncertainty."""
         state = self.monitor.state()
         if not (comparison := state.get("comparison")):
             return state
@@ -93,7 +93,7 @@ class Channel:
         self._warnings = warnings
 
     def meta(self, acquisition: Acquisition) -> dict[str, Any]:
-        """The `meta` topic. It is kept beside the log too, whenever more than the budget has changed."""
+        """Return the `meta` topic, and store it beside the log if more than the budget has changed."""
         settings, converter = self.setup.settings, self._converter
         budget_mk = converter.budget_mk()
         meta = {

@@ -22,7 +22,7 @@ def free_port(preferred: int) -> int:
 
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int) -> AsyncIterator[None]:
-    """Raises ModuleNotFoundError without the `demo` extra."""
+    """Run a broker on loopback. Raises ModuleNotFoundError without the `demo` extra."""
     from amqtt.broker import Broker
 
     for chatty in ("amqtt", "transitions"):

@@ -55,7 +55,7 @@ class Health:
     def judge(
         self, settings: LogSettings, publisher: Publisher | None, others: Iterable[Problem]
     ) -> dict[str, Any]:
-        """The `health` topic. `others` are the problems of instruments, channels and settings."""
+        """Return the `health` topic. `others` are the problems of instruments, channels and settings."""
         now, now_text, disk = self._clock(), time_text(time.time()), self._disk()
         synchronised = self._synchronised()
         self._was_synchronised |= bool(synchronised)
@@ -148,7 +148,7 @@ def _link_problems(publisher: Publisher | None) -> Iterator[Problem]:
 
 
 def summary(health: dict[str, Any], channels: int) -> str:
-    """One line, as for systemd's status."""
+    """Sum the health up in one line, as for systemd's status."""
     doing = (
         f"{'simulating' if health['simulated'] else 'measuring'} {channels} channel{'s' * (channels != 1)}"
     )

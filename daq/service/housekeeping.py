@@ -24,7 +24,7 @@ async def tidy(log: Log, station: Station) -> None:
 
 
 def step_between_runs(log: Log, channels: Collection[str]) -> ClockStep | None:
-    """Only a step back can be told from a pause. By how much it went back is a lower limit."""
+    """Return a step back since the last run, at its least size. One forward looks like a pause."""
     try:
         last = max(
             datetime.fromisoformat(text).timestamp()
@@ -38,7 +38,7 @@ def step_between_runs(log: Log, channels: Collection[str]) -> ClockStep | None:
 
 
 def end_alarms(log: Log, channel: str, alarms: Collection[str]) -> None:
-    """Those of a channel that the station no longer has."""
+    """End the alarms of a channel that the station no longer has."""
     for alarm in alarms:
         message = f"the {alarm} alarm has ended, since the channel was removed"
         log.event(Event(time.time(), "alarm_cleared", message, channel, data={"alarm": alarm}))

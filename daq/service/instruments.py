@@ -29,7 +29,7 @@ def simulated_sensors(station: Station) -> Sensors:
 
 
 def _simulated(channel: ChannelSetup) -> object:
-    """What a simulated sensor is made from. A new calibration of the same thermometer is not among it."""
+    """Return what a simulated sensor is made from, which a new calibration does not change."""
     cell = channel.settings.cell
     return channel.settings.simulate, channel.thermometer.serial, cell and (cell.substance, cell.serial)
 
@@ -53,7 +53,7 @@ class Instruments:
         self._loops: dict[str, asyncio.Task[None]] = {}
 
     def changed(self, old: Station, new: Station) -> list[str]:
-        """Those that cannot run on under the new settings."""
+        """List the instruments that cannot run on under the new settings."""
         self._before = old.channels
         return [
             name
@@ -68,7 +68,7 @@ class Instruments:
         return setup if self._trace else replace(setup, inputs=inputs)
 
     async def open(self, station: Station, sensors: Sensors | None) -> dict[str, Acquisition]:
-        """Those that are not running yet. Nothing is read before `run`."""
+        """Open the instruments that are not running yet. Nothing is read before `run`."""
         fresh = {
             name: Acquisition(setup, self._take, self._tell_state, self._tell_warning)
             for name, setup in station.instruments.items()

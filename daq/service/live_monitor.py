@@ -63,7 +63,7 @@ class LiveMonitor:
         self._judge(self._steadied(reading) if self._offset_s or self._earlier_offsets_s else reading, setup)
 
     def _steadied(self, reading: Reading) -> Reading:
-        """The first reading after a step may have been stamped before it."""
+        """Put a reading on the steady time. The first after a step may have been stamped before it."""
         stamp, now = reading.time or 0.0, time.time() - self._offset_s
         offsets_s = (self._offset_s, self._earlier_offsets_s.pop(reading.channel, self._offset_s))
         return reading._replace(time=min((stamp - each for each in offsets_s), key=lambda t: abs(t - now)))
@@ -76,7 +76,7 @@ class LiveMonitor:
                 self._tell(self._feed(reading, setup))
 
     def _feed(self, reading: Reading, setup: Setup) -> list[Event]:
-        """A change in the set-up of the channel, or of its reference, ends the period."""
+        """Judge a reading. A change in the set-up of the channel, or of its reference, ends the period."""
         before, events = self._setups.setdefault(reading.channel, setup), []
         if before.seq != setup.seq:
             both = before.continued_by(setup)
@@ -116,7 +116,7 @@ class LiveMonitor:
 
     @contextlib.contextmanager
     def _contained(self) -> Iterator[None]:
-        """A fault in a monitor must not cost a reading, and a restart would meet it again in the log."""
+        """Keep a monitor's fault from costing a reading. A restart would only meet it again in the log."""
         try:
             yield
         except Exception as error:
@@ -127,7 +127,7 @@ class LiveMonitor:
             self._log.event(Event(time.time(), "monitor_failed", message, self._name), logging.ERROR)
 
     def _reconcile(self, told: list[str], raised: dict[str, Event]) -> None:
-        """The log was judged by today's limits, which may not be those that the user was told of."""
+        """Tell how the alarms differ from those last told, since the log was judged by today's limits."""
         now, active = time.time() - self._offset_s, self._monitor.state()["alarms"]
         self.alarms = {alarm: raised[alarm].message for alarm in active}
         self._tell(raised[alarm]._replace(time=now) for alarm in active if alarm not in told)
@@ -137,7 +137,7 @@ class LiveMonitor:
                 self._tell([Event(now, "alarm_cleared", message, self._name, data={"alarm": alarm})])
 
     def _replay(self) -> tuple[list[str], dict[str, Event]]:
-        """The alarms that were last told as active, and the last start of each in the log."""
+        """Go through the log. Return the alarms last told as active, and the last start of each."""
         raised = {}
         since = time_text(max(self._made - self._monitor.history_s, 0))
         pasts = (self._past(name, since) for name in self.sources)
@@ -182,7 +182,7 @@ class LiveMonitor:
 
 
 def _shifted(value: Any, offset_s: float) -> Any:
-    """A JSON value, with every time in it moved."""
+    """Return a JSON value, with every time in it moved."""
     if not offset_s:
         return value
     if isinstance(value, Mapping):

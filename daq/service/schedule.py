@@ -9,7 +9,7 @@ class Schedule:
         self._due: dict[str, float] = {}
 
     def set_intervals(self, intervals_s: Mapping[str, float], now: float) -> None:
-        """A channel whose interval is unchanged keeps its place on its grid."""
+        """Take up the channels' intervals. One that is unchanged keeps its place on its grid."""
         self._due = {
             name: self._due[name] if self._intervals_s.get(name) == interval_s else now
             for name, interval_s in intervals_s.items()
@@ -17,12 +17,12 @@ class Schedule:
         self._intervals_s = intervals_s
 
     def next(self) -> tuple[str, float]:
-        """The channel that has waited longest, and when it is due."""
+        """Return the channel that has waited longest, and when it is due."""
         name = min(self._due, key=self._due.__getitem__)
         return name, self._due[name]
 
     def done(self, name: str, now: float) -> None:
-        """Slots missed meanwhile are skipped: there is no burst to catch up."""
+        """Note that a channel was read. Slots missed meanwhile are skipped, with no burst to catch up."""
         if interval_s := self._intervals_s[name]:
             late_s = now - self._due[name]
             self._due[name] += max(interval_s, late_s - late_s % interval_s)

@@ -10,7 +10,7 @@ from daq.uncertainty.standards import Standard
 
 
 class StandardsWatch:
-    """Health is judged every second, but these problems change only with the day or with a reload."""
+    """The standards' problems, which are kept, as they change only with the day or with a reload."""
 
     def __init__(self) -> None:
         self._judged: tuple[Station, date, list[Problem]] | None = None

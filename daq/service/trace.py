@@ -26,7 +26,7 @@ _LINE = re.compile(
 
 @contextlib.contextmanager
 def tracing(path: Path | None) -> Iterator[Callable[[str], Trace] | None]:
-    """Gives each instrument, by its name, a trace into this file. A thread does the writing."""
+    """Give each instrument, by its name, a trace into this file. A thread does the writing."""
     if path is None:
         yield None
         return
@@ -45,7 +45,7 @@ def tracing(path: Path | None) -> Iterator[Callable[[str], Trace] | None]:
 
 
 def _write(lines: SimpleQueue[str], file: TextIO) -> None:
-    """A trace that was left on must not fill the disk that the log needs."""
+    """Write lines up to the limit: a trace that was left on must not fill the log's disk."""
     room = MAX_BYTES
     with contextlib.suppress(OSError), file:
         while line := lines.get():
@@ -62,12 +62,12 @@ class TraceLine(NamedTuple):
 
 
 def read_trace(path: Path) -> dict[str, list[tuple[str, bytes]]]:
-    """Each instrument's lines, as the way and the bytes."""
+    """Return each instrument's lines, as the way and the bytes."""
     return {name: [line[1:] for line in lines] for name, lines in read_timed_trace(path).items()}
 
 
 def read_timed_trace(path: Path) -> dict[str, list[TraceLine]]:
-    """A line that starts with # is a comment."""
+    """Return each instrument's lines, with their times. A line that starts with # is a comment."""
     traced: dict[str, list[TraceLine]] = {}
     lines = _text(path).split("\n")
     for number, line in enumerate(map(str.strip, lines), 1):
@@ -87,7 +87,7 @@ def read_timed_trace(path: Path) -> dict[str, list[TraceLine]]:
 
 
 def _text(path: Path) -> str:
-    """On its way to us, a trace may have been through an editor or a mail program."""
+    """Return a trace's text, which may have been through an editor or a mail program."""
     with open_bytes(path) as file:
         encoding = encoding_of(file.peek(), path)
         data = file.read(2 * MAX_BYTES + 1)

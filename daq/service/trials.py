@@ -53,7 +53,7 @@ class _Listener:
 async def try_instruments(
     station: Station, trace: Callable[[str], Trace] | None, tell: Callable[[str], None]
 ) -> list[Trial]:
-    """`tell` is told of what will take a while."""
+    """Read each instrument's channels once. `tell` is told of what will take a while."""
     buses = Buses()
 
     async def diagnosed(setup: InstrumentSetup) -> Trial:

@@ -90,7 +90,7 @@ class Registered:
             raise BadInput(f"{name} is both in this file and in the register; remove its table here")
 
     def _thermometer(self, channel: Table) -> None:
-        """What is neither a file nor named like one is a serial."""
+        """Put a thermometer's file in place of its serial: a name that is no file, nor named like one."""
         if isinstance(named := _get(channel, "thermometer"), str | int):
             file = beside(self._path, str(named))
             if file.suffix.lower() != ".toml" and not os.access(file, os.F_OK):
@@ -98,7 +98,7 @@ class Registered:
                 _put(channel, "thermometer", str(entry.on(self._day).file))
 
     def _bath(self, channel: Table, is_compared_to: bool) -> None:
-        """A bath's terms lie between a sensor and its reference, so only the sensor counts them."""
+        """Add a bath's terms to a sensor's channel. They lie between it and its reference, and count once."""
         if (serial := _get(channel, "bath_serial")) is None:
             return
         values, own = (
@@ -164,7 +164,7 @@ def _is_same(typed: Any, value: Any) -> bool:
 
 
 def _get(table: Any, key: str) -> Any:
-    """Keys may be typed in either case, and with - for _."""
+    """Return the value of a key, which may be typed in either case, and with - for _."""
     return (
         next((table[each] for each in table if fold(each) == key), None) if isinstance(table, dict) else None
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 class Held(PermissionError):
-    """Another program, such as Excel or a backup, has a file open and shares it with nobody. Windows only."""
+    """The error of a file that another program, such as Excel, shares with nobody. Windows only."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(errno.EACCES, "another program holds it open", str(path))

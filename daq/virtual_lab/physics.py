@@ -35,7 +35,7 @@ class Hysteresis:
 
 
 def bath(setpoint_c: float, settings: SimulationSettings, phase_s: float = 0.0) -> Temperature:
-    """A bath that settles on its set point, about which its controller cycles."""
+    """Simulate a bath that settles on its set point, about which its controller cycles."""
 
     def t90_c(time_s: float) -> float:
         settling_k = settings.start_offset_k * math.exp(-time_s / settings.settling_s)
@@ -46,7 +46,7 @@ def bath(setpoint_c: float, settings: SimulationSettings, phase_s: float = 0.0) 
 
 
 def cell(named: CellSettings, settings: SimulationSettings) -> Temperature:
-    """A water cell into which the thermometer is put, or a cell that freezes and melts in turn for ever."""
+    """Simulate a water cell with a thermometer just put in, or a cell that freezes and melts for ever."""
     point = FIXED_POINTS[named.substance]
     pure_c = named.expected_t90_c
     if point.name == "H2O":
@@ -68,7 +68,7 @@ def cell(named: CellSettings, settings: SimulationSettings) -> Temperature:
 
 
 def plateau(named: CellSettings, settings: SimulationSettings, plateau_s: float) -> Temperature:
-    """A cell whose plateau begins at the cell's stated temperature, and lasts for `plateau_s`."""
+    """Simulate a cell whose plateau begins at the cell's stated temperature, and lasts for `plateau_s`."""
     point = FIXED_POINTS[named.substance]
     if point.name == "H2O":
         return lambda time_s: named.expected_t90_c
@@ -79,12 +79,12 @@ def plateau(named: CellSettings, settings: SimulationSettings, plateau_s: float)
 
 
 def _liquidus_k(liquid: float, depression_k: float) -> float:
-    """CCT/08-19-rev2, equation 2.16, for an impurity that the solid rejects (k = 0)."""
+    """Return the liquidus for an impurity that the solid rejects (CCT/08-19-rev2, 2.16, with k = 0)."""
     return -min(depression_k / max(liquid, 1e-9), _FURNACE_K)
 
 
 def _towards(start_k: float, end_k: float, time_s: float) -> float:
-    """From the time when the last of one phase is gone, the cell follows its furnace."""
+    """Return the temperature of a cell that follows its furnace, once the last of one phase is gone."""
     return end_k + (start_k - end_k) * math.exp(-time_s / _APPROACH_S)
 
 

@@ -28,7 +28,7 @@ def sensor_for(
     seed: int | str,
     clock: Callable[[], float] = time.monotonic,
 ) -> Sensor:
-    """The laboratory's time starts at the first measurement. Paths are relative to `base`."""
+    """Make a channel's sensor, whose time starts at its first measurement. Paths are from `base`."""
     if simulation.replay:
         return _replay(base / simulation.replay, simulation.column)
     true = true_thermometer(simulation, thermometer, base)
@@ -86,7 +86,7 @@ def _temperature(
 
 
 def _r_ohm(thermometer: Thermometer, t90_c: float) -> float:
-    """Beyond its calibration a thermometer still has a resistance, which here goes on in a straight line."""
+    """Return a thermometer's resistance, which goes on in a straight line beyond its calibration."""
     low_c, high_c = thermometer.reach_c
     inside_c = min(max(t90_c, low_c), high_c)
     r_ohm = float(thermometer.r_ohm(inside_c))

@@ -11,7 +11,7 @@ _MOST_OVERSHOOT = 0.25  # of the step
 
 
 class VirtualBath:
-    """It slews to its set point, overshoots once, settles, and cycles about it."""
+    """A bath that slews to its set point, overshoots once, settles, and cycles about it."""
 
     def __init__(self, settings: VirtualBathSettings, clock: Callable[[], float]) -> None:
         self.settings, self._clock = settings, clock
@@ -20,7 +20,7 @@ class VirtualBath:
         self._since_s = clock()
 
     def steer(self, setpoint_c: float | None) -> None:
-        """None switches heating and cooling off."""
+        """Take a set point. None switches heating and cooling off."""
         to_c = None if setpoint_c is None else setpoint_c - self.settings.display_error_k
         if to_c != self._to_c:
             now_s = self._clock()
@@ -30,11 +30,11 @@ class VirtualBath:
         return self.t90_c() + self.settings.display_error_k
 
     def t90_c(self, place: float = 0.0) -> float:
-        """The true temperature. `place` runs from −1 to 1 across the working space."""
+        """Return the true temperature. `place` runs from −1 to 1 across the working space."""
         return self.at(place)(self._clock())
 
     def at(self, place: float) -> Callable[[float], float]:
-        """The true temperature there, at any time since the last set point."""
+        """Return the true temperature there, at any time since the last set point."""
         return lambda time_s: self._middle_c(time_s) + 1e-3 * place * self.settings.gradient_mk
 
     def _middle_c(self, now_s: float) -> float:

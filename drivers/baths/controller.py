@@ -89,7 +89,7 @@ class Controller:
         link: Link | None = None,
         pace: float = 1,
     ) -> None:
-        """`allowed_c` narrows the limits in the settings. Raises Impossible."""
+        """Make the driver. `allowed_c` narrows the limits in the settings. Raises Impossible."""
         model = BATH_MODELS[settings.model]
         self._link = link or Buses().link(settings.link_settings(), model.framing)
         self._model = model(settings, self._link, pace)
@@ -106,7 +106,7 @@ class Controller:
         return bool(self._nature and self._nature.has_watchdog)
 
     async def describe(self) -> Description:
-        """Writes nothing, and must come before anything is written. Raises Impossible for an unknown unit."""
+        """Find out what the bath is, before anything is written. Raises Impossible for an unknown unit."""
         nature = await self._agreed(self._read_nature)
         if not (unit := nature.unit or self._settings.unit):
             raise Impossible(
@@ -251,7 +251,7 @@ class Controller:
         return await self._once(job())
 
     async def _once(self, job: Awaitable[Result]) -> Result:
-        """Trouble or a cancellation leaves it out of step."""
+        """Do a job once. Trouble or a cancellation leaves the link out of step."""
         self._in_step = False
         result = await job
         self._in_step = True

@@ -56,10 +56,10 @@ class Eurotherm(BathModel):
 
     @abstractmethod
     async def read(self, parameter: Parameter) -> float | None:
-        """None where the controller says that it has no such parameter."""
+        """Read a parameter. Return None where the controller says that it has no such one."""
 
     async def exchange(self, request: bytes, decode: Callable[[bytes], Reply | None]) -> Reply:
-        """`decode` gives None until it has a whole frame."""
+        """Send a request, and return its reply. `decode` gives None until it has a whole frame."""
         await asyncio.sleep(_TURN_ROUND_S * self.pace)
         self.link.unread()
         self._has_asked, received = True, b""

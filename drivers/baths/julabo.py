@@ -32,7 +32,7 @@ class Julabo(LineModel):
         return await self.number("IN_PV_00")
 
     async def limits(self) -> Limits:
-        """The first two only warn, so the bath would take a set point beyond them."""
+        """Read the limits. The first two only warn, so the bath would take a set point beyond them."""
         return Limits(*[await self.number_if_known(query) for query in ("IN_SP_04", "IN_SP_03", "IN_PV_04")])
 
     async def alarm(self) -> str | None:

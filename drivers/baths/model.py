@@ -14,7 +14,7 @@ ZERO_OR_ONE = re.compile("[01]")
 
 
 class Refused(Exception):
-    """The bath is in step, and does not do what it was told."""
+    """The error of a bath that is in step, and does not do what it was told."""
 
 
 class Limits(NamedTuple):
@@ -35,14 +35,14 @@ def value_of(reply: re.Match[str]) -> float:
 
 
 class BathModel(ABC):
-    """Commands and replies only. Units, limits, reading back and reconnecting are the Controller's."""
+    """A bath's commands and replies. Units, limits, reading back and reconnecting are the Controller's."""
 
     title: ClassVar[str]
     framing: ClassVar[Framing]
     reply_s: ClassVar[float] = 2
 
     def __init__(self, settings: ControllerSettings, link: Link, pace: float = 1) -> None:
-        """`pace` is the factor on the waits that real hardware needs."""
+        """Speak on this link. `pace` is the factor on the waits that real hardware needs."""
         self.settings, self.link, self.pace = settings, link, pace
         self.timeout_s = settings.timeout_s or self.reply_s
 
@@ -56,7 +56,7 @@ class BathModel(ABC):
 
     @abstractmethod
     async def unit(self) -> Unit | None:
-        """None from a bath that cannot be asked."""
+        """Read the unit that the bath shows. Return None if it cannot be asked."""
 
     @abstractmethod
     async def setpoint(self) -> float: ...
@@ -69,20 +69,20 @@ class BathModel(ABC):
 
     @abstractmethod
     async def alarm(self) -> str | None:
-        """Why the bath will not follow its set point, or should not be left to."""
+        """Say why the bath will not follow its set point, or should not be left to."""
 
     @property
     def tells_alarms(self) -> bool:
-        """Known once `alarm` has been called."""
+        """Whether the bath tells of alarms. That is known once `alarm` has been called."""
         return True
 
     async def running(self) -> bool:
-        """This one suits a bath that controls whenever it has power."""
+        """Say whether the control is on. This default suits a bath that controls whenever it has power."""
         return True
 
     @property
     def tells_standby(self) -> bool:
-        """Says whether `running` can be trusted. That is known once it has been called."""
+        """Whether `running` can be trusted. That is known once it has been called."""
         return True
 
     @abstractmethod
@@ -92,7 +92,7 @@ class BathModel(ABC):
         """Switch the control on."""
 
     async def watchdog(self) -> Watchdog | None:
-        """None from a bath that has none."""
+        """Read the watchdog's settings. Return None for a bath that has none."""
         return None
 
     async def set_watchdog(self, watchdog: Watchdog) -> None:

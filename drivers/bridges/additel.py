@@ -43,7 +43,7 @@ class Additel286(Model):
     _records: dict[str, re.Match[str]]
 
     def thermistor_plan(self, channel: Input) -> InputPlan:
-        """It chooses its range itself. Above 120 kΩ the current changes, which t90 would not see."""
+        """Plan a thermistor's input, up to 120 kΩ. Above that the current changes, unseen by t90."""
         smallest_range(channel, (120_000,), self.title)
         plan = self.plan(channel)
         return plan._replace(current_ma=one_of("current_ma", plan.current_ma or 0.01, (0.01,), self.title))
@@ -63,7 +63,7 @@ class Additel286(Model):
         return number(record["value"])
 
     async def _next_record(self, wire: Wire, name: str) -> re.Match[str]:
-        """One that is new, and comes twice alike. A channel that is not scanned keeps its old record."""
+        """Wait for a record that is new, and comes twice alike. An unscanned channel keeps its old one."""
         copy = self._records.get(name) if time.monotonic() - self._asked < FRESH_S else None
         stale_time = copy and copy["time"]
         polling = Polling(wire, f"enable {name} and start scanning, on the panel")

@@ -120,7 +120,7 @@ class F18(F700):
             await wire.pause(self.update_s)
 
     def _hold_to_dump(self, wire: Wire, dump: str) -> bool:
-        """Its layout is not known, so it is compared whole, and set aside while it does not hold still."""
+        """Say whether the whole dump is as it was. It is set aside while it does not hold still."""
         if self._dump_trials:
             if dump != self._dump:
                 self._dump_trials -= 1

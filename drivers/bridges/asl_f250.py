@@ -33,7 +33,7 @@ class F250(Model):
         return (_STOP,)
 
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:
-        """MA selects input A, and sends a line at each update of the display until it is stopped."""
+        """Take one reading. MA selects input A, and sends a line at each update until it is stopped."""
         name = plan.input.upper()
         reading = await wire.reading(f"M{name}", _READING, name)
         await wire.send(_STOP)

@@ -31,7 +31,7 @@ class BlackStack(Model):
         self._devices: list[str] = []  # of each input, in order
 
     def plan(self, channel: Input) -> InputPlan:
-        """Only the 2560 and 2567 modules have a current to set, so it is left alone unless it is stated."""
+        """Plan an input. Only 2560 and 2567 modules have a current to set, so it is set only if stated."""
         plan = super().plan(channel)
         if plan.current_ma is None and not channel.settings.zero_power:
             return plan

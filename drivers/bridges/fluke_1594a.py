@@ -86,7 +86,7 @@ class SuperThermometer(Model):
         await wire.send(f"{command} {kind}", "*CLS")
 
     async def _confirmed_value(self, wire: Wire, reading: re.Match[str]) -> str | None:
-        """Trailing zeros are dropped, so only a second copy shows that a digit was lost."""
+        """Return the value if a second copy agrees. Trailing zeros are dropped, which hides a lost digit."""
         name, text, shows_temperature = reading["input"], reading["value"], reading["unit"] in "CFK"
         if shows_temperature:
             text = (await wire.ask(f"SENS{name}:DATA?", _DATA))[0]
@@ -116,12 +116,12 @@ class SuperThermometer(Model):
 
 
 async def _is_questionable(wire: Wire) -> bool:
-    """It is about the latest reading, of whichever input."""
+    """Say whether the latest reading, of whichever input, is questionable."""
     return bool(int((await wire.ask("STAT:QUES:COND?", INTEGER))[0]))
 
 
 async def _unchanged_reading(wire: Wire, name: str, before: str | None) -> str:
-    """Raises NoValue if the questionable reading is this input's. An open input may give no reply at all."""
+    """Return the input's reading. Raises NoValue if it is the questionable one, or there is none."""
     reading = await wire.ask_or_silence(f"FETC? {name}", _READING)
     if not reading or before not in (None, reading[0]):
         raise NoValue("overload", "the instrument calls it questionable; see its display")

@@ -122,7 +122,7 @@ class Hart1529(Model):
         return _within_limits(plan, data["value"], kilohms=None)
 
     async def _takes_resistors(self, wire: Wire, name: str) -> bool:
-        """A thermocouple's junction can be at 0 °C too. Only the other inputs have a linearity parameter."""
+        """Say whether an input is for resistances: only those have a linearity parameter."""
         query = f"CAL{name}:PAR:LIN1?"  # User's Guide, 8.4.5.10
         if name in self._resistive or not wire.support.is_worth_asking(query):
             return True
@@ -144,7 +144,7 @@ class Hart1529(Model):
 
 
 def _within_limits(plan: InputPlan, text: str, kilohms: bool | None) -> Number:
-    """Where the 1529 does not say whether it means Ω or kΩ, only one of the two may suit the thermometer."""
+    """Return a value in ohms. If the 1529 names no unit, it is Ω or kΩ, whichever alone suits the sensor."""
     as_ohms = number(text)
     as_kilohms = Number(round(as_ohms.value * 1000, 9), as_ohms.resolution * 1000)
     if kilohms is not None:

@@ -114,7 +114,7 @@ class MilliK(Model):
         await wire.send("SENS:RES:WIR 4")
 
     def checks(self, plan: InputPlan) -> Sequence[Check]:
-        """It marks the reply as ours, which a bare number does not."""
+        """Return one check, which marks the reply as ours, as a bare number does not."""
         return [Check("number of wires", "SENS:RES:WIR?", "4", "[34]")]
 
     async def measure(self, wire: Wire, plan: InputPlan) -> Number:

@@ -93,6 +93,6 @@ class LakeShore372(Model):
 
 
 def _input_type(plan: InputPlan) -> tuple[int, ...]:
-    """Current excitation, its level, no autorange, the range, not shunted, ohms."""
+    """Return INTYPE's fields: current excitation, its level, no autorange, the range, not shunted, ohms."""
     excitation = (_EXCITATIONS | _THERMISTOR_EXCITATIONS)[plan.current_ma or 0]
     return 1, excitation, 0, (_RANGES | _THERMISTOR_RANGES)[plan.range_ohm or 0], 0, 2

@@ -50,7 +50,7 @@ class _Monitor(Model):
 
 
 def _wrong_type(plan: InputPlan) -> NoValue:
-    """A diode's volts and a thermocouple's millivolts look just like ohms."""
+    """Make the error for an input of another type, whose volts would look just like ohms."""
     name, kind = plan.input.upper(), "NTC" if plan.is_thermistor else "platinum"
     return NoValue("bad_reply", f"input {name} is off or not set to {kind}; set it up on the panel")
 
@@ -65,7 +65,7 @@ class LakeShore218(_Monitor):
     identity = r"^LSCI,\s*MODEL218"
 
     async def latest(self, wire: Wire, plan: InputPlan) -> tuple[str, str]:
-        """It takes one query a line, so the input's kind is asked for on both sides of the value."""
+        """Ask for the input's kind on both sides of its value, as the 218 takes one query a line."""
         name = plan.input
         await self._require_platinum(wire, plan)
         reading = await wire.reading(f"SRDG? {name}", BARE_NUMBER, name)

@@ -9,7 +9,7 @@ from drivers.trouble import NoValue
 
 
 def _data(name: str) -> re.Pattern[str]:
-    """The seven lines of GET DATA. The other input may be open, and show anything."""
+    """Return the form of the seven lines of GET DATA. The other input may be open, and show anything."""
     wanted = r"(?:\+ *(?P<value>\d+\.\d+) *Ohm|[ -/:-~]*)"  # or no digit at all
     first, second = (wanted, ".*") if name == "1" else (".*", wanted)
     lines = (

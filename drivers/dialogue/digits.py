@@ -11,7 +11,7 @@ _DECIMALS = re.compile(r"\.(\d*)")
 
 
 def layout(text: str) -> str:
-    """Where a number has its digits, its point and its signs."""
+    """Return where a number has its digits, its point and its signs."""
     return text.translate(_ZEROS)
 
 
@@ -35,7 +35,7 @@ class Digits:
         return layout(text) == self._known
 
     def believes(self, copies: list[str]) -> bool:
-        """Whether the last of these successive numbers, none of them usual, is whole."""
+        """Say whether the last of these successive numbers, none of them usual, is whole."""
         if len(copies) < 2:
             return False
         before, last = copies[-2:]

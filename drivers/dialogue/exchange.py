@@ -48,7 +48,7 @@ class Exchange:
         await self.link.open()
 
     async def pause(self, seconds: float) -> None:
-        """A wait that the hardware needs."""
+        """Wait as long as the hardware needs."""
         if seconds * self.dialect.pace > 0:
             await asyncio.sleep(seconds * self.dialect.pace)
 
@@ -65,7 +65,7 @@ class Exchange:
     async def ask(
         self, query: str, form: re.Pattern[str] = ANYTHING, timeout_s: float | None = None
     ) -> re.Match[str]:
-        r"""The reply, which must have this form from end to end. Each \n in the form is one more line."""
+        r"""Return the reply, which must have this form from end to end. Each \n in it is one more line."""
         begun = self._refuse_unasked()
         await self.send(query)
         self._answer_owed = True
@@ -147,7 +147,7 @@ class Exchange:
                 raise BadReply(f"the instrument sends without being asked; {self.link.advice}")
 
     def _refuse_unasked(self) -> bool:
-        """Returns whether a line has begun, which then cannot be the reply either."""
+        """Refuse a line that came unasked. Return whether one has begun, which cannot be the reply either."""
         self._buffer += self.link.unread()
         while self._buffer and (line := self._buffered_line()) is not None:
             if not self._is_noise(line):

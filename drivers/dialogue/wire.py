@@ -30,7 +30,7 @@ class Tie:
 
 
 class Polling:
-    """Paces the questions whether an instrument that runs by itself has a new reading."""
+    """The pace of the questions whether an instrument that runs by itself has a new reading."""
 
     def __init__(self, wire: "Wire", advice: str) -> None:
         self._limit_s, self._advice = wire.dialect.reading_s, advice
@@ -60,7 +60,7 @@ class Wire(Exchange):
         await super().open()
 
     async def ask_twice(self, query: str, form: re.Pattern[str] = ANYTHING) -> re.Match[str]:
-        """For a reply that steers later commands. One that has lost a character may still parse."""
+        """Ask twice, for a reply that steers later commands. One that lost a character may still parse."""
         return await self._confirmed(query, await self.ask(query, form))
 
     async def ask_twice_if_known(self, query: str, form: re.Pattern[str]) -> re.Match[str] | None:
@@ -74,7 +74,7 @@ class Wire(Exchange):
         return reply
 
     async def ask_or_silence(self, query: str, form: re.Pattern[str]) -> re.Match[str] | None:
-        """For an instrument whose way of saying that it has no value is to say nothing."""
+        """Ask an instrument that says nothing when it has no value, and return None for that."""
         try:
             return await self.ask(query, form, min(_PROBE_S, self.dialect.reply_s) + 2 * self._round_trip_s)
         except Silence:
@@ -84,7 +84,7 @@ class Wire(Exchange):
     async def ask_if_known(
         self, query: str, form: re.Pattern[str], patience_s: float = 0, name: str = ""
     ) -> re.Match[str] | None:
-        """None while the instrument seems to lack the query. `name` stands for a whole kind of query."""
+        """Ask, or return None while the instrument seems to lack the query. `name` is for its kind."""
         name = name or query
         if self.known.get(name):
             return await self.ask(query, form, max(patience_s, self.dialect.reply_s))
@@ -100,7 +100,7 @@ class Wire(Exchange):
     async def _probe(
         self, query: str, form: re.Pattern[str], tries: int, patience_s: float
     ) -> re.Match[str] | None:
-        """A query is lacking if it is always met by silence, or by the same text. All else is a bad line."""
+        """Try a query. It is lacking if always met by silence or the same text. All else is a bad line."""
         was_silent, refusals = bool(self.support.lacking), set()
         for _ in range(tries):
             # An instrument that has let a query go unanswered gets less time for the next.
@@ -144,7 +144,7 @@ class Wire(Exchange):
     async def whole(
         self, reply: re.Match[str], again: str, source: str, usual: str = "", extra_s: float = 0
     ) -> re.Match[str]:
-        """This reply or a later one, whose group `value` has lost no digit. `usual` is an example value."""
+        """Return this reply or a later one, whose `value` has lost no digit. `usual` is an example value."""
         digits = self._digits.get(source) or self._digits.setdefault(source, Digits(usual))
         copies: list[str] = []
         while (text := reply["value"]) and not digits.is_usual(text) and abs(float(text)) < OVERLOAD:

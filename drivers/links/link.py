@@ -26,7 +26,7 @@ class Framing(NamedTuple):
 
 
 class Link(ABC):
-    """It has one owner, can be opened again after it was closed, and fails only with LinkDown."""
+    """A way to an instrument. It has one owner, can be opened again, and fails only with LinkDown."""
 
     is_bus = False  # as on GPIB: a reply waits in the instrument until it is fetched
     trace: Trace | None = None
@@ -43,13 +43,13 @@ class Link(ABC):
 
     @abstractmethod
     async def receive(self, timeout_s: float) -> bytes:
-        """The next bytes to arrive, or none if the time runs out."""
+        """Return the next bytes to arrive, or none if the time runs out."""
 
     @abstractmethod
     async def close(self) -> None: ...
 
     def unread(self) -> bytes:
-        """The bytes that have arrived already."""
+        """Return the bytes that have arrived already."""
         return b""
 
     async def go_to_local(self) -> None:  # noqa: B027 (only a bus has such a message)

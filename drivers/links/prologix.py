@@ -24,7 +24,7 @@ _MOST_BYTES = 4096
 
 
 class Adapter:
-    """Each instrument has the bus for one short turn at a time, so a slow one does not hold it.
+    """A GPIB adapter. Each instrument has the bus for one short turn, so a slow one does not hold it.
 
     The adapter says nothing when a `++read` ends. So each is followed by `++ver`, and only what comes
     before that answer belongs to the instrument that was addressed.
@@ -60,7 +60,7 @@ class Adapter:
                 raise
 
     async def write(self, line: bytes) -> None:
-        """An Arduino has no handshake, and loses what does not fit into its buffer while it is busy."""
+        """Send a line. An Arduino has no handshake, and loses what overflows its buffer while it is busy."""
         if not self.is_prologix:
             if self._unconfirmed and self._unconfirmed + len(line) > _ARDUINO_ROOM:
                 await self._end_of_read()
@@ -72,7 +72,7 @@ class Adapter:
         await self._stream.write(line)
 
     async def read(self) -> bytes:
-        """What the addressed instrument has to say within one turn."""
+        """Return what the addressed instrument has to say within one turn."""
         turn_ms = _TURN_SHARED_MS if len(self.users) > 1 else _TURN_ALONE_MS
         await self._set(b"read_tmo_ms", turn_ms)
         self._stream.unread()
@@ -114,7 +114,7 @@ class Adapter:
             self._sent[name] = value
 
     async def _end_of_read(self, may_be_deaf: bool = False) -> tuple[bytes, bytes]:
-        """What came before the adapter's version, and the version.
+        """Return what came before the adapter's version, and the version.
 
         An Arduino restarts when its port is opened, and hears nothing meanwhile. So it is asked repeatedly.
         """

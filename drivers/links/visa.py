@@ -133,7 +133,7 @@ class _Session:
         return self._read(_MOST_BYTES, timeout_s)
 
     def read_line(self, timeout_s: float) -> bytes:
-        """Byte by byte, as pyvisa knows one terminator only and drops what it has read at a timeout."""
+        """Read a line byte by byte, as pyvisa knows one terminator only and drops its input at a timeout."""
         deadline, line = time.monotonic() + timeout_s, b""
         while len(line) < _MOST_BYTES and (left_s := deadline - time.monotonic()) > 0:
             line += (byte := self._read(1, left_s))
@@ -177,7 +177,7 @@ class _Session:
 
 
 def _serial_port(resource: Any) -> serial.Serial | None:
-    """The port under one of pyvisa-py's resources."""
+    """Return the port under one of pyvisa-py's resources."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     port = getattr(session, "interface", None)
     return port if isinstance(port, serial.Serial) else None
@@ -191,7 +191,7 @@ class _AlertSocket(socket.socket):
 
 
 def _notice_closed_peer(resource: Any) -> None:
-    """pyvisa-py takes the end of a connection for "nothing yet", and spins on it until the timeout."""
+    """Make a closed connection an error. pyvisa-py takes it for "nothing yet", and spins on it."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     for owner, name in ((session, "interface"), (getattr(session, "interface", None), "sock")):
         if type(plain := getattr(owner, name, None)) is socket.socket:

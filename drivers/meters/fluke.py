@@ -13,7 +13,7 @@ _COMMAND_ERRORS = 16 | 32
 
 
 class Fluke8508A(Meter):
-    """It cannot be asked for its settings, so each trigger comes on one line with them."""
+    """The 8508A. It cannot be asked for its settings, so each trigger comes on one line with them."""
 
     title = "Fluke 8508A"
     links = "GPIB"

@@ -19,7 +19,7 @@ _MOST_WILDCARDS = 2
 
 
 def pattern(template: str) -> str:
-    """The regular expression for a template, in which a blank stands for any number of blanks."""
+    """Return the regular expression for a template, in which a blank stands for any number of blanks."""
     pieces = _PIECES.split(template)
     return "".join(" *" if piece.isspace() else _FORMS.get(piece) or re.escape(piece) for piece in pieces)
 

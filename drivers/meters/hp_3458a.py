@@ -61,7 +61,7 @@ class Hp3458A(Meter):
 
     @property
     def _rounding(self) -> float:
-        """It may round the time up to whole cycles, and above ten to whole tens."""
+        """The tolerance on the time, which it may round up to whole cycles, and above ten to whole tens."""
         step = 10 if self.nplc > 10 else 1 if self.nplc > 1 else self.nplc
         return 1.02 - self.nplc / (step * math.ceil(self.nplc / step))
 

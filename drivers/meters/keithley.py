@@ -20,7 +20,7 @@ _SETTLE_S = 0.1  # for a relay
 
 
 def _closed(plan: InputPlan, query: str) -> list[Check]:
-    """The reply also lists the sense channel, and on some cards the backplane relays."""
+    """Return the check that a channel is closed. The reply lists its sense channel too, and other relays."""
     listed = rf"\(@ *(\d+[,;] *)*0*{plan.input}([,;:] *\d+)* *\)"
     return [] if plan.input in TERMINALS else [Check("channel", query, listed, r"\(@[\d,;: ]*\)")]
 

@@ -103,7 +103,7 @@ class Keysight34465A(Keysight34461A):
 
 
 class Keysight34970A(ScpiMeter):
-    """It closes a channel only while it scans, so it does the settling itself."""
+    """A scanner that closes a channel only while it scans, so it does the settling itself."""
 
     title = "Keysight 34970A/34972A"
     links = "GPIB and serial (34970A); TCP 5025, VXI-11 and USB (34972A)"

@@ -50,7 +50,7 @@ class Meter(Model):
 
     @property
     def reading_s(self) -> float:
-        """Autozero doubles the integration time, and offset compensation doubles it again."""
+        """The deadline for one measurement, which autozero doubles, and offset compensation doubles again."""
         return 5 + 1.5 * self.nplc / _SLOWEST_MAINS_HZ * (4 if self.compensates else 2)
 
     def input_name(self, given: int | str | None, key: str = "input") -> str:
@@ -124,7 +124,7 @@ class Meter(Model):
 
 
 def terminals_check(plan: InputPlan, query: str, front: str, rear: str) -> Check:
-    """Cards are behind the rear terminals."""
+    """Return the check of the front/rear switch. Cards are behind the rear terminals."""
     cure = "set the front/rear switch to match `input`"
     return Check("terminals", query, front if plan.input == "front" else rear, f"{front}|{rear}", cure)
 
@@ -141,7 +141,7 @@ class ScpiMeter(Meter):
 
     @abstractmethod
     def commands(self, plan: InputPlan) -> Sequence[str]:
-        """All that selects this input."""
+        """Return all the commands that select this input."""
 
     async def set_up(self, wire: Wire, plans: Sequence[InputPlan]) -> None:
         await offer(wire, "*CLS", *self.opening)
@@ -175,14 +175,14 @@ async def _next_error(wire: Wire) -> str | None:
 
 
 async def offer(wire: Wire, *commands: str) -> None:
-    """What matters among these is read back, so a meter that lacks one need not be refused."""
+    """Send commands that a meter may lack. What matters among them is read back."""
     for command in commands:
         await wire.send(command)
         await _next_error(wire)
 
 
 async def _apply(wire: Wire, commands: Sequence[str]) -> None:
-    """Asking after each command names the one at fault, and paces a meter whose handshake is not wired."""
+    """Send commands, and ask for errors after each. That also paces a meter with no handshake."""
     for _old_error in range(32):
         if not await _next_error(wire):
             break

@@ -42,7 +42,7 @@ _CHOICES = {
 
 
 def likely_cause(settings: InstrumentSettings, heard: bytes) -> str | None:
-    """What the bytes that came back give away."""
+    """Return what the bytes that came back give away."""
     address = parse_address(settings.address)
     if settings.gpib_address is not None and _VERBOSE_ADAPTER.search(heard):
         return (
@@ -81,7 +81,7 @@ def _parity_in_top_bit(heard: bytes) -> Parity | None:
 
 
 def other_framings(settings: InstrumentSettings) -> list[Framing]:
-    """The serial settings worth trying, the likeliest first.
+    """Return the serial settings worth trying, the likeliest first.
 
     There are none for a model without an identity query. Nothing would show that one was right, and such a
     model has commands of one letter, which the noise from a wrong baud rate could spell.
@@ -109,7 +109,7 @@ class Answered(NamedTuple):
     framing: Framing
 
     def keys(self, settings: InstrumentSettings) -> Iterator[str]:
-        """The lines that the instrument's table needs."""
+        """Yield the lines that the instrument's table needs."""
         usual = MODELS[settings.model].framing
         for key, value in self.framing._asdict().items():
             if key == "baud" or value != getattr(usual, key) or getattr(settings, key) is not None:

@@ -44,7 +44,7 @@ class Instrument:
         trace: Trace | None = None,
         saved_settings_file: SavedFile | None = None,
     ) -> None:
-        """The settings must be free of `planning.problems`."""
+        """Make the driver, from settings that are free of `planning.problems`."""
         self._model = model = MODELS[settings.model](settings)
         self._saved = model.saved = SavedSettings(saved_settings_file)
         self._link = buses.link(settings, model.framing)
@@ -68,7 +68,7 @@ class Instrument:
         self.longest_read_s = _LONGEST_BACK_OFF_S + connect_s + measure_s
 
     def describe(self, channel: str) -> dict[str, object]:
-        """How the channel is measured, as JSON values."""
+        """Say how the channel is measured, as JSON values."""
         measured = self._measurer.channels[channel]
         plan = measured.plan
         return {
@@ -101,7 +101,7 @@ class Instrument:
         return [*lacking, self._saved.warning] if self._saved.warning else lacking
 
     async def read(self, channel: str) -> Sample:
-        """One whole transaction. It never raises, ends within `longest_read_s`, and can be cancelled."""
+        """Take one sample. It never raises, ends within `longest_read_s`, and can be cancelled."""
         sample = await self._read(self._measurer.channels[channel])
         if trace := self._link.trace:
             trace(SAMPLE, sample_note(channel, sample))
@@ -171,7 +171,7 @@ class Instrument:
             self._report(True, "connected")
 
     async def _greet(self) -> None:
-        """A greeting may be a setting, or mean something else to another instrument. So it comes second."""
+        """Identify, then greet: a greeting may be a setting, or mean something else to another instrument."""
         greeting = self._model.greeting(self._link.is_bus)
         if not self._model.identity_query:
             await self._wire.send(*greeting)

@@ -117,7 +117,7 @@ class Measurer:
         return when, measured
 
     async def _measure_balanced(self, plan: InputPlan) -> tuple[float, Number]:
-        """A bridge loses its balance now and then, which must not cost a whole cycle."""
+        """Measure until the bridge is balanced. It is not now and then, which must not cost a whole cycle."""
         for _ in range(_MOST_UNBALANCED - 1):
             try:
                 return await self._measure(plan)

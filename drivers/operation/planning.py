@@ -20,7 +20,7 @@ _ZERO_POWER_KEYS = [key for key in InputSettings.model_fields if key.startswith(
 
 
 def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[str]:
-    """All that is impossible, as "key: cause; cure" or "channels.NAME.key: cause; cure"."""
+    """Return all that is impossible, as "key: cause; cure" or "channels.NAME.key: cause; cure"."""
     found = [*_link_problems(settings)]
     kind = MODELS[settings.model]
     for key in _MODEL_KEYS:
@@ -40,7 +40,7 @@ def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[
 
 
 def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
-    """The measuring current, where the model or the user tells it."""
+    """Return the measuring current, where the model or the user tells it."""
     try:
         return plan_of(MODELS[settings.model](settings), channel).current_ma
     except Impossible:
@@ -50,7 +50,7 @@ def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
 def relay_closures_per_day(
     settings: InstrumentSettings, inputs: Mapping[str, Input], intervals_s: Mapping[str, float]
 ) -> dict[str, int]:
-    """By input, at most. A relay that stays closed is left out. `intervals_s` is by channel."""
+    """Count each input's closures at most, but no relay that stays closed. `intervals_s` is by channel."""
     model = MODELS[settings.model](settings)
     uses: dict[str, float] = defaultdict(float)
     for name, channel in inputs.items():

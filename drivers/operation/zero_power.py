@@ -9,7 +9,7 @@ Step = Sequence[tuple[float, float]]  # (time in seconds, ohms or ratio)
 
 
 class SelfHeating(NamedTuple):
-    """At the normal current, in the unit of the readings."""
+    """The self-heating at the normal current, in the unit of the readings."""
 
     value: float
     u: float
@@ -18,7 +18,7 @@ class SelfHeating(NamedTuple):
 def self_heating(
     steps: tuple[Step, Step, Step], current_ratio: float, u_current: float, resolution: float
 ) -> SelfHeating:
-    """`u_current` is the relative standard uncertainty of each current.
+    """Work out the self-heating. `u_current` is the relative standard uncertainty of each current.
 
     BIPM Guide to the Realization of the ITS-90, Platinum Resistance Thermometry: the rise between the
     two currents, divided by (I2/I1)² − 1.
@@ -33,7 +33,7 @@ def self_heating(
 
 
 def _rise(normal: Step, raised: Step) -> tuple[float, float]:
-    """The gap between two parallel least-squares lines, so that a steady drift drops out at any timing."""
+    """Return the gap between two parallel fitted lines, so that a steady drift drops out at any timing."""
     centres = [(fmean(t for t, _ in step), fmean(x for _, x in step)) for step in (normal, raised)]
     centred = [
         (t - t0, x - x0) for step, (t0, x0) in zip((normal, raised), centres, strict=True) for t, x in step

@@ -30,7 +30,7 @@ class Additel286(Scanning, ScpiDevice):
 
     @command("[MEASure:]CHANnel:CONFig?")
     def configuration(self, quoted: str) -> str:
-        """t90 sets nothing here. Once it has seen a wrong set-up, the operator puts that right."""
+        """Answer with the set-up. Once t90 has seen a wrong one, the operator puts that right."""
         name = self.enable(quoted.strip('"').lower())
         set_up, self.state["set_up"] = self.state["set_up"], _SPRT
         if set_up == _SPRT and name in self.wiring.thermistors_ma:

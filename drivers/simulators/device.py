@@ -20,7 +20,7 @@ class Wiring(NamedTuple):
 
 
 class NoData(Exception):
-    """There is nothing to answer with."""
+    """The sign that there is nothing to answer with."""
 
 
 class Device(ABC):
@@ -44,7 +44,7 @@ class Device(ABC):
         self.state = dict(self.power_up_state)
 
     def power_cycle(self) -> None:
-        """The mains fails and comes back."""
+        """Let the mains fail and come back."""
         self.power_up()
 
     @property
@@ -57,10 +57,10 @@ class Device(ABC):
 
     @abstractmethod
     def answer(self, line: str) -> str | None:
-        """The reply, if the command has one. May raise NoData."""
+        """Return the reply, if the command has one. May raise NoData."""
 
     def sense(self, name: str, current_ma: float) -> float:
-        """Ohms on an input, infinite if it is open."""
+        """Return the ohms on an input, infinite if it is open."""
         sensor = self.wiring.sensors.get(name, self.wiring.other_inputs)
         if self.open_lead or not sensor:
             self.open_lead = False
@@ -70,7 +70,7 @@ class Device(ABC):
         return float(ohms)
 
     def measure(self, name: str, current_ma: float) -> float:
-        """`sense`, taking the time of a reading."""
+        """Do `sense`, and take the time of a reading."""
         self.busy_s += self.reading_s
         return self.sense(name, current_ma)
 
@@ -83,7 +83,7 @@ class Device(ABC):
 
 
 def finite(ohms: float) -> float:
-    """For the instruments whose reply to an open input no source gives: they are silent."""
+    """Return the ohms, or keep silent for an open input, whose reply no source gives."""
     if not math.isfinite(ohms):
         raise NoData
     return ohms

@@ -37,7 +37,7 @@ _PADDING = (b"\0", b"\x11", b"\x13", b"\r\n", b" ")
 
 class Faults:
     def __init__(self, seed: int = 0, rate: float = 0, slow_s: float = 1) -> None:
-        """`rate` is per command. `slow_s` sets how long the slow faults last: near a client's timeout."""
+        """Inject at `rate` per command. `slow_s` is how long slow faults last: near a client's timeout."""
         self.random = random.Random(seed)
         self.rate, self.slow_s = rate, slow_s
         self.kinds: Sequence[Kind] = KINDS
@@ -46,7 +46,7 @@ class Faults:
         self._noisy: list[str] = []  # the commands whose next replies are still to be garbled
 
     def inject(self, kind: Kind, on: str = "") -> None:
-        """Once, at the next command in which the regular expression `on` is found."""
+        """Inject a fault once, at the next command in which the regular expression `on` is found."""
         self._planned.append((kind, on))
 
     def draw(self, command: str) -> Kind | None:
@@ -66,7 +66,7 @@ class Faults:
         return kind
 
     def spoil(self, kind: Kind, command: bytes, reply: bytes, end: bytes) -> Pieces:
-        """What goes on the wire in place of the reply and its terminator."""
+        """Return what goes on the wire in place of the reply and its terminator."""
         choose, whole = self.random.choice, reply + end
         cut = self.random.randrange(len(reply))
         head, tail = reply[:cut], reply[cut + 1 :]

@@ -18,7 +18,7 @@ _ARDUINO_BUFFER = 63
 
 
 class _InOrder(ABC):
-    """Takes one message after another, though some take time."""
+    """A listener that takes one message after another, though some take time."""
 
     def __init__(self, send: Send) -> None:
         self.send = send
@@ -43,7 +43,7 @@ class _InOrder(ABC):
             await self.handle(self._messages.popleft())
 
     def clear(self) -> None:
-        """What has arrived whole is still carried out, but its replies go nowhere."""
+        """End the connection. What has arrived whole is still carried out, but its replies go nowhere."""
         self.received = b""
 
 
@@ -90,7 +90,7 @@ class Prologix(_InOrder):
             self.send(b"%d\r\n" % port.status_byte)
 
     async def _read(self, port: BusPort | None) -> None:
-        """Until EOI, or until no byte has come for read_tmo_ms; then it says nothing at all."""
+        """Read until EOI, or until no byte has come for read_tmo_ms; then it says nothing at all."""
         timeout_s = self._settings["read_tmo_ms"] / 1000
         if not port:
             await asyncio.sleep(timeout_s)
@@ -105,7 +105,7 @@ class Prologix(_InOrder):
 
 
 class Ar488(Prologix):
-    """Opening the port restarts an Arduino. While it works on one line, it has little room for more."""
+    """An Arduino, which restarts when its port is opened, and has little room while it works on a line."""
 
     def __init__(self, bus: Mapping[int, BusPort], send: Send, restart_s: float = 1.5) -> None:
         super().__init__(bus, send)

@@ -68,7 +68,7 @@ class MicroK(ScpiDevice):
 
     @command("INITiate")
     def initiate(self) -> None:
-        """READ? measures anyway."""
+        """Do nothing, as READ? measures anyway."""
 
 
 class MilliK(ScpiDevice):

@@ -22,7 +22,7 @@ class LakeShore224(ScpiDevice):
         self.events = 0
 
     def shown_type(self) -> int:
-        """t90 sets nothing here. Once it has seen a wrong type, the operator puts that right."""
+        """Return the input's type. Once t90 has seen a wrong one, the operator puts that right."""
         kind: int = self.state["type"]
         self.state["type"] = 2
         return kind
@@ -57,7 +57,7 @@ class LakeShore218(LakeShore224):
         return str(self.shown_type())
 
     def sensor_units(self, name: str) -> str:
-        """A value is held for a while: here for one more query, once its status has been asked for."""
+        """Answer with a value, which is held for one more query once its status has been asked for."""
         held, self.state["held"] = self.state.get("held"), None
         if held and held[0] == name:
             return str(held[1])

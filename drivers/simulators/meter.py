@@ -11,7 +11,7 @@ _STRAY_VOLTS = 1.2e-6
 
 
 class Meter(Device):
-    """Its currents are those of a typical meter, so that the wrong mode shows as self-heating."""
+    """A meter with typical currents, so that the wrong mode shows as self-heating."""
 
     ranges_ohm: tuple[float, ...] = (100, 1e3, 1e4, 1e5, 1e6)
     reach: ClassVar[float] = 1.2
@@ -43,7 +43,7 @@ class Meter(Device):
         return min(range_ohm for range_ohm in self.ranges_ohm if ohms <= range_ohm * self.reach)
 
     def reading(self, channel: str | None = None) -> float:
-        """Infinite for an overload."""
+        """Take a reading, which is infinite for an overload."""
         name = channel or (self.terminals == "rear" and self.get("closed")) or self.terminals
         function = self.get("function", name)
         if function not in ("RES", "FRES"):

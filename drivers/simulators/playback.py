@@ -34,7 +34,7 @@ def is_through_adapter(traced: Traced) -> bool:
 
 
 def exchanges(traced: Traced) -> list[Exchange]:
-    """The talk with the instrument itself, without that with a GPIB adapter."""
+    """Return the talk with the instrument itself, without that with a GPIB adapter."""
     through_adapter, commands, replies = is_through_adapter(traced), [], list[list[bytes]]()
     for way, data in traced:
         if way == RECEIVED and replies:
@@ -56,7 +56,7 @@ def _parts(line: str) -> list[str]:
 
 
 def _split(whole: Exchange) -> Iterator[Exchange]:
-    """Queries that shared a line, each with its own reply. A spoilt reply stays whole, with the first."""
+    """Yield queries that shared a line, each with its reply. A spoilt reply stays whole, with the first."""
     parts, text = _parts(whole.command), whole.reply.rstrip("\r\n")
     replies = [reply + whole.reply[len(text) :] for reply in text.split(";")]
     if len(parts) == 1 or len(replies) != sum("?" in part for part in parts):
@@ -100,7 +100,7 @@ class Playback(Device):
     def __init__(
         self, settings: InstrumentSettings, traced: Traced, tell: Callable[[str], None] = lambda news: None
     ) -> None:
-        """`tell` is told, once each, what the trace could not answer."""
+        """Play a trace. `tell` is told, once each, what it could not answer."""
         super().__init__(settings, Wiring({}))
         self._exchanges = exchanges(traced)
         self._places: dict[str, list[int]] = defaultdict(list)  # of each question among the exchanges
@@ -146,7 +146,7 @@ class Playback(Device):
 
 
 def measurements(settings: InstrumentSettings, recorded: Iterable[Exchange]) -> Iterator[str]:
-    """The questions that the instrument answered, and that a simulator with no thermometer cannot."""
+    """Yield the questions that the instrument answered, and that a simulator with no thermometer cannot."""
     simulator = _DrySimulator(settings)
     for command, reply in recorded:
         if not simulator.setting(command) and reply.strip() not in ("", command):

@@ -37,7 +37,7 @@ class Port:
         self._work()
 
     def clear(self) -> None:
-        """A device clear: the reading in hand is abandoned."""
+        """Abandon the reading in hand, as a device clear does."""
         if self._timer:
             self._timer.cancel()
         self._timer, self._partial = None, b""
@@ -61,7 +61,7 @@ class Port:
             self.idle.set()
 
     def _send_at(self, due: float, data: bytes) -> None:
-        """On time, so that a benchmark can take `reading_s` for the instrument's own pace."""
+        """Send on time, so that a benchmark can take `reading_s` for the instrument's own pace."""
         if (left_s := due - time.monotonic()) > 0:
             self._timer = asyncio.get_running_loop().call_later(
                 max(left_s - _TIMER_S, 0), self._send_at, due, data
@@ -132,14 +132,14 @@ class BusPort:
         self._port.receive(message + b"\n")
 
     async def released(self, timeout_s: float | None = None) -> bool:
-        """Whether the last write ends in that time."""
+        """Say whether the last write ends in that time."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(timeout_s):
                 return not self.device.holds_bus or await self._port.idle.wait()
         return False
 
     async def read(self, timeout_s: float) -> tuple[bytes, bool]:
-        """What comes in that time, and whether EOI ended it."""
+        """Return what comes in that time, and whether EOI ended it."""
         if not self._output:
             self._ready.clear()
             messages = self._messages

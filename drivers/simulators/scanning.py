@@ -25,7 +25,7 @@ class Held(NamedTuple):
 
 
 def shown_c(ohms: float) -> float:
-    """Something for the display. It is no calibration, and no driver may use it."""
+    """Return something for the display. It is no calibration, and no driver may use it."""
     return (ohms / 25.5 - 1) * 250
 
 
@@ -44,13 +44,13 @@ class Scanning(Device):
         self._clock = getattr(self, "_clock", 0)
 
     def enable(self, name: str) -> str:
-        """Where every input has a sensor, it scans those that a client has named."""
+        """Add an input that a client has named to the scan, where every input has a sensor."""
         if self.wiring.other_inputs and name not in self.enabled:
             self.enabled.append(name)
         return name
 
     def poll(self, name: str | None = None) -> bool:
-        """Whether there is a new reading by now: of this input, or else of the next in the scan."""
+        """Say whether there is a new reading by now: of this input, or else of the next in the scan."""
         self._polls[name] = self._polls.get(name, 0) + 1
         now = time.monotonic()
         self._due = self._due or now + self.reading_s
@@ -227,4 +227,4 @@ class Hart1529(Scanning, ScpiDevice):
 
     @command("INITiate")
     def initiate(self) -> None:
-        """It has no effect."""
+        """Do nothing, as the instrument does."""

@@ -22,7 +22,7 @@ class Refused(Exception):
 
 
 def command(*headers: str) -> Callable[[Handler], Handler]:
-    """Headers as manuals print them; # is a numeric suffix. The method gets suffixes, then arguments."""
+    """Mark a handler of headers, as manuals print them. It gets each # suffix, then the arguments."""
 
     def mark(method: Handler) -> Handler:
         method.headers = headers  # type: ignore[attr-defined]
@@ -48,7 +48,7 @@ def _handler(kind: type, header: str) -> tuple[str, tuple[str, ...]] | None:
 
 
 def keyword(text: str, *choices: str) -> str:
-    """The short form of the choice that the text spells."""
+    """Return the short form of the choice that the text spells."""
     for choice in choices:
         if _header_form(choice).fullmatch(text.strip("\"'")):
             return re.sub(r"\[.*?\]|[a-z]", "", choice)
@@ -115,7 +115,7 @@ class ScpiDevice(Device):
             self.errors.append(f'{refused.code},"{refused.text}"')
 
     def require(self, has_it: Any) -> None:
-        """For a command that only some of a family have."""
+        """Refuse a command that only others of the family have."""
         if not has_it:
             raise Refused(-113, "Undefined header")
 

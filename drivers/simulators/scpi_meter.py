@@ -13,7 +13,7 @@ _FUNCTIONS = ("FRESistance", "RESistance", "VOLTage[:DC]")
 def setting(
     header: str, key: str, parse: Callable[[str], Any] = boolean, feature: str = ""
 ) -> tuple[Any, Any]:
-    """The command and the query for one setting, of the meter or of the channels in a list."""
+    """Return the command and the query for one setting, of the meter or of the channels in a list."""
 
     @command(header)
     def write(self: "ScpiMeter", value: str, channel_list: str | None = None) -> None:

@@ -18,7 +18,7 @@ class Listener(Protocol):
     def receive(self, data: bytes) -> None: ...
 
     def clear(self) -> None:
-        """The connection has ended."""
+        """Note that the connection has ended."""
 
 
 Answering = Callable[[Send, Callable[[], None]], Listener]  # from how to send and how to hang up
@@ -75,7 +75,7 @@ class PtyServer:
     """A serial line: replies keep coming after a client has closed the port and opened it again."""
 
     def __init__(self, answering: Answering, link: Path | None = None) -> None:
-        """`link` is a name that outlasts an unplugging, as those in /dev/serial/by-id do."""
+        """Serve on a pty. `link` is a name that outlasts an unplugging, as those in /dev/serial/by-id do."""
         self._listener = answering(self._send, self._replug)
         self._link = link
         self._ends: tuple[int, int] | None = None

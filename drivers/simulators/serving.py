@@ -16,7 +16,7 @@ from drivers.simulators.simulation import behind_prologix, direct
 
 
 def replaying(samples: Iterator[Sample], reference_ohm: float | None) -> Sensor:
-    """The first row is read at once, so that a table which cannot be used is refused before serving."""
+    """Make a sensor of samples. The first is read at once, so a bad table is refused before serving."""
     rows = itertools.chain(list(itertools.islice(samples, 1)), samples)
     has_ended = False
 

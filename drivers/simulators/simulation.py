@@ -99,7 +99,7 @@ def direct(device: Device, faults: Faults) -> Answering:
 
 
 class _Bus:
-    """Instruments outlast the connections to their adapter, and a fault ends the newest of those."""
+    """A bus whose instruments outlast the connections to its adapter. A fault ends the newest of those."""
 
     def __init__(self, devices: Mapping[int, tuple[Device, Faults]]) -> None:
         self.hang_up: Callable[[], None] = lambda: None
@@ -123,7 +123,7 @@ def behind_prologix(devices: Mapping[int, tuple[Device, Faults]]) -> Answering:
 
 
 def behind_ar488(devices: Mapping[int, tuple[Device, Faults]], restart_s: float) -> Answering:
-    """Over TCP, each connection stands for an opening of its serial port."""
+    """Put devices behind an AR488. Over TCP, each connection stands for an opening of its port."""
     return functools.partial(_Bus(devices).ar488, restart_s=restart_s)
 
 
@@ -132,5 +132,5 @@ def behind_vxi11(device: Device, faults: Faults) -> Answering:
 
 
 def vxi11_address(server: TcpServer | PtyServer) -> str:
-    """pyvisa-py's form for a server that has no port mapper."""
+    """Return pyvisa-py's form for a server that has no port mapper."""
     return f"TCPIP::{LOOPBACK},{server.address.rpartition(':')[2]}::inst0::INSTR"

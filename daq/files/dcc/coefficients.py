@@ -24,7 +24,7 @@ class Its90(NamedTuple):
 
 
 def read_cvd(root: Element) -> dict[str, float] | None:
-    """Reads R0, A, B and C of the Callendar-Van Dusen equation. Each needs both its symbol and its unit.
+    """Read R0, A, B and C of the Callendar-Van Dusen equation. Each needs both its symbol and its unit.
 
     C counts below 0 °C only, so a certificate may give it once more, as 0, for the other side.
     """
@@ -53,7 +53,7 @@ def read_cvd(root: Element) -> dict[str, float] | None:
 
 
 def read_its90(root: Element) -> Its90 | None:
-    """Reads the ITS-90's coefficients only as t90 writes them, since there is no convention."""
+    """Read the ITS-90's coefficients only as t90 writes them, since there is no convention."""
     results = marked(root, "dcc.result", "t90_its90")
     if not results:
         return None
@@ -77,7 +77,7 @@ def read_its90(root: Element) -> Its90 | None:
 
 
 def read_thermistor(root: Element) -> dict[str, Any] | None:
-    """Reads a thermistor's series as t90 writes it, and gives it as the keys of a thermometer file."""
+    """Read a thermistor's series as t90 writes it, and give it as the keys of a thermometer file."""
     results = marked(root, "dcc.result", "t90_thermistor")
     if not results:
         return None
@@ -96,7 +96,7 @@ def read_thermistor(root: Element) -> dict[str, Any] | None:
 
 
 def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | None:
-    """Reads t90's own bound on the uncertainty: a column in °C, and two of standard uncertainties in mK.
+    """Read t90's own bound on the uncertainty: a column in °C, and two of standard uncertainties in mK.
 
     A k above 2 stands for degrees of freedom that a DCC cannot hand on, so that U is kept whole.
     """
@@ -126,7 +126,7 @@ def read_bound(root: Element) -> tuple[list[float], list[float], list[float]] | 
 
 
 def read_computed(root: Element) -> list[tuple[Value, Value]]:
-    """Reads the temperatures and resistances of t90's own table, which was computed from the coefficients."""
+    """Read the temperatures and resistances of t90's own table, which was computed from the coefficients."""
     results = marked(root, "dcc.result", "t90_table")
     columns = quantities_in(results[0].find("dcc.data/dcc.list")) if results else []
     if results and [each.dimension for each in columns] != [TEMPERATURE, RESISTANCE]:

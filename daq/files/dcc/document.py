@@ -23,7 +23,7 @@ _PREFIXES = {namespace: prefix for prefix, namespace in NAMESPACES.items()}
 
 
 def read_document(path: Path) -> Element:
-    """The root. An element is named `dcc.item` or `si.real`, whichever prefixes the file itself uses."""
+    """Return the root. Elements are named like `dcc.item` and `si.real`, whichever prefixes the file uses."""
     with open_bytes(path) as file:
         content = file.read(MOST_BYTES + 1)
     try:
@@ -85,13 +85,13 @@ def _check_kind(root: Element) -> None:
 
 
 def text(element: Element | None, path: str = ".") -> str:
-    """On one line. Empty where there is none."""
+    """Return an element's text on one line. It is empty where there is none."""
     found = None if element is None else element.find(path)
     return "" if found is None else " ".join((found.text or "").split())
 
 
 def words(element: Element | None, path: str) -> str:
-    """A name or a description: in English if the certificate has that, and else in its first language."""
+    """Return a name or a description: in English if it is there, and else in the first language."""
     contents = [] if element is None else element.findall(f"{path}/dcc.content")
     return text(min(contents, key=lambda each: each.get("lang") != "en", default=None))
 
@@ -101,5 +101,5 @@ def ref_types(element: Element) -> list[str]:
 
 
 def marked(element: Element, tag: str, ref_type: str) -> list[Element]:
-    """The elements of one kind, at any depth, that have this among their refTypes."""
+    """Return the elements of one kind, at any depth, that have this among their refTypes."""
     return [each for each in element.iter(tag) if ref_type in ref_types(each)]

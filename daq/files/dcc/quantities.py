@@ -52,7 +52,7 @@ class Quantity(NamedTuple):
 
 
 def result_groups(root: Element) -> Iterator[Element]:
-    """Each `data` and `list` of the results, but those that t90 computed from its coefficients.
+    """Yield each `data` and `list` of the results, but those that t90 computed from its coefficients.
 
     Results from before an adjustment stand among the conditions, and so are not among these.
     """
@@ -79,7 +79,7 @@ def quantities_in(group: Element | None) -> list[Quantity]:
 
 
 def read_quantity(element: Element) -> Quantity | None:
-    """None where it holds no real numbers."""
+    """Read a quantity, or return None where it holds no real numbers."""
     label = text(element, ".//si.label") or text(element, "dcc.description/dcc.formula/dcc.latex")
     name = words(element, "dcc.name") or label or " ".join(ref_types(element)) or "without a name"
     forms = [each for parent in (element, *element.findall("si.hybrid")) for each in _forms(parent)]
@@ -99,7 +99,7 @@ def read_quantity(element: Element) -> Quantity | None:
 
 
 def _forms(parent: Element) -> list[Element]:
-    """Some laboratories write a set temperature as a `noQuantity` of two lines: number and unit."""
+    """List the forms of a quantity. Some write a set temperature as a `noQuantity` of number and unit."""
     forms = [each for each in parent if each.tag in ("si.real", "si.realListXMLList")]
     lines = [text(each) for each in parent.findall("dcc.noQuantity/dcc.content")]
     if len(lines) == 2 and _NUMBER.fullmatch(lines[0]) and parse_unit(lines[1]):
@@ -128,7 +128,7 @@ def _value(number: Decimal, unit: Unit, u: Decimal | None) -> Value:
 
 
 def _uncertainties(form: Element, written: list[str]) -> list[Decimal | None]:
-    """The standard uncertainty of each value."""
+    """Return the standard uncertainty of each value."""
     expanded = _entries(form, ".//si.uncertainty") or _entries(form, ".//si.valueExpandedMU")
     stated = expanded or _entries(form, ".//si.valueStandardMU") or _entries(form, ".//si.standardUnc")
     sizes = [
@@ -148,7 +148,7 @@ def _uncertainties(form: Element, written: list[str]) -> list[Decimal | None]:
 
 
 def _divisor(coverage_factor: Decimal, probability: Decimal) -> Decimal:
-    """What turns a stated U into u.
+    """Return what turns a stated U into u.
 
     A DCC has no degrees of freedom. A k above the normal distribution's shows that they are few, so the
     normal one's counts, and k = 2 then gives back an interval that covers as the certificate's did.
@@ -166,7 +166,7 @@ def _with_relative_uncertainty(values: list[Value], element: Element) -> list[Va
 
 
 def _agreed(values: list[Value], others: list[Value]) -> list[Value]:
-    """A hybrid repeats its values in several units. The finest digits and the largest uncertainty count."""
+    """Merge two forms of a hybrid's values. The finest digits and the largest uncertainty count."""
     if len(values) != len(others):
         raise BadInput("its forms in different units have different numbers of values")
     agreed = []
@@ -185,7 +185,7 @@ def _entries(form: Element, path: str) -> list[str]:
 
 
 def _for_each(entries: list[T], values: list[str], what: str) -> list[T]:
-    """One entry stands for all the values."""
+    """Return an entry for each value. A single one stands for them all."""
     if len(entries) not in (1, len(values)):
         raise BadInput(f"it has {len(entries)} {what} for {len(values)} values")
     return entries * (len(values) // len(entries))

@@ -127,7 +127,7 @@ def _statements(root: Element, ref_type: str) -> list[Element]:
 
 
 def _about_uncertainty(root: Element) -> list[str]:
-    """Finds the texts that name an uncertainty and hold a temperature or a resistance."""
+    """Find the texts that name an uncertainty and hold a temperature or a resistance."""
     quotes = []
     for each in map(text, root.iter()):
         named = _NAMES_UNCERTAINTY.search(each)

@@ -40,7 +40,7 @@ class Table(NamedTuple):
 
 
 def read_table(root: Element) -> Table | None:
-    """A table with uncertainties was measured. One without, beside it, was computed from it."""
+    """Read the table that was measured. One without uncertainties, beside it, was computed from it."""
     groups = list(result_groups(root))
     tables = [(table, group) for group in groups for table in _tables(group)]
     measured = [each for each in tables if each[0].has_uncertainties] or tables
@@ -69,13 +69,13 @@ def _with_uncertainties(columns: list[Quantity]) -> list[Quantity]:
 
 
 def _for_rows(column: Quantity, count: int) -> Quantity:
-    """Where a column's rows are not those of the points, its largest uncertainty counts for them all."""
+    """Return a column with a value for each point. If its rows are others, its largest uncertainty counts."""
     widest = max(column.values, key=lambda value: value.u or 0)
     return column if len(column.values) == count else column._replace(values=[widest] * count)
 
 
 def _tables(group: Element) -> Iterator[Table]:
-    """A table is written with a quantity for each column, or with a list for each row."""
+    """Yield a group's tables, written with a quantity for each column, or with a list for each row."""
     columns = quantities_in(group)
     is_own = any("t90_w" in each.ref_types for each in columns)
     if table := _table([each for each in columns if is_own or len(each.values) > 1], group):
@@ -116,7 +116,7 @@ def _table(columns: list[Quantity], group: Element) -> Table | None:
 
 
 def _column(columns: list[Quantity], dimension: Dimension, ref_type: str, meaning: str) -> Quantity | None:
-    """The one that is marked as such, or else the only one in that unit that can be it."""
+    """Return the column that is marked as such, or else the only one in that unit that can be it."""
     same_unit = [each for each in columns if each.dimension == dimension]
     unlike = (_UNCERTAINTY, _NOT_MEASURED, _WRONG_ROLE[dimension])
     candidates = [each for each in same_unit if ref_type in each.ref_types] or [

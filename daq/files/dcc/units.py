@@ -45,7 +45,7 @@ def per_kelvin(power: int) -> Dimension:
 
 
 def parse_unit(spelling: str) -> Unit | None:
-    """None for a unit that t90 does not know."""
+    """Reduce a unit to the base units. Return None for one that t90 does not know."""
     rest = spelling.strip().lower()  # \degreeCelsius is wrong, but it is met
     if not 0 < len(rest) <= _LONGEST:
         return None

@@ -29,7 +29,7 @@ _FROM_THE_MINUTE = r"^[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+|:[0-9]{3})?)?(?:$|[^
 
 
 def times(batch: RowBatch, clock: Clock) -> Array:
-    """The rows' times in POSIX seconds. A row whose time cannot be read is reported, and has NaN."""
+    """Return the rows' times in POSIX seconds. A row whose time cannot be read is reported, and has NaN."""
     found = np.full(len(batch), np.nan)
     fraction_s: Array = np.zeros(len(batch))
     if clock.fraction:
@@ -63,7 +63,7 @@ def times(batch: RowBatch, clock: Clock) -> Array:
 
 
 def _hour_us(row: Row, past_us: float, clock: Clock) -> float | None:
-    """The start of the row's hour; None if it has none, or if the clocks are changed about then."""
+    """Return the start of the row's hour; None if it has none, or if the clocks are changed about then."""
     if clock.column and not clock.serial and _WITHOUT_COLONS.match(clock.table.text(row, clock.column)):
         return None
     before = dict(vars(clock.timeline))
@@ -81,7 +81,7 @@ def _of_serials(batch: RowBatch, column: Column) -> tuple[Array, Array]:
 
 
 def _of_texts(batch: RowBatch, column: Column, days: Column | None) -> tuple[Array, Array]:
-    """Whether each row after the first is of another hour, and how far into its hour each row is."""
+    """Say which rows after the first begin another hour, and how far into its hour each row is."""
     cells = batch.text(column)
     new_hour, past_us = _of_one_width(cells) or _of_any_width(cells)
     if days:
@@ -90,7 +90,7 @@ def _of_texts(batch: RowBatch, column: Column, days: Column | None) -> tuple[Arr
 
 
 def _of_one_width(cells: pl.Series) -> tuple[Array, Array] | None:
-    """The quick way, where each time has its digits in the same places as the first."""
+    """Do `_of_texts` quickly, where each time has its digits in the same places as the first."""
     first, widths = cells[0], cells.str.len_bytes()
     if not (first.isascii() and (match := _PAST_THE_HOUR.match(first)) and (widths == len(first)).all()):
         return None

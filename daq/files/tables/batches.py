@@ -45,7 +45,7 @@ class RowBatch:
 
     @contextmanager
     def skipping(self, row: Row) -> Iterator[None]:
-        """Reports a ValueError as the cause for which the row is left out."""
+        """Report a ValueError as the cause for which the row is left out."""
         try:
             yield
         except ValueError as cause:
@@ -57,14 +57,14 @@ class RowBatch:
         return RowBatch(self.table, self.lines[mask], self._texts.filter(mask), self._separator, self.ended)
 
     def cells(self, index: int) -> pl.Series:
-        """A column's cells, with any spaces around them; empty where a row ends before the column."""
+        """Return a column's cells, with any spaces around them; empty where a row ends before the column."""
         return self._cells[index].fill_null("") if self._cells[index].has_nulls() else self._cells[index]
 
     def has_cells(self, count: int) -> Array:
         return self._cells[count - 1].is_not_null().to_numpy()
 
     def fits(self) -> Array:
-        """Which rows have nothing beyond the table's columns."""
+        """Say which rows have nothing beyond the table's columns."""
         beyond = self.cells(-1)
         if (beyond != "").any():
             beyond = beyond.str.strip_chars(" " + self._separator)
@@ -76,14 +76,14 @@ class RowBatch:
         return self._columns[column.index]
 
     def mapped(self, column: Column, function: Callable[[str], Any]) -> Array:
-        """The function of each cell. It is called once for each different text."""
+        """Apply the function to each cell. It is called once for each different text."""
         cells = self.text(column)
         different = cells.unique()
         results = np.array([function(cell.strip()) for cell in different])
         return np.take(results, cells.replace_strict(different, np.arange(len(different))).to_numpy())
 
     def plain_numbers(self, column: Column) -> Array:
-        """The column's numbers, with NaN wherever `Table.number` has to be asked."""
+        """Return the column's numbers, with NaN wherever `Table.number` has to be asked."""
         cells = self.text(column)
         if column.unit:
             cells = cells.str.strip_suffix(column.unit).str.strip_chars_end(" ")
@@ -97,7 +97,7 @@ class RowBatch:
 
 
 def row_batches(table: Table, size: int | None = None, large: bool = False) -> Iterator[RowBatch]:
-    """`Table.chosen_rows`, about `size` characters at a time. No batch is empty."""
+    """Yield `Table.chosen_rows`, about `size` characters at a time. No batch is empty."""
     screen, lines, where = table._screen, table._lines, table._where()
     assert isinstance(lines, Lines)
     size = size or CHARACTERS * (4 if large else 1)
@@ -131,7 +131,7 @@ def _next_batch(table: Table, lines: Lines, separator: str, size: int) -> RowBat
 
 
 def _without_quotes(text: str, separator: str) -> tuple[str, str] | None:
-    """A text and a separator at which it can simply be split, if there are such."""
+    """Return a text and a separator at which it can simply be split, if there are such."""
     if '"' not in text and separator != " ":
         return text, separator
     column = pl.Series([text])
@@ -150,7 +150,7 @@ def _without_quotes(text: str, separator: str) -> tuple[str, str] | None:
 
 
 def _taken_apart(own: list[tuple[int, str]], lines: Lines, separator: str) -> list[Row]:
-    """The rows that start in these lines. A quoted cell may go on in those that follow."""
+    """Return the rows that start in these lines. A quoted cell may go on in those that follow."""
     ahead = list(islice(lines, MAX_LINES_IN_A_CELL))
     found: list[Row] = []
     for row in rows(own + ahead, separator):

@@ -25,7 +25,7 @@ def is_name(cell: str) -> bool:
 
 
 def rough_number(cell: str) -> float | None:
-    """The number in a cell, before the table's decimal mark is known. It takes 25,618 for a decimal."""
+    """Read a cell's number before the table's decimal mark is known. It takes 25,618 for a decimal."""
     marks = decimal_marks(bare := SUFFIX.sub("", cell))
     return parse_number(bare, "," if "," in marks and "," in bare else max(marks)) if marks else None
 
@@ -39,10 +39,10 @@ def value_columns(row: Row) -> set[int]:
 
 
 def filled(row: Row) -> int:
-    """The number of cells, less the empty ones at the end."""
+    """Return the number of cells, less the empty ones at the end."""
     return max((i + 1 for i, cell in enumerate(row.cells) if cell), default=0)
 
 
 def cell_at(row: Row, index: int) -> str:
-    """The cell; empty where the row ends before it."""
+    """Return the cell; empty where the row ends before it."""
     return row.cells[index] if index < len(row.cells) else ""

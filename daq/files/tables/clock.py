@@ -47,7 +47,7 @@ class Fraction(NamedTuple):
 
 @dataclass(frozen=True)
 class Clock:
-    """Reads a row's time as POSIX seconds, or raises ValueError. Call it on the rows in their order."""
+    """A reader of rows' times as POSIX seconds, which may raise ValueError. Call it on the rows in order."""
 
     table: Table
     column: Column | None  # None where the rows are counted
@@ -77,7 +77,7 @@ class Clock:
 
 
 def find_clock(table: Table, *, required: bool = False, of: Column | None = None) -> Clock | None:
-    """The clock of --time-column, else of the first column of dates, else of other times if required.
+    """Find the clock: of --time-column, else of the first dates, else of other times if required.
 
     Where each channel has its own column of times, `of` is the channel's column of values.
     """
@@ -110,13 +110,13 @@ def find_clock(table: Table, *, required: bool = False, of: Column | None = None
 
 
 def clock(table: Table, column: Column, *, dates: bool = True) -> Clock:
-    """The clock of one column. Where `dates` are expected, 45730.4 is a spreadsheet's, and not seconds."""
+    """Return one column's clock. Where `dates` are expected, 45730.4 is a spreadsheet's, not seconds."""
     found = _whole_clock(table, column, dates)
     return replace(found, fraction=_fraction(table, found))
 
 
 def _interval_clock(table: Table, interval_s: float) -> Clock:
-    """A clock that goes by the lines, so that a damaged row keeps its place."""
+    """Return a clock that goes by the lines, so that a damaged row keeps its place."""
     if table.options.time_column or table.options.time_unit:
         raise BadInput(
             "--interval is for a log without times; leave it out, or --time-column and --time-unit"
@@ -173,7 +173,7 @@ def _whole_clock(table: Table, column: Column, dates: bool) -> Clock:
 
 
 def _date_and_clock(table: Table, column: Column) -> tuple[Column, Column] | None:
-    """The column with its other half: side by side in either order, or plainly headed Date and Time."""
+    """Pair the column with its other half: side by side in either order, or headed Date and Time."""
     dates, clocks = ([c for c in table.columns if kind_of(c) == kind] for kind in ("date", "clock"))
     pairs = [pair for pair in product(dates, clocks) if column in pair]
     beside = [(days, hours) for gap in (1, -1) for days, hours in pairs if hours.index - days.index == gap]
@@ -239,7 +239,7 @@ def _unit_in_heading(column: Column) -> str:
 
 
 def _timeline(table: Table, column: Column, dated: bool) -> tuple[Timeline, str]:
-    """The column's timeline, and in words its zone and any first day."""
+    """Return the column's timeline, and in words its zone and any first day."""
     options = table.options
     orders = [options.date_order] if options.date_order else date_orders(column.examples)
     if len(orders) > 1:

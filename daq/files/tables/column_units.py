@@ -32,7 +32,7 @@ def with_units(columns: list[Column], preamble: Sequence[Row], value_columns: se
 
 
 def holding(column: Column, columns: Sequence[Column], quantities: Sequence[str]) -> Column:
-    """A scanner's rows differ in their units. This is the column as those of these quantities have it."""
+    """Return a scanner's column, whose rows differ in unit, as the rows of these quantities have it."""
 
     def commonest(units: Iterable[str], otherwise: str) -> str:
         meanings = ((unit, meaning_of(unit, alone=True)) for unit, _ in Counter(units).most_common())
@@ -52,7 +52,7 @@ def _is_headed(column: Column) -> bool:
 
 
 def _unit_held(column: Column) -> str | None:
-    """The commonest unit in a column of units."""
+    """Return the commonest unit in a column of units."""
     headed = _is_headed(column)
     counts = Counter(column.examples)
     known = [cell for cell in counts if unit_meaning(cell) or cell == "W" or (headed and meaning_of(cell))]
@@ -64,7 +64,7 @@ def _unit_held(column: Column) -> str | None:
 
 
 def _owner(units: Column, unit: str, numeric: list[Column], values: list[Column]) -> Column | None:
-    """The column of numbers that a column of units belongs to."""
+    """Return the column of numbers that a column of units belongs to."""
     before = [column for column in numeric if column.index == units.index - 1]
     if not _is_headed(units):
         # Under a heading of their own, such letters as MA are rather someone's initials.

@@ -58,7 +58,7 @@ class Column:
 
     @cached_property
     def stated(self) -> Meaning | None:
-        """By a unit, and not by a name alone."""
+        """Its meaning by a unit, and not by a name alone."""
         # Under a name, even a lone letter is a unit.
         below = self.labels[-1] if len(self.labels) > 1 and "ohm_ohm" not in self.keys else ""
         found = (
@@ -73,14 +73,14 @@ class Column:
 
 @lru_cache(maxsize=4096)
 def key(label: str) -> str:
-    """A heading in the spelling of our own: "R (Ω)" is r_ohm."""
+    """Spell a heading as we do our own: "R (Ω)" is r_ohm."""
     plain = unicodedata.normalize("NFKC", label).replace("Ω", "ohm").casefold()
     letters = "".join(c for c in unicodedata.normalize("NFD", plain) if not unicodedata.combining(c))
     return "_".join(re.findall(r"[^\W_]+", letters))
 
 
 def meaning_of(label: str, alone: bool = False) -> Meaning | None:
-    """What a heading says, by its unit or else by its words. `alone` is for a cell in a column of units."""
+    """Return what a heading says, by its unit or else its words. `alone` is for a column of units."""
     return (unit_meaning(label) if alone else None) or _unit_of(label) or _named(_without_tags(label))
 
 
@@ -92,7 +92,7 @@ def _unit_of(label: str) -> Meaning | None:
 
 
 def _without_tags(label: str) -> str:
-    """Scanners put the user's name for a channel in angle brackets: "101 <ref> (OHM)"."""
+    """Remove the name that a scanner's user gave a channel, as in "101 <ref> (OHM)"."""
     return re.sub(r"<[^<>]*>", " ", label).strip() or label
 
 
@@ -120,12 +120,12 @@ def _named(label: str) -> Meaning | None:
 
 
 def names_the_resistance(column: Column) -> bool:
-    """True for "R" or "Resistance (Ω)", and not for "Rs (Ω)" or "r_tpw_ohm"."""
+    """Say whether it is headed like "R" or "Resistance (Ω)", and not like "Rs (Ω)" or "r_tpw_ohm"."""
     return any(_RESISTANCE.fullmatch(re.sub(f"_{_OHM.pattern}$", "", stem)) for stem in column.stems)
 
 
 def names_another_resistance(column: Column) -> bool:
-    """True for the reference resistor's column, R_tpw's, or an uncertainty's."""
+    """Say whether it is the reference resistor's column, R_tpw's, or an uncertainty's."""
     words = key(_without_tags(column.name)).split("_")
     return column.meaning not in (Meaning("ratio"), Meaning("w")) and any(map(_ANOTHER.fullmatch, words))
 

@@ -22,7 +22,7 @@ class DoubtfulHeaderError(ValueError):
 
 
 def find_header(table: list[Row], signature: set[int], line: int | None) -> list[Row]:
-    """The names, and perhaps groups above them and units below.
+    """Find the row of names, and perhaps groups above them and units below.
 
     `signature` is the columns that hold values, and `line` is that of the names, if the user states it.
     """
@@ -49,7 +49,7 @@ def find_header(table: list[Row], signature: set[int], line: int | None) -> list
 
 
 def _row_of_names(table: list[Row], is_data: list[bool], signature: set[int]) -> int | None:
-    """The last row of names before a run of data, since details above a table can look like data."""
+    """Find the last row of names before a run of data, as details above a table can look like data."""
     data = list(compress(table, is_data))
     candidates = [
         i
@@ -69,7 +69,7 @@ def _start_of_data(is_data: list[bool], after: int = 0) -> int:
 
 
 def _names_columns(row: Row, signature: set[int], data: list[Row]) -> bool:
-    """Whether the row names each column of values. "T1.1" does, and "ca. 28.1" over 28.2 does not."""
+    """Say whether the row names each column of values. "T1.1" does, and "ca. 28.1" over 28.2 does not."""
 
     def is_damaged_value(index: int) -> bool:
         cell = cell_at(row, index)
@@ -83,7 +83,7 @@ def _names_columns(row: Row, signature: set[int], data: list[Row]) -> bool:
 
 
 def _row_with_numbers(table: list[Row], is_data: list[bool], signature: set[int]) -> int | None:
-    """The row with numbers such as 101 or 0.5 for headings, if there is one at the top of the values."""
+    """Find the row with numbers such as 101 or 0.5 for headings, if one tops the values."""
     start = _start_of_data(is_data)
     has_units = start > 1 and all(unit_meaning(cell) for cell in table[start - 1].cells[1:] if cell)
     # The first rows of values may be damaged, so the row can stand a little higher.
@@ -113,7 +113,7 @@ def _row_with_numbers(table: list[Row], is_data: list[bool], signature: set[int]
 
 
 def _numbers_are_headings(row: Row, signature: set[int], data: list[Row]) -> bool | None:
-    """Whether each number has fewer decimals than those beneath it, and lies far off. None is for doubt."""
+    """Say whether each number is coarser than those beneath it, and lies far off. None is for doubt."""
     cells = {index: cell_at(row, index) for index in signature if index or row.cells[0]}
     numbers = {index: cell for index, cell in cells.items() if rough_number(cell) is not None}
     names = [cell for cell in cells.values() if is_name(cell)]
@@ -138,7 +138,7 @@ def _decimals(cell: str) -> int:
 
 
 def _is_near(cell: str, beneath: Sequence[str], share: float) -> bool:
-    """Whether the number continues the run of those beneath it, or is within this share of the first."""
+    """Say whether the number continues the run of those beneath it, or is within this share of the first."""
     value, *run = (rough_number(text) for text in (cell, *beneath[:_COMPARED]))
     values = [number for number in run if number is not None]
     if value is None or not values:
@@ -148,7 +148,7 @@ def _is_near(cell: str, beneath: Sequence[str], share: float) -> bool:
 
 
 def heads_another_table(row: Row, columns: Sequence[Column]) -> bool:
-    """Whether the row gives a column another meaning, as the header of a second table does."""
+    """Say whether the row gives a column another meaning, as the header of a second table does."""
     if value_columns(row):
         return False
     pairs = list(zip(uncommented(row).cells, columns, strict=False))
@@ -165,7 +165,7 @@ def heads_another_table(row: Row, columns: Sequence[Column]) -> bool:
 
 
 def _unit_over(cell: str, column: Column) -> Meaning | None:
-    """The unit that a cell among the data would give to its column, if it were a heading."""
+    """Return the unit that a cell among the data would give to its column, if it were a heading."""
     if not is_name(cell) or _DECIMAL.match(cell.lstrip("+-")):
         return None
     if re.search(r"[(\[/]", cell):
@@ -184,12 +184,12 @@ def _may_be_units(row: Row) -> bool:
 
 
 def is_rule(row: Row) -> bool:
-    """Whether the row is dashes under the names: an underline, or a row of units where there are none."""
+    """Say whether the row is dashes under the names: an underline, or a row of no units."""
     return not any(cell.strip("-=[]() ") for cell in row.cells)
 
 
 def uncommented(row: Row) -> Row:
-    """The row without its comment sign, since numpy and gnuplot write their header as a comment."""
+    """Return the row without its comment sign, since numpy and gnuplot write their header as a comment."""
     if not is_comment(row):
         return row
     first = row.cells[0].lstrip("#/ ")

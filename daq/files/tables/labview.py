@@ -74,7 +74,7 @@ class _Reader:
         return ""
 
     def _start_segment(self, number: int, headed: bool = True) -> str:
-        """The heading, unless it is that of the segment before."""
+        """Return the heading, unless it is that of the segment before."""
         self._segment = _Segment(self._tags, self._names, self._file_start, f"{self._path}: line {number}")
         before, self._heading = self._heading, self._segment.heading
         if self._heading == before:
@@ -128,7 +128,7 @@ class _Segment:
         return "\t".join(values)
 
     def _origin(self, index: int, file_start: datetime | None) -> datetime | None:
-        """The local time at which a channel's x is zero; None if x is no time."""
+        """Return the local time at which a channel's x is zero; None if x is no time."""
         start = _stamp(self._tags, index) or _stamp(self._tags, 1)
         if start is None or self._tag("X_Dimension", index) not in ("", "Time"):
             return None

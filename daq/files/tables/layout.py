@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 
 def find_layout(head: Sequence[Line], names_line: int | None = None) -> Layout | None:
-    """The layout, or None where the lines hold no numbers. The user may state the line of the names."""
+    """Find the layout, or None where the lines hold no numbers. The user may state the line of names."""
     separator = _separator(head)
     table = [row for row in rows(head, separator) if any(row.cells)]
     valued = [row for row in table if value_columns(row)]
@@ -85,7 +85,7 @@ def find_layout(head: Sequence[Line], names_line: int | None = None) -> Layout |
 
 
 def _repeated_settings(table: list[Row], header: list[Row], preamble: list[Row]) -> set[int]:
-    """The lines above each repeat of the header that start as those above the first one do."""
+    """Return the lines above each repeat of the header that start as those above the first one do."""
     names, lines = {row.cells[0] for row in preamble}, set()
     for index, row in enumerate(table):
         if header and row.line > header[-1].line and uncommented(row).cells == header[0].cells:
@@ -95,7 +95,7 @@ def _repeated_settings(table: list[Row], header: list[Row], preamble: list[Row])
 
 
 def _separator(head: Sequence[Line]) -> str:
-    """The one that leaves the most digits in cells that are numbers or times."""
+    """Return the separator that leaves the most digits in cells that are numbers or times."""
 
     def digits(separator: str) -> int:
         if not any(separator in line for _, line in head) and separator != " ":
@@ -116,7 +116,7 @@ def _separator(head: Sequence[Line]) -> str:
 
 
 def _is_one_column(head: Sequence[Line]) -> bool:
-    """Whether the commas are decimal commas, in a table that needs no separator."""
+    """Say whether the commas are decimal commas, in a table that needs no separator."""
     lines = [line.strip() for _, line in head if line.strip()]
     numbers = [line for line in lines if "," in decimal_marks(SUFFIX.sub("", line))]
     if len(numbers) < len(lines[1:]) / 2 or not numbers:
@@ -127,7 +127,7 @@ def _is_one_column(head: Sequence[Line]) -> bool:
 
 
 def _fitted(row: Row, line: str, data: Row) -> Row | None:
-    """Words above a table of spaces, as a heading for each column; None if there are too many to tell."""
+    """Split words above a table of spaces into headings. Return None if there are too many to tell."""
     kinds = list(map(time_kind, data.cells))
     clocks = [i for i in range(1, len(kinds)) if kinds[i - 1 : i + 1] == ["date", "clock"]]
     for text in (line.strip().lstrip("#/% "), line.strip()):  # a # may also head the rows' numbers

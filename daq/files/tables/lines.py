@@ -36,7 +36,7 @@ class Lines(Iterator[Line]):
         return self._number - 1, self._text[start : self._start]
 
     def take(self, characters: int) -> tuple[int, str]:
-        """The next line's number, and the lines from there on that make up about so many characters."""
+        """Return the next line's number, and the lines from there that make about so many characters."""
         parts = [self._text[self._start :]]
         length = len(parts[0])
         while length < characters and (piece := next(self._pieces, "")):
@@ -49,18 +49,18 @@ class Lines(Iterator[Line]):
         return first, taken
 
     def put_back(self, number: int, text: str) -> None:
-        """Returns the lines that were taken last, of which the first has this number."""
+        """Put back the lines that were taken last, of which the first has this number."""
         self._number, self._text, self._start = number, text + self._text[self._start :], 0
 
 
 def split_lines(text: str) -> list[str]:
-    """The lines, with their ends. `str.splitlines` would also split at form feeds and the like."""
+    """Return the lines, with their ends. `str.splitlines` would also split at form feeds and the like."""
     *ended, rest = text.split("\n")
     return [line + "\n" for line in ended] + ([rest] if rest else [])
 
 
 def rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
-    """Rows with the spaces around their cells removed. A separator " " stands for any run of spaces."""
+    """Yield rows without the spaces around their cells. A separator " " stands for any run of spaces."""
     source = iter(lines)
     ahead: deque[Line] = deque()
     opening = rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+$'
@@ -80,7 +80,7 @@ def rows(lines: Iterable[Line], separator: str) -> Iterator[Row]:
 
 
 def _with_continuation(line: str, ahead: deque[Line], separator: str) -> str:
-    """The whole row, where a quoted cell holds line breaks; else nothing, and no line is used up."""
+    """Return the whole row where a quoted cell holds line breaks; else nothing, and use up no line."""
     whole = line
     for count, (_, following) in enumerate(ahead, 1):
         whole += following

@@ -31,14 +31,14 @@ def is_summary(row: Row) -> bool:
 
 
 class Screen:
-    """Tells the rows of data from all others. Give it the rows in their order.
+    """The test that tells rows of data from all others. Give it the rows in their order.
 
     While it is not `wary`, a whole row that starts harmlessly and has a sure value is accepted and changes
     nothing here. Batches rely on that to spare most rows the questions.
     """
 
     def __init__(self, layout: Layout, skip: Callable[[Row, str], None], label: str = "") -> None:
-        """`label` is the text that --where looks for."""
+        """Begin at the top of a table. `label` is the text that --where looks for."""
         self.layout, self._skip, self._label = layout, skip, label.casefold()
         columns = layout.columns
         self.left = next(column for column in columns if column.examples or column is columns[-1])
@@ -60,7 +60,7 @@ class Screen:
         return bool(self._in_settings or self._other_header or self._other_unit)
 
     def accepts(self, row: Row) -> bool:
-        """Empty rows and the lines above the data pass in silence. Any other that is refused is reported."""
+        """Say whether a row is data. One that is not is reported, unless it is empty or above the data."""
         layout = self.layout
         if not any(row.cells):
             return False
@@ -76,7 +76,7 @@ class Screen:
         return not cause
 
     def starts_harmlessly(self, cell: str) -> bool:
-        """Whether a row can start with this cell and be data."""
+        """Say whether a row can start with this cell and be data."""
         return not (
             is_comment(Row(0, [cell], True)) or cell in self._setting_names or self._start_cause(cell)
         )
@@ -85,7 +85,7 @@ class Screen:
         return key(" ".join(row.cells)) in self.layout.header_keys
 
     def _follow_headers(self, row: Row) -> bool:
-        """Whether the row repeats the table's header."""
+        """Say whether the row repeats the table's header."""
         layout, first = self.layout, row.cells[0]
         # A setting that looks like data is known by its place among the others.
         named = first in (self._settings if self._in_settings else self._setting_names)
@@ -110,7 +110,7 @@ class Screen:
         return not stated.general or known.issuperset(map(unit_meaning, stated.units))
 
     def _has_time_and_values(self, row: Row) -> bool:
-        """Such a row is a reading, whatever its label."""
+        """Say whether a row has a time and all its values, and so is a reading whatever its label."""
         timed = any(time_kind(cell_at(row, index)) for index in self._times)
         return timed and all(is_value(cell_at(row, index)) for index in self._others)
 

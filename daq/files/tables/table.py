@@ -78,14 +78,14 @@ class Table:
         self._days_from = lines.days_from if isinstance(lines, Lines) else 1900
 
     def find(self, *names: str) -> Column | None:
-        """The column headed by the first of these names, whatever its case and punctuation."""
+        """Return the column headed by the first of these names, whatever its case and punctuation."""
         for name in names:
             if found := [column for column in self.columns if key(name) in column.keys]:
                 return self._only(found, name)
         return None
 
     def column(self, name: str) -> Column:
-        """The column that the user asks for, by its heading or by its number counted from 1."""
+        """Return the column that the user asks for, by its heading or by its number counted from 1."""
         if (number := re.fullmatch(r"#?([0-9]{1,6})", name)) and 1 <= int(number[1]) <= len(self.columns):
             column = self.columns[int(number[1]) - 1]
             if name.isdigit() and (other := self.find(name)) not in (None, column):
@@ -109,20 +109,20 @@ class Table:
         return found[0]
 
     def contents(self) -> str:
-        """The columns, listed for a message."""
+        """Return the columns, listed for a message."""
         shown_columns = (
             f"\n  {c}: {shown(c.examples[-1]) if c.examples else 'empty'}" for c in self.columns[:40]
         )
         return "the columns, each with one of its values, are:" + "".join(shown_columns)
 
     def rows(self) -> Iterator[Row]:
-        """The rows of data. Empty rows pass in silence, and damaged ones are reported."""
+        """Yield the rows of data. Empty rows pass in silence, and damaged ones are reported."""
         for row in filter(self._screen.accepts, rows(self._lines, self._layout.separator)):
             yield row
             self._screen.recent.append(row)
 
     def chosen_rows(self) -> Iterator[Row]:
-        """The rows that --where asks for."""
+        """Yield the rows that --where asks for."""
         if not (where := self._where()):
             return self.rows()
         column, is_wanted = where
@@ -155,7 +155,7 @@ class Table:
 
     @contextmanager
     def _reporting_in_order(self) -> Iterator[None]:
-        """Holds messages back and sorts them by line, since a batch is checked column by column."""
+        """Hold messages back and sort them by line, since a batch is checked column by column."""
         self._held = []
         try:
             yield
@@ -168,16 +168,16 @@ class Table:
             warn("\n".join(message for _, message in sorted(held)))
 
     def text(self, row: Row, column: Column) -> str:
-        """The cell as it is written; empty where the row ends before it."""
+        """Return the cell as it is written; empty where the row ends before it."""
         return cell_at(row, column.index)
 
     def number(self, row: Row, column: Column) -> float:
-        """The cell's number. It raises ValueError with the cause, for an empty cell too."""
+        """Return the cell's number. It raises ValueError with the cause, for an empty cell too."""
         parse = partial(self.parse, column=column)
         return parse(self.whole(row, column, parse))
 
     def whole(self, row: Row, column: Column, parse: Callable[[str], float]) -> str:
-        """The cell, unless it is empty or what is left of a torn line, which `parse` helps to tell."""
+        """Return the cell, unless it is empty or what is left of a torn line, which `parse` helps to tell."""
         cell = self.text(row, column)
         last = not row.ended and column.index == len(row.cells) - 1
         if last and lost_its_end(cell, [self.text(above, column) for above in self._screen.recent]):
@@ -190,7 +190,7 @@ class Table:
         return cell
 
     def parse(self, cell: str, column: Column) -> float:
-        """A number, with the column's decimal mark."""
+        """Read a number, with the column's decimal mark."""
         mark = self._mark(column)
         # The quick way, for a number with nothing unusual about it.
         if "_" not in cell and (mark == "." or "." not in cell):
@@ -226,14 +226,14 @@ class Table:
         return "," if others == {","} or any("," in cell for cell in column.examples) else "."
 
     def splits_decimals(self, column: Column) -> bool:
-        """Whether the column and the next look like the halves of numbers with decimal commas."""
+        """Say whether the column and the next look like the halves of numbers with decimal commas."""
         pair = self.columns[column.index : column.index + 2]
         unnamed = self._layout.separator == "," and len(pair) == 2 and not pair[1].labels
         return unnamed and all(c.examples and all(map(str.isdigit, c.examples)) for c in pair)
 
 
 def tell_what_is_read(table: Table, columns: Sequence[str]) -> None:
-    """Says on standard error which columns were taken for what, so that a wrong guess can be seen."""
+    """Say on standard error which columns were taken for what, so that a wrong guess can be seen."""
     tell(f"{table.path}: reading {'; '.join(columns)}")
 
 
@@ -248,6 +248,6 @@ def _head(lines: Iterator[Line], count: int) -> list[Line]:
 
 
 def _telling_marks(column: Column) -> Counter[str]:
-    """How many cells can be read with one decimal mark only, by mark."""
+    """Count the cells that can be read with one decimal mark only, by mark."""
     marks = (decimal_marks(cell.removesuffix(column.unit)) for cell in column.examples)
     return Counter(min(fitting) for fitting in marks if len(fitting) == 1)

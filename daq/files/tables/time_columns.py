@@ -19,12 +19,12 @@ MIDNIGHT = re.compile(r"(?<=\d)[ T](?:0?0:00(?::00(?:[.,]0+)?)?|12:00(?::00)? AM
 
 
 def has_times(table: Table) -> bool:
-    """Whether the table or the user gives anything to time its rows by."""
+    """Say whether the table or the user gives anything to time its rows by."""
     return bool(table.options.interval or table.options.time_column or any(time_columns(table)))
 
 
 def time_columns(table: Table) -> tuple[list[Column], list[Column], list[Column]]:
-    """The columns that are headed as times, those that hold dates, and those that may hold other times."""
+    """List the columns headed as times, those that hold dates, and those that may hold other times."""
     columns = sorted(table.columns, key=lambda column: not names_a_time(column.name))
     named = [column for column in columns if names_a_time(column.name) and column.examples]
     dated = [column for column in columns if kind_of(column) == "both"]
@@ -35,7 +35,7 @@ def time_columns(table: Table) -> tuple[list[Column], list[Column], list[Column]
 
 
 def first_numbers(column: Column) -> list[float]:
-    """The column's first values, near enough to tell what kind of time they are."""
+    """Return the column's first values, near enough to tell what kind of time they are."""
     return [parse_number(cell, max(marks)) for cell in column.examples if (marks := decimal_marks(cell))]
 
 
@@ -45,7 +45,7 @@ def _rises(column: Column) -> bool:
 
 
 def absolute_unit(column: Column) -> tuple[str, date | None] | None:
-    """The unit and the first day of a column of numbers that can only be dates."""
+    """Return the unit and the first day of a column of numbers that can only be dates."""
     values = first_numbers(column)
     if not values:
         return None

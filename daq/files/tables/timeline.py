@@ -20,7 +20,7 @@ _DAY_ZERO = {1900: date(1899, 12, 30), 1904: date(1904, 1, 1)}  # of a spreadshe
 
 
 class Timeline:
-    """Turns one column's cells into POSIX seconds, in the order of the rows."""
+    """A reader of one column's cells as POSIX seconds, in the order of the rows."""
 
     def __init__(self, zone: tzinfo | None, first_day: date, order: DateOrder) -> None:
         self._stated, self._zone = zone, zone or UTC
@@ -53,19 +53,19 @@ class Timeline:
             raise ValueError(f"{shown(cell)} is not a possible time") from None
 
     def from_serial(self, days: float, system: int) -> float:
-        """Reads a spreadsheet's count of days, which is in local time."""
+        """Read a spreadsheet's count of days, which is in local time."""
         if not 0 < days < 100_000:
             raise ValueError(f"{days:g} is not a spreadsheet's date")
         origin = datetime.combine(_DAY_ZERO[system], time(), self._zone)
         return self._seconds(origin + timedelta(milliseconds=float(serial_ms(days))))
 
     def counting(self, unit_s: float) -> Callable[[Numbers], Numbers]:
-        """What reads times that are counted from the start of the first day."""
+        """Return a function that reads times that are counted from the start of the first day."""
         origin = datetime.combine(self._first_day, time(), self._zone).timestamp()
         return lambda count: origin + count * unit_s
 
     def is_steady(self, start: float) -> bool:
-        """Whether the hour from this time on is well away from any change of the zone's clocks."""
+        """Say whether the hour from this time on is well away from any change of the zone's clocks."""
         around = (start - 2 * 3600, start + 3 * 3600)
         if not EARLIEST_S < around[0] < around[1] < LATEST_S:
             return False
@@ -108,7 +108,7 @@ class Timeline:
         return seconds
 
     def _of_the_two(self, early: float, late: float, moment: datetime) -> float:
-        """Chooses in the hour that comes twice: the time that goes on as the rows before it have gone."""
+        """Choose in the hour that comes twice: the time that goes on as the rows before it have gone."""
         previous, step = self._previous, self._step
         # A scanner gives each of its channels the same time, and a clock may not show seconds.
         if previous in (early, late) and (self._repeats < self._usual_repeats or 0 < abs(step) < 1800):
@@ -129,7 +129,7 @@ class Timeline:
 
 
 def serial_ms(days: Numbers) -> Numbers:
-    """A spreadsheet's count of days, to the millisecond that it resolves."""
+    """Return a spreadsheet's count of days, to the millisecond that it resolves."""
     return np.rint(days * _DAY_S * 1e3)
 
 

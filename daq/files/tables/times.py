@@ -34,7 +34,7 @@ Kind = Literal["date", "clock", "both"]
 
 
 def stamp(cell: str) -> re.Match[str] | None:
-    """The parts of a date, a time of day or both."""
+    """Return the parts of a date, a time of day or both."""
     if match := _STAMP.fullmatch(cell):
         return match if cell else None
     if len(cell) < len("20250225T103724"):
@@ -55,7 +55,7 @@ def names_its_zone(cell: str) -> bool:
 
 
 def date_orders(cells: Iterable[str]) -> list[DateOrder]:
-    """The orders of day, month and year that fit the most cells, less those that read them all alike."""
+    """List the orders of day, month and year that fit the most cells, less those that read all alike."""
     texts = {match["date"] for cell in cells if (match := stamp(cell)) and match["date"]}
     orders: list[DateOrder] = ["dmy"] if all("." in text for text in texts) else ["dmy", "mdy", "ymd"]
     readings = {order: [parse_date(text, order) for text in texts] for order in orders}

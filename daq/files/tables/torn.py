@@ -6,7 +6,7 @@ from itertools import pairwise
 
 
 def lost_its_end(cell: str, before: Sequence[str]) -> bool:
-    """Whether the file's very last cell is shorter than those above it give reason to expect."""
+    """Say whether the file's very last cell is shorter than those above it give reason to expect."""
     before = [above for above in before if above]
     if not before:
         return False
@@ -17,7 +17,7 @@ def lost_its_end(cell: str, before: Sequence[str]) -> bool:
 
 
 def lost_its_start(cells: Sequence[str], parse: Callable[[str], float]) -> bool:
-    """Whether the file's very first cell is short at the front, and far from the run of those below it."""
+    """Say whether the file's very first cell is short at the front, and far from those below it."""
     try:
         values = [parse(cell) for cell in cells]
     except ValueError:

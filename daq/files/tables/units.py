@@ -62,7 +62,7 @@ class StatedUnit(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def unit_meaning(text: str) -> Meaning | None:
-    """The meaning of a text that is nothing but a unit."""
+    """Return the meaning of a text that is nothing but a unit."""
     plain = re.sub(r"[-\s_.,:()\[\]]", "", unicodedata.normalize("NFKC", text))
     if plain in ("NA", "na"):  # a missing value, and not nanoamperes
         return None
@@ -74,13 +74,13 @@ def unit_meaning(text: str) -> Meaning | None:
 
 
 def in_celsius(value: Numbers, unit: Meaning) -> Numbers:
-    """A temperature that is given in °C, °F or kelvins."""
+    """Convert a temperature from °C, °F or kelvins to °C."""
     zero, per_kelvin = {"°C": (0.0, 1.0), "°F": (32.0, 1.8), "K": (ZERO_CELSIUS_K, 1.0)}[unit.unit]
     return (value - zero) / per_kelvin
 
 
 def unit_in_heading(label: str) -> Meaning | None:
-    """The unit in brackets, after a slash or at the end, whatever the words before it may suggest."""
+    """Find the unit in brackets, after a slash or at the end, whatever the words before it suggest."""
     label = re.sub(r"<[^<>]*>", " ", label).strip() or label.strip("<>")
     marked = re.findall(r"[(\[{]([^()\[\]{}]*)[)\]}]", label) + re.findall(r"^[^/]+(?:/| in )([^/]+)$", label)
     # A lone letter may also name a channel, as in "R (Ω) [A]" or "Probe C".

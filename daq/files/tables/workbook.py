@@ -24,7 +24,7 @@ _MERGED = re.compile(rb"""mergeCell\s[^<>]{0,99}?ref=["']([A-Z]{1,3})(\d{1,7}):[
 
 @contextmanager
 def workbook_lines(file: BinaryIO, path: Path, name: str | None, longest: int) -> Iterator[Lines]:
-    """The lines of the sheet with this name, or else of the first visible one that has numbers."""
+    """Give the lines of the sheet with this name, or else of the first visible one that has numbers."""
     from openpyxl import load_workbook
 
     with _reading(path):
@@ -59,7 +59,7 @@ def _sheet(sheets: list[Any], path: Path, name: str | None) -> Any:
 
 
 def _kinds(sheet: Any) -> set[type]:
-    """The types of the cells at its top. A sheet of notes has no floats."""
+    """Return the types of the cells at its top. A sheet of notes has no floats."""
     return {type(value) for row in islice(_rows(sheet), 200) for value in row if value is not None}
 
 
@@ -69,7 +69,7 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
 
 
 def _unmerged_rows(sheet: Any) -> Iterator[list[Any]]:
-    """The rows, with a cell that is merged downwards repeated in each row that it covers."""
+    """Yield the rows, with a cell that is merged downwards repeated in each row that it covers."""
     merged = _merged_cells(sheet)
     covering: dict[int, tuple[int, Any]] = {}  # by column: the last row, and the value
     for number, cells in enumerate(_rows(sheet), 1):
@@ -85,7 +85,7 @@ def _unmerged_rows(sheet: Any) -> Iterator[list[Any]]:
 
 
 def _merged_cells(sheet: Any) -> dict[int, set[tuple[int, int]]]:
-    """The column and the last row of each merged cell, by its first row.
+    """Return the column and the last row of each merged cell, by its first row.
 
     openpyxl gives them only for a workbook that it holds whole in memory, so the sheet's XML is searched.
     """

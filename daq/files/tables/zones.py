@@ -13,7 +13,7 @@ class WrongZoneError(ValueError):
 
 
 def fixed_zone(text: str) -> tzinfo:
-    """The zone of "Z", "UTC" or an offset such as "-07:00" or "UTC+1"."""
+    """Return the zone of "Z", "UTC" or an offset such as "-07:00" or "UTC+1"."""
     found = re.search(r"([-+])(\d\d??):?(\d\d)?$", text)
     if not found:
         return UTC
@@ -22,14 +22,14 @@ def fixed_zone(text: str) -> tzinfo:
 
 
 def zone_in(heading: str) -> tzinfo | None:
-    """The zone in a heading such as "time (UTC)" or "Time, GMT-07:00"."""
+    """Return the zone in a heading such as "time (UTC)" or "Time, GMT-07:00"."""
     found = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z])(?: ?[-+][01]?\d(?::?[0-5]\d)?)?", heading)
     return fixed_zone(found[0]) if found else None
 
 
 @lru_cache(maxsize=64)
 def named_zone(name: str, year: int, stated: tzinfo | None) -> tzinfo:
-    """The offset that a name such as CEST has in the stated zone, or else all over the world."""
+    """Return the offset that a name such as CEST has in the stated zone, or else all over the world."""
     name = _GERMAN.get(name.upper(), name.upper())
     offsets = _offsets(name, year, [stated] if stated else []) or _offsets(
         name, year, list(map(ZoneInfo, available_timezones()))
@@ -53,5 +53,5 @@ def _offsets(name: str, year: int, zones: list[tzinfo]) -> set[timedelta]:
 
 
 def offset_text(offset: timedelta | None) -> str:
-    """An offset as --time-zone takes it."""
+    """Return an offset as --time-zone takes it."""
     return str(timezone(offset or timedelta())).removeprefix("UTC") or "UTC"

@@ -14,13 +14,13 @@ class Tank(Protocol):
     """The fluid behind the controller."""
 
     def steer(self, setpoint_c: float | None) -> None:
-        """None switches heating and cooling off."""
+        """Take a set point. None switches heating and cooling off."""
 
     def control_sensor_c(self) -> float: ...
 
 
 class IdealTank:
-    """It is at its set point at once."""
+    """A tank that is at its set point at once."""
 
     def __init__(self, t_c: float = 23.0) -> None:
         self.t_c = t_c
@@ -51,7 +51,7 @@ class SimulatedBath(ABC):
         self._steer()
 
     def receive(self, request: bytes) -> bytes | None:
-        """The reply without its terminator, if the request has one."""
+        """Return the reply without its terminator, if the request has one."""
         if self.keeps_requests:
             self.requests.append(request)
         return self.answer(request)
@@ -63,7 +63,7 @@ class SimulatedBath(ABC):
         return from_celsius(t_c, self.unit)
 
     def take_setpoint(self, value: float) -> bool:
-        """From the wire, in the unit shown. Returns whether it is within the bath's limits."""
+        """Take a set point from the wire, in the unit shown. Return whether it is within the limits."""
         t_c = to_celsius(value, self.unit)
         self.setpoints_c.append(t_c)
         if taken := self.low_c <= t_c <= self.high_c:

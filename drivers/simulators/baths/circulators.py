@@ -53,7 +53,7 @@ class Julabo(LineBath):
 
 
 class Lauda(LineBath):
-    """When its watchdog runs out it warns and goes to the safe set point, as a Variocool does."""
+    """A Lauda. When its watchdog runs out it warns and goes to the safe set point, as a Variocool does."""
 
     clock: Callable[[], float] = staticmethod(time.monotonic)
     watchdog_s, safe_c, warned, _heard_s = 0, 20.0, False, 0.0

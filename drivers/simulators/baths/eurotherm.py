@@ -45,7 +45,7 @@ class EurothermModbus(_Eurotherm):
         return _with_crc(request[:2] + reply)
 
     def _read(self, address: int, count: int) -> bytes | int:
-        """The data, or an exception's code."""
+        """Return the data, or an exception's code."""
         is_float = address >= _FLOATS
         value = self.value((address - _FLOATS) / 2 if is_float else address)
         if value is None or count != 1 + is_float:

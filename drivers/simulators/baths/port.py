@@ -69,7 +69,7 @@ class BathPort:
 
 
 class DirectLink(ByteStream):
-    """Behaves as a serial line: a late reply still comes after the link was closed and opened again."""
+    """A link like a serial line: a late reply still comes after it was closed and opened again."""
 
     def __init__(self, bath: SimulatedBath, faults: Faults | None = None) -> None:
         super().__init__()
