@@ -12,6 +12,7 @@ from rigs.logs import logged_seqs
 from rigs.stations import channel, events, started, write_station
 from rigs.support import until, wait_for
 
+START_S = 600  # on a busy computer, Wine takes a minute and more to start t90
 ENDS = {
     "Ctrl-C": lambda pid: windows.console_event(pid, windows.CTRL_C),
     "Ctrl-Break": lambda pid: windows.console_event(pid, windows.CTRL_BREAK),
@@ -29,9 +30,9 @@ def t90_process(*arguments):
 @pytest.mark.parametrize("cause", ["Ctrl-C", "the shutdown"])
 def test_the_daemon_stops_cleanly(tmp_path, cause):
     with t90_process("run", write_station(tmp_path, channel("bath")), "--simulate") as daemon:
-        wait_for(lambda: logged_seqs(tmp_path / "logs") and windows.window_of(daemon.pid))
+        wait_for(lambda: logged_seqs(tmp_path / "logs") and windows.window_of(daemon.pid), START_S)
         ENDS[cause](daemon.pid)
-        said = daemon.communicate(timeout=60)[0]
+        said = daemon.communicate(timeout=START_S)[0]
     assert daemon.returncode == 0 and "Traceback" not in said, said
     assert events(tmp_path)[-1]["kind"] == "stopped"
 
@@ -40,9 +41,9 @@ def test_the_daemon_stops_cleanly(tmp_path, cause):
 async def test_a_comparison_parks_its_bath(tmp_path, cause):
     async with laboratory(tmp_path, soak_s=600) as (bath, write):
         with t90_process("compare", write(), "--output", tmp_path / "run") as run:
-            await until(lambda: (bath.setpoints_c and windows.window_of(run.pid)) or run.poll(), 120)
+            await until(lambda: (bath.setpoints_c and windows.window_of(run.pid)) or run.poll(), START_S)
             ENDS[cause](run.pid)
-            said, _ = await asyncio.to_thread(run.communicate, timeout=60)
+            said, _ = await asyncio.to_thread(run.communicate, timeout=START_S)
     assert bath.setpoints_c == [40, 30], said
     assert f"Stopped by {cause}." in (tmp_path / "run/run.json").read_text(encoding="utf-8")
     assert events(tmp_path)[-1]["kind"] == "stopped"

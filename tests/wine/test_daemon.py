@@ -6,8 +6,6 @@ import json
 import subprocess
 from subprocess import PIPE, STDOUT
 
-import pytest
-
 from daq.log.layout import day_files
 from daq.mqtt.outbox import WINDOW
 from rigs.logs import logged, logged_seqs, subscribed
@@ -15,10 +13,9 @@ from rigs.stations import POINTS, channel, events, running, simulator, started, 
 from rigs.support import ROOT, until
 
 GALLIUM_C, TIN_C = 29.7646, 231.928
-START_S = 180  # the first start compiles every library
+START_S = 600  # on a busy computer, Wine takes a minute and more to start t90
 
 
-@pytest.mark.timeout(600)
 async def test_a_station_moves_to_windows_and_back_and_loses_nothing(tmp_path, wine, mosquitto):
     logs = tmp_path / "logs"
 

@@ -19,7 +19,6 @@ def run(folder, *command):
     return ended.stdout.decode()
 
 
-@pytest.mark.timeout(600)
 def test_the_tour_gives_what_it_gives_on_linux(tmp_path, wine):
     windows, linux = tmp_path / "windows", tmp_path / "linux"
     shutil.copytree(ROOT / "config", windows / "config")
