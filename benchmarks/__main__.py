@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 for name, *arguments in (
+    ["start"],
     ["conversion"],
     ["service"],
     ["stations"],

@@ -77,6 +77,16 @@ def time_text(time: float) -> str:
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
 
 
+def duration_text(seconds: float) -> str:
+    """Write a duration for a person."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    minutes = round(seconds / 60)
+    if minutes < 120:
+        return f"{minutes} min"
+    return f"{minutes // 60} h {minutes % 60:02} min" if minutes < 2880 else f"{minutes / 1440:.1f} d"
+
+
 # A spreadsheet takes a cell that starts with one of these for a formula. The apostrophe that
 # disarms them is itself in the list, so that the escape can be undone.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -15,7 +15,8 @@ from daq.log.appender import Appender
 from daq.log.day_files import DayFiles
 from daq.log.layout import day_files
 from daq.log.writer import Log, LogSettings
-from daq.mqtt.publisher import MqttSettings, Publisher
+from daq.mqtt.publisher import Publisher
+from daq.mqtt.settings import MqttSettings
 from daq.reading import Reading
 
 NOON = datetime.fromisoformat("2026-03-01T12:00:00Z").timestamp()

@@ -15,7 +15,7 @@ import daq
 from daq.cli.application import application
 from daq.files.job import Job
 from daq.log.writer import LogSettings
-from daq.mqtt.publisher import MqttSettings
+from daq.mqtt.settings import MqttSettings
 from daq.mqtt.topics import Topic, discovery_topic
 from daq.reading import FIELDS
 from daq.register.tables import TABLES, RegisterFile
@@ -83,7 +83,7 @@ def python_name(path, value):
 
 
 def python_names():
-    packages = [each.name for each in pkgutil.walk_packages(daq.__path__, "daq.") if each.ispkg]
+    packages = ["daq", *(each.name for each in pkgutil.walk_packages(daq.__path__, "daq.") if each.ispkg)]
     offered = {name: getattr(importlib.import_module(name), "__all__", ()) for name in packages}
     for module, names in (offered | FOR_DRIVERS).items():
         for name in names:

@@ -18,7 +18,7 @@ from daq.analysis.foreign import ForeignChannel, foreign_channels
 from daq.analysis.request import Request
 from daq.batches import ReadingBatch
 from daq.errors import BadInput
-from daq.files.text import warn
+from daq.files.text import shows_progress, warn
 from daq.log import layout
 from daq.log.access import require_readable, unreadable
 from daq.log.day_files import DayFiles
@@ -105,7 +105,7 @@ def _in_order(batches: Iterator[ReadingBatch], path: Path) -> Iterator[ReadingBa
     last, backwards, count = -inf, 0, 0
     for batch in batches:
         time, count = batch["time"], count + len(batch)
-        if count % _LONG_ROWS < len(batch) and not sys.stderr.isatty():
+        if count % _LONG_ROWS < len(batch) and shows_progress() and not sys.stderr.isatty():
             warn(f"{count - count % _LONG_ROWS} rows read: {path.name}")
         if np.isnan(time).any():
             raise BadInput(f"{path}: its readings have no times; a report needs them")
@@ -180,7 +180,7 @@ def _may_hold(path: Path, start: float, end: float) -> bool:
 def progress(files: Sequence[Path]) -> Iterator[Advance | None]:
     """A bar across many files, or a line for each where there is no terminal. One file has its own bar."""
     total = sum(path.stat().st_size for path in files if path.is_file())
-    if len(files) < 2 or total < _LONG_BYTES:
+    if len(files) < 2 or total < _LONG_BYTES or not shows_progress():
         yield None
         return
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:

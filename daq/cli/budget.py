@@ -1,9 +1,6 @@
 """`t90 budget`: the uncertainty budget of a thermometer, or of a station's channel."""
 
 import json
-import time
-from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,11 +9,10 @@ import typer
 from daq.calibration.results import point_results
 from daq.cli.stated import Probability
 from daq.errors import BadInput
-from daq.files.numbers import parse_number, shown
-from daq.files.settings import read_toml
+from daq.files.numbers import parse_number
 from daq.files.text import warn
-from daq.files.thermometers import thermometer_from
-from daq.thermometry import ConversionSettings, Converter, Sample
+from daq.station.measuring import measuring_with
+from daq.thermometry import Converter
 from daq.uncertainty.unstated import describe
 from daq.views import metrology as views
 from daq.views.calibration import point_record, point_text, points_csv
@@ -46,10 +42,7 @@ def command(
     """Print the GUM table at a temperature or, without --at, each component across the range."""
     if as_csv and as_json:
         raise BadInput("--csv and --json are both given; keep one")
-    today = datetime.now(UTC).date()
-    converter, sample = _measuring(file, channel, subrange, coverage_probability)
-    for warning in converter.warnings(sample.current_ma, today, sample.self_heating is not None):
-        warn(f"warning: {warning}")
+    converter, sample = measuring_with(file, channel, subrange, coverage_probability)
     if points:
         if at:
             raise BadInput("--points and --at are both given; keep one")
@@ -90,35 +83,3 @@ def _print_points(converter: Converter, probability: float | None, as_csv: bool,
     record = converter.thermometer.certificate.calibration
     for line in views.unstated_lines(describe(record.unstated if record else ())):
         warn(line)
-
-
-def _measuring(
-    file: Path, channel: str | None, subrange: int | None, probability: float | None
-) -> tuple[Converter, Sample]:
-    data = read_toml(file)
-    if not {"station", "channels", "instruments"} & {key.casefold() for key in data}:
-        if channel is not None:
-            raise BadInput(f"{file}: this is a thermometer file, which has no channels; leave out --channel")
-        thermometer = thermometer_from(data, file)
-        now = time.time()
-        sample = Sample(now, current_ma=thermometer.r_tpw_at(now).current_ma)
-        record = thermometer.certificate.calibration
-        probability = probability or (record.coverage_probability if record else None)
-        return Converter(
-            thermometer, ConversionSettings(subrange=subrange, coverage_probability=probability)
-        ), sample
-    from daq.station.loader import load_station
-
-    if subrange is not None:
-        raise BadInput(f"{file}: a channel names its own sub-range; leave out --subrange")
-    channels = load_station(file).channels
-    name = next(iter(channels)) if channel is None and len(channels) == 1 else channel
-    if name is None or name not in channels:
-        cause = "it has several channels" if name is None else f"it has no channel {shown(name)}"
-        raise BadInput(f"{file}: {cause}; give --channel with one of {', '.join(channels)}")
-    setup = channels[name]
-    if probability:
-        changes = {"coverage_factor": None, "coverage_probability": probability}
-        setup = replace(setup, settings=setup.settings.model_copy(update=changes))
-    # Before a cycle has run, its uncertainty is not known, which is not the same as 0.
-    return setup.converter(), setup.typical_sample()._replace(u_self_heating=None)

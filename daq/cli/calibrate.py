@@ -1,18 +1,13 @@
 """`t90 calibrate`: calibration points in, a thermometer file out."""
 
 import json
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated
 
 import typer
 
-from daq.calibration.at_points import at_points
-from daq.calibration.fit import FitOptions, calibrate, unused
+from daq.calibration.fit import FitOptions
 from daq.calibration.point import Point
-from daq.calibration.results import curve_budgets, point_results
-from daq.calibration.soundness import contradiction, untested
-from daq.calibration.stated_later import how_to_state
 from daq.cli.batch import Batch
 from daq.cli.options import positive_number, table_options
 from daq.cli.stated import Probability, number_from
@@ -23,12 +18,7 @@ from daq.files.point_columns import ColumnChoices
 from daq.files.points import of_one_thermometer, read_by_thermometer, read_points
 from daq.files.tables import TableOptions
 from daq.files.text import warn
-from daq.files.thermometer_text import thermometer_text
-from daq.thermometry import check_thermometer
-from daq.thermometry.record import CalibrationRecord
-from daq.uncertainty.unstated import describe
-from daq.views.calibration import curve_lines, point_record, residual_lines, result_lines
-from daq.views.metrology import statement_record, unstated_lines
+from daq.views.fitting import fit, named
 
 
 @table_options("where", "time_column")
@@ -132,10 +122,7 @@ def command(
         _fit_each(read_by_thermometer(points, table, choices), points[0], options, output, as_json)
         return
     rows = read_points(points, table, channel, thermometer, choices)
-    if serial is None:
-        serial = next((row.thermometer for row in rows if row.thermometer), None)
-    name = (output or points[0]).stem if serial is None else serial
-    fitted = _fit(rows, options._replace(serial=name, serial_assumed=serial is None))
+    fitted = fit(rows, named(options, rows, serial, (output or points[0]).stem))
     if output:
         write_new([fitted.text], output)
     if as_json:
@@ -144,59 +131,6 @@ def command(
         print("\n".join([*fitted.report, "", f"Wrote {output}"]) if output else fitted.text.rstrip())
     for remark in fitted.remarks:
         warn(remark)
-
-
-class _Fitted(NamedTuple):
-    text: str  # of the thermometer file
-    report: list[str]
-    record: dict[str, Any]  # for --json
-    remarks: list[str]  # for standard error
-
-
-def _fit(rows: list[Point], options: FitOptions) -> _Fitted:
-    if options.no_fit or any(row.indicated_c is not None for row in rows):
-        return _unfitted(rows, options)
-    result = calibrate(rows, options)
-    certificate, curve = result.thermometer.certificate, curve_budgets(result.thermometer)
-    findings = check_thermometer(result.thermometer, datetime.now(UTC).date())
-    notes, warnings = result.notes + findings.notes, result.warnings + findings.errors + findings.warnings
-    doubts = filter(None, (contradiction(result.thermometer), *untested(result.thermometer)))
-    warnings += [f"its certificate will be a draft: {each}" for each in doubts]
-    report = [*residual_lines(result.residuals), *notes, "", *curve_lines(curve)]
-    record = {
-        "thermometer": certificate.model_dump(mode="json", exclude_defaults=True),
-        "residuals": [residual._asdict() for residual in result.residuals],
-        "points": [point_record(point) for point in point_results(result.thermometer)],
-        "curve": [statement_record(table) for table in curve],
-        "notes": notes,
-        "warnings": warnings,
-    }
-    remarks = [
-        f"{row.place} is not used: it lies outside the sub-ranges" for row in unused(rows, result.residuals)
-    ]
-    remarks += [f"warning: {problem}" for problem in warnings]
-    return _Fitted(
-        thermometer_text(certificate, report), report, record, remarks + _cures(certificate.calibration)
-    )
-
-
-def _unfitted(rows: list[Point], options: FitOptions) -> _Fitted:
-    file, notes, warnings = at_points(rows, options)
-    report = [*result_lines(file), *notes, *unstated_lines(describe(file.calibration.unstated))]
-    record = {
-        "thermometer": file.model_dump(mode="json", exclude_defaults=True),
-        "notes": notes,
-        "warnings": warnings,
-    }
-    remarks = [*(f"warning: {problem}" for problem in warnings), *_cures(file.calibration)]
-    return _Fitted(thermometer_text(file, report), report, record, remarks)
-
-
-def _cures(record: CalibrationRecord | None) -> list[str]:
-    cures = dict.fromkeys(filter(None, map(how_to_state, record.unstated if record else ())))
-    return (
-        [f"warning: its certificate will be a draft; calibrate again with {' '.join(cures)}"] if cures else []
-    )
 
 
 def _fit_each(
@@ -208,7 +142,7 @@ def _fit_each(
     for serial, rows in points.items():
         with batch.attempt(serial):
             path = folder / f"{file_stem(serial, taken)}.toml"
-            fitted = _fit(of_one_thermometer(rows, source), options._replace(serial=serial))
+            fitted = fit(of_one_thermometer(rows, source), options._replace(serial=serial))
             write_new([fitted.text], path)
             print(json.dumps(fitted.record | {"file": str(path)}) if as_json else f"Wrote {path}")
             for remark in fitted.remarks:

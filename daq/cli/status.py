@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from daq.service.status import status_of
-from daq.views.terminal import print_status
 
 
 def command(
@@ -19,5 +18,7 @@ def command(
     if as_json:
         print(json.dumps(status, indent=2))
     else:
+        from daq.views.terminal import print_status  # JSON needs no rich
+
         print_status(status)
     raise typer.Exit(0 if status["ok"] else 1)

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import re
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
@@ -10,10 +9,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from daq.errors import BadInput
-from daq.files.numbers import shown
-from daq.files.settings import validate
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings, broker_at
 from daq.system import loop, signals, systemd
 
 T = TypeVar("T")
@@ -38,12 +34,7 @@ def broker_settings(
     cert_file: Path | None,
     key_file: Path | None,
 ) -> BrokerSettings:
-    match = re.fullmatch(r"(?:\[(.+)\]|([^:]+))(?::([0-9]{1,5}))?", address)
-    if not match:
-        raise BadInput(f"--broker: {shown(address)} is not an address; write it like 127.0.0.1:1883")
-    keys = {
-        "host": match[1] or match[2],
-        "port": match[3],
+    login = {
         "username": username,
         "password_file": password_file,
         "password_env": password_env,
@@ -52,11 +43,7 @@ def broker_settings(
         "cert_file": cert_file,
         "key_file": key_file,
     }
-    settings = validate(keys, BrokerSettings, Path("--broker"))
-    # A file that cannot be read is refused now, and not tried for ever.
-    settings.password()
-    settings.tls_context()
-    return settings
+    return broker_at(address, login, "--broker")
 
 
 def run_until_stopped(service: AbstractAsyncContextManager[T], greeting: Callable[[T], str]) -> None:

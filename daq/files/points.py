@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from itertools import combinations, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from daq.calibration.point import Point
 from daq.errors import BadInput
@@ -12,6 +14,7 @@ from daq.files.point_columns import ColumnChoices, PointColumns
 from daq.files.point_rows import PointReader, collecting
 from daq.files.tables import Row, Table, TableOptions
 from daq.files.tables.cells import is_comment, is_value
+from daq.files.tables.lines import Lines
 from daq.files.tables.screen import is_summary
 from daq.files.tables.sources import open_lines
 from daq.files.text import warn
@@ -21,8 +24,15 @@ from daq.uncertainty.contributions import SAME_TEMPERATURE_K
 _MOST_OF_A_RUN = 200 * 200  # its sensors at its set points
 
 
+class TableText(NamedTuple):
+    """A table that is in no file."""
+
+    name: Path  # for messages
+    text: str
+
+
 def read_points(
-    paths: Sequence[Path],
+    sources: Sequence[Path | TableText],
     options: TableOptions | None = None,
     channel: str | None = None,
     thermometer: str | None = None,
@@ -30,9 +40,9 @@ def read_points(
 ) -> list[Point]:
     """Read the points of one thermometer, from one table or several."""
     options, choices = options or TableOptions(), choices or ColumnChoices()
-    rows = [row for path in paths for row in _read(path, options, choices, thermometer)]
+    rows = [row for source in sources for row in _read(source, options, choices, thermometer)]
     return of_one_thermometer(
-        _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer), paths[0]
+        _chosen(_chosen(rows, "channel", channel), "thermometer", thermometer), _name_of(sources[0])
     )
 
 
@@ -93,8 +103,19 @@ def _at_once(rows: Sequence[Point]) -> list[str]:
     return []
 
 
-def _read(path: Path, options: TableOptions, choices: ColumnChoices, thermometer: str | None) -> list[Point]:
-    with open_lines(path, options.encoding, False, options.sheet) as lines:
+def _name_of(source: Path | TableText) -> Path:
+    return source.name if isinstance(source, TableText) else source
+
+
+def _read(
+    source: Path | TableText, options: TableOptions, choices: ColumnChoices, thermometer: str | None
+) -> list[Point]:
+    path = _name_of(source)
+    with (
+        nullcontext(Lines([source.text]))
+        if isinstance(source, TableText)
+        else open_lines(path, options.encoding, False, options.sheet)
+    ) as lines:
         table = _WholeTable(path, lines, options)
         most = _MOST_OF_A_RUN if table.find("thermometer", "channel") or thermometer else MOST_POINTS
         rows = list(islice(table.chosen_rows(), most + 1))

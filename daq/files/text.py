@@ -36,6 +36,22 @@ _NOT_TEXT = {
 
 
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting_remarks(remarks: list[str]) -> Iterator[None]:
+    """Within this, `warn` adds to the list and prints nothing, and no progress is shown."""
+    token = _collected.set(remarks)
+    try:
+        yield
+    finally:
+        _collected.reset(token)
+
+
+def shows_progress() -> bool:
+    """Tell whether long work may say on standard error how far it is."""
+    return _collected.get() is None
 
 
 @contextmanager
@@ -59,7 +75,10 @@ def tell(message: str) -> None:
 
 def warn(message: str) -> None:
     """Tell the user of something in a file that does not stop the work."""
-    print(message, file=sys.stderr)
+    if (remarks := _collected.get()) is None:
+        print(message, file=sys.stderr)
+    else:
+        remarks.append(message)
 
 
 @cache  # it is said once

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from daq.monitors.statistics import Mean
+from daq.reading import duration_text as duration_text
 from daq.reading import time_text
 
 Json = dict[str, Any]
@@ -102,12 +103,3 @@ class Plateau(NamedTuple):
 
 
 Finding = StablePeriod | Plateau
-
-
-def duration_text(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    minutes = round(seconds / 60)
-    if minutes < 120:
-        return f"{minutes} min"
-    return f"{minutes // 60} h {minutes % 60:02} min" if minutes < 2880 else f"{minutes / 1440:.1f} d"

@@ -6,19 +6,19 @@ import json
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, NoReturn
+from typing import Any, NoReturn
 
 import aiomqtt
-from pydantic import Field
 
 from daq.errors import BadInput
 from daq.log.layout import EVENTS
 from daq.log.rows import Entry, reading_json, to_json
 from daq.log.writer import Log
 from daq.log.writer_state import Stream
-from daq.mqtt.broker import BrokerSettings, Sender, connect
+from daq.mqtt.broker import Sender, connect
 from daq.mqtt.outages import Outages
 from daq.mqtt.outbox import Lane, Outbox
+from daq.mqtt.settings import MqttSettings
 from daq.mqtt.topics import Topic, all_of
 
 _Sender = Sender[tuple[Lane, int]]
@@ -28,12 +28,6 @@ _LATEST_GAP_S = 0.9
 _DRAIN_S = 1.5
 _FAREWELL_S = 1.0
 _LONG_BACKLOG_S = 120.0
-
-
-class MqttSettings(BrokerSettings):
-    backlog_per_s: Annotated[float, Field(ge=1, le=1e6)] = 500
-    verify_delivery: bool = True
-    home_assistant: bool = False
 
 
 class Publisher:

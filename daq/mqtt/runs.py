@@ -20,7 +20,8 @@ import aiomqtt
 from daq.errors import BadInput
 from daq.log import layout
 from daq.log.disk import in_thread
-from daq.mqtt.broker import BrokerSettings, connect
+from daq.mqtt.broker import connect
+from daq.mqtt.settings import BrokerSettings
 from daq.mqtt.topics import Topic
 from daq.system.files import replace_file
 from daq.system.locks import is_locked, lock_folder

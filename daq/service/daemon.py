@@ -12,8 +12,9 @@ from daq.errors import BadInput
 from daq.log import layout
 from daq.log.disk import in_thread
 from daq.log.writer import Log
-from daq.mqtt.publisher import MqttSettings, Publisher
+from daq.mqtt.publisher import Publisher
 from daq.mqtt.runs import relay
+from daq.mqtt.settings import MqttSettings
 from daq.reading import Event, Reading
 from daq.service.acquisition import Acquisition
 from daq.service.channel import Channel

@@ -1,4 +1,7 @@
-"""Asking a daemon on this computer how it is, and having it reload, without a broker."""
+"""Asking a daemon on this computer how it is, and having it reload, without a broker.
+
+Asking needs neither numpy nor pydantic, so what does is imported where it is used.
+"""
 
 import contextlib
 import json
@@ -11,10 +14,7 @@ from typing import Any
 from daq.errors import BadInput
 from daq.log import layout
 from daq.log.access import require_readable
-from daq.log.day_files import DayFiles
-from daq.log.rows import to_json
 from daq.reading import Reading
-from daq.station.loader import load_station
 from daq.system import line, signals
 from daq.system.console import ADMINISTRATOR
 from daq.system.locks import is_locked
@@ -28,6 +28,8 @@ _RELOAD_S = 60.0
 
 @contextlib.asynccontextmanager
 async def answering(station_file: Path, status: Callable[[], Status]) -> AsyncIterator[None]:
+    from daq.log.rows import to_json
+
     async with contextlib.AsyncExitStack() as stack:
         try:
             await stack.enter_async_context(line.answering(station_file, lambda: to_json(status()).encode()))
@@ -57,6 +59,8 @@ def status_of(station_file: Path) -> Status:
     """Ask the daemon for its status or, where none answers, read what its log says."""
     if answer := _ask(station_file):
         return answer[0]
+    from daq.station.loader import load_station
+
     station = load_station(station_file)
     directory = station.log.directory
     require_readable(directory)
@@ -80,6 +84,8 @@ def status_of(station_file: Path) -> Status:
 
 
 def _last_logged(directory: Path, channel: str) -> dict[str, Any] | None:
+    from daq.log.day_files import DayFiles
+
     entry = DayFiles(layout.channel_folder(directory, channel)).newest()
     try:
         return entry and Reading.from_record(entry).record()

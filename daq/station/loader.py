@@ -17,7 +17,7 @@ from daq.files.numbers import shown
 from daq.files.settings import beside, read_toml, suggestion, validate
 from daq.log.writer import LogSettings
 from daq.monitors.settings import CellSettings
-from daq.mqtt.publisher import MqttSettings
+from daq.mqtt.settings import MqttSettings
 from daq.register.file import Register
 from daq.station.cells import fill_cells
 from daq.station.registered import Registered

@@ -13,7 +13,7 @@ from daq.errors import BadInput
 from daq.keys import Text
 from daq.log.writer import LogSettings
 from daq.monitors import MonitorSettings
-from daq.mqtt.publisher import MqttSettings
+from daq.mqtt.settings import MqttSettings
 from daq.register.file import Register
 from daq.register.standing import Standing
 from daq.thermometry import Accuracy, Certificate, ConversionSettings, Converter, Resistor, Thermometer

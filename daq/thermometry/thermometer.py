@@ -64,6 +64,9 @@ class Thermometer:
         self._by_t90 = Ranges(self.curves, lambda _, t90_k: t90_k)
         self._arrange_history()
 
+    def __repr__(self) -> str:
+        return f"<Thermometer {self.serial}, {self.limits_c[0]:.7g} °C to {self.limits_c[1]:.7g} °C>"
+
     def t90_c(self, r_ohm: Numbers, time: float | None = None) -> Numbers:
         w = as_numbers(r_ohm) / self.r_tpw_at(time).r_ohm
         return self.by_w.apply(lambda curve, w: [curve.solve(w).t90_k], w, 1)[0] - ZERO_CELSIUS_K

@@ -12,8 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from daq.monitors.findings import duration_text
-from daq.reading import Reading
+from daq.reading import Reading, duration_text
 from daq.views.rounding import result_text, temperature_text, uncertainty_text
 
 Overview = Sequence[tuple[str, Reading | None, Mapping[str, Any]]]  # channel, latest, monitor state

@@ -8,7 +8,7 @@ from pathlib import Path
 import aiomqtt
 import pytest
 
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from daq.views.notify.destinations import read_destinations
 from daq.views.notify.notifier import notifying
 from rigs.receivers import SECRET, Webhook, mail_server

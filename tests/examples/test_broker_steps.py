@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from daq.mqtt.broker import BrokerSettings, connect
+from daq.mqtt.broker import connect
+from daq.mqtt.settings import BrokerSettings
 from rigs.needs import absent
 from rigs.stations import channel, running, started, write_station
 from rigs.support import ROOT, free_port, listening, until

@@ -13,9 +13,10 @@ from daq.errors import BadInput
 from daq.log import layout
 from daq.mqtt import outbox as outbox_module
 from daq.mqtt import publisher as mqtt_module
-from daq.mqtt.broker import BrokerSettings, Sender, connect
+from daq.mqtt.broker import Sender, connect
 from daq.mqtt.outages import Outages
 from daq.mqtt.outbox import WINDOW, Outbox
+from daq.mqtt.settings import BrokerSettings
 from daq.reading import Event
 from rigs.logs import DAY, NOON, add, hung_disk, open_log, publishing, subscribed, unreadable
 from rigs.support import PASSWORD, until

@@ -7,7 +7,7 @@ import aiomqtt
 import pytest
 
 from daq.mqtt import runs
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from rigs.support import until
 
 

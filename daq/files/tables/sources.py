@@ -16,7 +16,7 @@ from daq.errors import BadInput
 from daq.files.tables.labview import is_labview, labview_lines
 from daq.files.tables.lines import JOINT, Lines
 from daq.files.tables.workbook import workbook_lines
-from daq.files.text import GZIP, HEAD_BYTES, ZIP, encoding_of, open_bytes
+from daq.files.text import GZIP, HEAD_BYTES, ZIP, encoding_of, open_bytes, shows_progress
 
 MAX_LINE = 65_536
 _LONG_FILE_BYTES = 2_000_000
@@ -27,7 +27,7 @@ def open_lines(path: Path, encoding: str | None, progress: bool, sheet: str | No
     with ExitStack() as stack:
         file = stack.enter_context(open_bytes(path))
         head, size = file.peek(), os.fstat(file.fileno()).st_size
-        long = progress and size > _LONG_FILE_BYTES and sys.stderr.isatty()
+        long = progress and size > _LONG_FILE_BYTES and shows_progress() and sys.stderr.isatty()
         source = stack.enter_context(_with_bar(file, size, path.name)) if long else file
         if head.startswith(ZIP):
             yield stack.enter_context(workbook_lines(source, path, sheet, MAX_LINE))

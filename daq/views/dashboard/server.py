@@ -16,7 +16,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from daq.errors import BadInput
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from daq.mqtt.topics import all_of
 from daq.views.dashboard.cards import event_row, live_end, page_state, past_trace, trace
 from daq.views.dashboard.deaths import Witness

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from daq.errors import BadInput
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from daq.mqtt.topics import ANY, Topic
 from daq.system.files import replace_file
 from daq.views.notify.destinations import Destination

@@ -59,15 +59,27 @@ def write_report(paths: Sequence[Path], request: Request, output: Path | None, p
     report = report_record([record for record, _ in stretches]) | {"studies": studies}
     if run:
         report |= {"comparison": run.record, "points": run.points}
-    if points and len(serials := dict.fromkeys(str(each["thermometer"]) for each in report["points"])) > 1:
-        warn(f"The points are of several thermometers: {', '.join(serials)}.")
-    if points and any(study["kind"] == "immersion" for study in studies):
-        warn("The points include each depth of an immersion profile; delete the shallow ones before you fit.")
     if output:
         output.write_text(page.page(report, stretches), encoding="utf-8", errors="replace", newline="")
     if points:
-        _write_points(points, report["points"])
+        text = table_of_points(report, f"{points}: not written, as there are no points")
+        with points.open("x", encoding="utf-8", newline="") as file:
+            file.write(text)
     return report
+
+
+def table_of_points(report: Json, refusal: str) -> str:
+    """Give a report's points as CSV, or refuse with these first words if it has none."""
+    if not report["points"]:
+        raise BadInput(
+            f"{refusal}; in a log of resistances, one comes from "
+            "each plateau, and from each stable period of a channel that has compare_to"
+        )
+    if len(serials := dict.fromkeys(str(each["thermometer"]) for each in report["points"])) > 1:
+        warn(f"The points are of several thermometers: {', '.join(serials)}.")
+    if any(study["kind"] == "immersion" for study in report["studies"]):
+        warn("The points include each depth of an immersion profile; delete the shallow ones before you fit.")
+    return points_table(report["points"])
 
 
 def _accepted(points: list[Json], survey: Survey) -> list[Json]:
@@ -108,16 +120,6 @@ def _is_report(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(200)
     return not head or page.MARK.encode() in head
-
-
-def _write_points(path: Path, points: list[Json]) -> None:
-    if not points:
-        raise BadInput(
-            f"{path}: not written, as there are no points; in a log of resistances, one comes from "
-            "each plateau, and from each stable period of a channel that has compare_to"
-        )
-    with path.open("x", encoding="utf-8", newline="") as file:
-        file.write(points_table(points))
 
 
 def summary_lines(report: Json) -> list[str]:

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 import aiomqtt
 
 from daq.errors import BadInput
-from daq.mqtt.broker import BrokerSettings, connect
+from daq.mqtt.broker import connect
+from daq.mqtt.settings import BrokerSettings
 from daq.views.subscriber.board import Board
 
 logger = logging.getLogger("t90")

@@ -8,7 +8,7 @@ import aiohttp
 import aiomqtt
 import pytest
 
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from daq.views.dashboard import serving, serving_broker
 from daq.views.dashboard.history import History
 from rigs.support import free_port

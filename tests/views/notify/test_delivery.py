@@ -9,7 +9,7 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 from paho.mqtt.publish import single
 
-from daq.mqtt.broker import BrokerSettings
+from daq.mqtt.settings import BrokerSettings
 from daq.system.files import replace_file
 from daq.views.notify import notifier
 from daq.views.notify.destinations import read_destinations

@@ -1,0 +1,1 @@
+"""What `import daq` offers: the commands' own functions, with tables and warnings in place of printing."""
