@@ -92,6 +92,8 @@ def display_point(
             _scatter_of_the_mean(own, errors_mk),
             Contribution(source=of_bath, u_mk=1e3 * float(reference_c.std(ddof=1))),
         ]
+    decimals = 2 - math.floor(math.log10(display.resolution_k))  # a hundredth of a step, or finer
+    mean_c = round(float(indicated_c.mean()), decimals)
     point = Point(
         place=display.serial,
         name=None,
@@ -99,10 +101,10 @@ def display_point(
         time=moment,
         simulated=bool(epoch.simulated),
         thermometer=display.serial,
-        indicated_c=round(float(indicated_c.mean()), 8),
+        indicated_c=mean_c,
         resolution_k=display.resolution_k,
         adjustment=display.adjustment,
-        difference_mk=float(errors_mk.mean()),
+        difference_mk=1e3 * (mean_c - t90_c),
     )
     point = point.joined(Budget(tuple(scatter))).joined(display.budget(t90_c))
     point = point.joined(point_budgets.of_reference(survey, None, span, moment, t90_c))

@@ -22,6 +22,7 @@ _MOVE_K, _LEAST_SHARE = 1.0, 0.1  # a sensor in the bath shares in any move of t
 _SIGMAS_PER_MAD = 1.4826
 _BLOCKS, _TIME_CONSTANTS = 20, 24
 _WIDEST_CLASS = "C"
+_THERMISTOR_MK = 1000.0  # about 4 % of its resistance, by which a nominal curve may well be off
 
 
 class Pairs(NamedTuple):
@@ -118,6 +119,14 @@ def check_caught_up(
 def beyond_tolerance(sensor: ChannelSetup, t90_c: float, difference_mk: float) -> str | None:
     """Return a note on a difference that is either the sensor's true error, or a sign of poor immersion."""
     cvd = sensor.certificate.cvd
+    if not sensor.thermometer.has_w:  # the classes are platinum's
+        allowed_mk = max(_THERMISTOR_MK, sensor.certificate.uncertainty.expanded_u_mk or 0.0)
+        if abs(difference_mk) <= allowed_mk:
+            return None
+        return (
+            f"{sensor.name} reads {difference_mk / 1e3:+.2f} K from the reference. "
+            "Check its immersion, its current and its thermometer file."
+        )
     name = (cvd and cvd.tolerance_class) or _WIDEST_CLASS
     times = abs(difference_mk) / 1e3 / float(TOLERANCE_CLASSES[name].tolerance_k(t90_c))
     if times <= 1:

@@ -92,6 +92,7 @@ def test_an_implausible_reading_is_queried_and_kept_only_if_it_is_typed_again(tm
     assert "steps of 0.1 K" in prompts[4]
     first, second = record.points
     assert first.sensors["d"].typed_c == [41.5, 41.5, 41.4] and "confirmed" in first.notes[0]
+    assert first.sensors["d"].indicated_c == 41.467
     assert second.sensors["d"].typed_c == [61.5] * 3 and not second.notes  # its error is known by now
 
 

@@ -97,6 +97,9 @@ def three(tmp_path_factory):
 def test_each_certificate_holds_its_true_sensor(three):
     record, certificates = three
     assert record["state"] == "finished"
+    for point in record["points"]:  # the thermistor is 1.3 K from its nominal curve, and has no class
+        (note,) = point["notes"]
+        assert note.startswith("t reads -1.") and "class" not in note
     platinum, thermistor = (
         load_thermometer(certificates[each].thermometer) for each in ("EXAMPLE-P1", "T-1")
     )
@@ -133,7 +136,8 @@ def test_a_thermistor_serves_as_the_reference(tmp_path):
         assert platinum["r_ohm"] == pytest.approx(true_ohm, abs=0.002 * 0.39)
         assert 5 < platinum["expanded_u_mk"] < 7 and display["difference_mk"] == pytest.approx(120, abs=7)
     run("report", tmp_path / "run", "--output", tmp_path / "run.html")
-    assert "Reference: T-1 on t" in (tmp_path / "run.html").read_text(encoding="utf-8")
+    page = (tmp_path / "run.html").read_text(encoding="utf-8")
+    assert "Reference: T-1 on t" in page and "beta_k\xa0=\xa03900" in page
 
 
 @pytest.mark.parametrize("t90_c", [0, 50])

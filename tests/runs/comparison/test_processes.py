@@ -14,8 +14,8 @@ from rigs.stations import events, running, started
 from rigs.support import T90, until
 
 
-def compare(plan, *options):
-    return started(T90, "compare", plan, *options, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+def compare(plan, *options, **streams):
+    return started(T90, "compare", plan, *options, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **streams)
 
 
 async def test_it_runs_the_station_is_stopped_and_resumes_beside_a_daemon(tmp_path, mosquitto):
@@ -54,6 +54,26 @@ async def test_it_runs_the_station_is_stopped_and_resumes_beside_a_daemon(tmp_pa
     true = load_thermometer(tmp_path / "true-p1.toml")
     results = [point["sensors"]["p1"] for point in json.loads(out)["points"]]
     assert [round(float(true.t90_c(result["r_ohm"])), 3) for result in results] == [40, 60]
+
+
+async def test_it_tells_the_broker_that_it_waits_and_goes_on_once_the_terminal_is_gone(tmp_path, mosquitto):
+    display = "[displays.d]\nserial = 'D-1'\nresolution_k = 0.1\nreadings = 2"
+    async with (
+        laboratory(tmp_path, tables=f"[mqtt]\nport = {mosquitto.port}") as (bath, write),
+        aiomqtt.Client("127.0.0.1", mosquitto.port) as client,
+    ):
+        await client.subscribe("t90/lab/comparison", 1)
+        plan = write(simulate=display, sensors=None)
+        with compare(plan, "--output", tmp_path / "run", "--json", stdin=subprocess.PIPE) as process:
+            async with asyncio.timeout(60):
+                async for message in client.messages:
+                    if (progress := RunMessage.model_validate_json(message.payload)).attention:
+                        break
+            out, err = await asyncio.to_thread(process.communicate, "40.1\n40.2\n")
+    assert progress.waiting_for == "someone to read the displays (D-1 in °C, 1 of 2)"
+    assert process.returncode == 1 and bath.setpoints_c == [40, 60, 30], err
+    first, second = (point["sensors"]["d"] for point in json.loads(out)["points"])
+    assert round(first["difference_mk"]) == 150 and "no terminal" in second["problem"]
 
 
 async def test_a_plan_beyond_the_cutout_of_the_bath_is_refused_and_nothing_is_written(tmp_path, t90):
