@@ -3,6 +3,7 @@ import errno
 import json
 import os
 import shutil
+import sys
 import threading
 
 import pytest
@@ -18,6 +19,7 @@ from daq.log.retention import prune
 from daq.log.rows import RowFormat
 from daq.reading import FIELDS, Reading
 from rigs.logs import DAY, NOON, add, logged, logged_seqs, open_log, unreadable
+from rigs.needs import posix_only
 from rigs.support import until
 
 
@@ -68,7 +70,8 @@ async def test_rows_are_synced_without_waiting_for_the_end(tmp_path, monkeypatch
     async with open_log(tmp_path) as log:
         add(log)
         await until(lambda: log.released)
-        inodes = {(tmp_path / name).stat().st_ino for name in ("bath", "bath/2026-03-01.csv")}
+        folders = [] if sys.platform == "win32" else ["bath"]  # Windows syncs none
+        inodes = {(tmp_path / name).stat().st_ino for name in (*folders, "bath/2026-03-01.csv")}
         await until(lambda: inodes <= set(synced))
 
 
@@ -208,6 +211,7 @@ async def test_a_backlog_gives_out_no_row_that_is_about_to_be_written(tmp_path):
         assert log.streams["bath"].held_after(0, 10) == []
 
 
+@posix_only("way to delete a folder that is locked")
 async def test_logs_deleted_just_before_the_end_still_get_their_calibration(tmp_path):
     async with open_log(tmp_path / "logs") as log:
         log.store(f"{layout.CALIBRATIONS}/abc.json", {"r_tpw_ohm": 25.5})
