@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint manual bench
 
 demo: .venv/demo.stamp
 	@$(BIN)/t90 demo $(ARGS)
@@ -10,13 +10,17 @@ demo: .venv/demo.stamp
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-lint: .venv/dev.stamp
+lint: .venv/dev.stamp manual
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --platform linux
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin -p daq.system -m drivers.system
 	$(BIN)/lint-imports
+
+manual: .venv/dev.stamp
+	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --fresh-env docs site
+	@echo "Open site/index.html"
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks

@@ -11,19 +11,25 @@ import pytest
 
 from daq.cli.catalogue import COMMANDS
 from daq.reading import FIELDS
+from rigs.reference import GENERATED, PARTS, brought_up_to_date
 from rigs.support import ROOT
 from tests.surface import FILES, keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+INDEX = ROOT / "docs/index.md"
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n+)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def named(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
 
 def examples(page):
     """Each block that can be run: a named file, a console session or Python."""
     for name, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        named = re.match(r"# (\S+\.toml)\n", text) if language == "toml" else None
-        if name or named or language in ("console", "python"):
-            yield name or (named and named[1]), language, text
+        titled = re.match(r"# (\S+\.toml)\n", text) if language == "toml" else None
+        if name or titled or language in ("console", "python"):
+            yield name or (titled and titled[1]), language, text
 
 
 def assert_shown(expected_lines, output):
@@ -33,7 +39,7 @@ def assert_shown(expected_lines, output):
         assert any(re.search(pattern, line) for line in lines), f"{expected!r} is not in:\n{output}"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=named)
 def test_the_examples_do_what_the_page_shows(page, t90, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "config", "config")
@@ -57,7 +63,7 @@ def test_the_examples_do_what_the_page_shows(page, t90, tmp_path, monkeypatch):
         assert outcome.status == 0, outcome.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=named)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         linked = page.parent / target if target else page
@@ -70,7 +76,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_field_command_and_page_is_in_the_manual():
-    manual = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    """The generated lists hold every name, and so do not count."""
+    manual = "\n".join(GENERATED.sub("", page.read_text(encoding="utf-8")) for page in PAGES)
     names = {
         *FIELDS,
         *(f"t90 {command}" for command in COMMANDS),
@@ -79,7 +86,14 @@ def test_every_key_field_command_and_page_is_in_the_manual():
     assert sorted(name for name in names if not re.search(rf"\b{name}\b", manual)) == []
 
 
-@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES[1:] if page != INDEX], ids=named)
 def test_every_page_is_listed(page):
-    index = page.parent.with_suffix(".md") if page.parent.name == "validation" else PAGES[0]
+    index = page.parent.with_suffix(".md") if page.parent.name == "validation" else INDEX
     assert f"({page.relative_to(index.parent).as_posix()})" in index.read_text(encoding="utf-8")
+
+
+def test_the_generated_parts_are_up_to_date():
+    texts = {named(page): page.read_text(encoding="utf-8") for page in PAGES}
+    assert sorted(part for text in texts.values() for _, part, _ in GENERATED.findall(text)) == sorted(PARTS)
+    stale = [name for name, text in texts.items() if brought_up_to_date(text) != text]
+    assert stale == [], "run python -m rigs.reference"

@@ -16,6 +16,7 @@ TASKS = {
         "init": Entry("Write a station file and a thermometer file to start from.", "--model microk"),
         "check": Entry("Check a file, and say what it leaves unstated.", "station.toml --connect"),
         "simulate": Entry("Serve a simulated instrument.", "34401a --port 5025"),
+        "manual": Entry("Find the manual, or one of its pages.", "instruments"),
     },
     "Measure": {
         "run": Entry("Measure, log and publish until stopped.", "station.toml"),

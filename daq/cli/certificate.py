@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from daq import manual
 from daq.certificates.calibrated import Calibrated, load_calibrated
 from daq.certificates.content import Content, content_of
 from daq.certificates.registered import Issuer
@@ -131,6 +132,7 @@ def _tell(content: Content, paths: list[Path], recorded: bool) -> None:
     )
     if content.draft:
         print("It is a DRAFT:", *content.draft, sep="\n  ")
+        print(f"What a final certificate needs is in {manual.page('reference/certificate')}")
     if content.conformity:
         job = content.job
         tolerance = (

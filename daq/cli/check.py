@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from daq import manual
 from daq.certificates.registered import with_the_laboratory
 from daq.cli.run import TraceOption
 from daq.errors import BadInput
@@ -53,6 +54,7 @@ def command(
         for trial in trials:
             _print(trial)
         if not all(trial.passed for trial in trials):
+            print(f"Causes and cures are in {manual.page('guides/troubleshooting')}", file=sys.stderr)
             raise typer.Exit(1)
 
 

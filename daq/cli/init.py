@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from daq import manual
 from daq.errors import BadInput
 from daq.service.examples import write_station
 from drivers.catalogue import known_model
@@ -27,3 +28,4 @@ def command(
     print(f"Then type your certificate into {thermometer}, and the address into {station}.")
     if not industrial:
         print("The thermometer is a 25 Ω SPRT. For a Pt100, remove both files and add --industrial.")
+    print(f"The steps are in {manual.page('tutorial/first-reading')}")

@@ -1,4 +1,4 @@
-"""The job file: what a certificate needs and t90 cannot know. See docs/guides/certificate.md."""
+"""The job file: what a certificate needs and t90 cannot know. See docs/reference/certificate.md."""
 
 import re
 from datetime import date, datetime, tzinfo

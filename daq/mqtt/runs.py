@@ -1,4 +1,4 @@
-"""Telling the broker of runs, as in docs/guides/subscribers.md.
+"""Telling the broker of runs, as in docs/reference/formats.md.
 
 A run keeps its last word in the station's log until the broker has it. What a run leaves there, because
 the broker was away or the run was killed, is delivered by the daemon or by the next run on that bench.

@@ -1,4 +1,4 @@
-"""The keys of register.toml. They are described in docs/guides/register.md."""
+"""The keys of register.toml. They are described in docs/reference/register.md."""
 
 from datetime import date
 from enum import StrEnum

@@ -158,7 +158,7 @@ def test_a_template_changes_the_page_but_not_the_marks_of_a_draft(draft, tmp_pat
 
 
 def test_the_manuals_template_and_the_example_job_work(industrial, tmp_path):
-    manual = (ROOT / "docs/guides/certificate.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/certificate.md").read_text(encoding="utf-8")
     (tmp_path / "ours.html").write_text(re.search(r"```jinja\n(.*?)```", manual, re.DOTALL)[1])
     job = 'template = "ours.html"\n' + (ROOT / "config/job.toml").read_text(encoding="utf-8")
     text = issued(tmp_path, industrial.thermometer, job).text()

@@ -62,10 +62,7 @@ async def test_it_never_heats_the_thermometer_and_tells_no_wrong_current(model):
 
 @every_model
 def test_it_has_a_row_in_the_manual(model):
-    rows = [
-        line
-        for page in ("instruments.md", "more-instruments.md")
-        for line in (ROOT / "docs/reference" / page).read_text("utf-8").splitlines()
-        if line.startswith("| `")
-    ]
-    assert model == "generic" or any(f"`{model}`" in row.split("|")[1] for row in rows)
+    page = (ROOT / "docs/reference/instruments.md").read_text("utf-8")
+    written = page.partition("<!-- end -->")[2]  # the generated table has every model in any case
+    rows = [line.split("|")[1] for line in written.splitlines() if line.startswith("| `")]
+    assert model == "generic" or any(f"`{model}`" in row for row in rows)

@@ -1,4 +1,4 @@
-"""Every other file here is a trace, and is played to its driver. See docs/guides/troubleshooting.md."""
+"""Every other file here is a trace, and is played to its driver. See docs/guides/adding-a-driver.md."""
 
 import json
 from pathlib import Path

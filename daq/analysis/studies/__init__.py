@@ -1,6 +1,6 @@
 """Studies that measure what a budget asks for, from the places that one thermometer has visited.
 
-Each study is one JSON object, whose keys are described in docs/guides/studies.md.
+Each study is one JSON object, whose keys are described in docs/reference/report.md.
 """
 
 from collections.abc import Sequence

@@ -1,1 +1,1 @@
-"""Reading a Digital Calibration Certificate (DCC), schema 3.0 and later. See docs/guides/dcc.md."""
+"""Reading a Digital Calibration Certificate (DCC), schema 3.0 and later. See docs/reference/dcc.md."""

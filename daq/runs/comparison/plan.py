@@ -1,4 +1,4 @@
-"""The plan of a comparison run. Its keys are described in docs/guides/comparison.md."""
+"""The plan of a comparison run. Its keys are described in docs/reference/comparison.md."""
 
 import math
 import os

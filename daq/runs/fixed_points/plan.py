@@ -1,4 +1,4 @@
-"""The plan of a calibration in fixed-point cells. Its keys are described in docs/guides/fixed-points.md."""
+"""The plan of a calibration in fixed-point cells. Its keys are in docs/reference/fixed-points.md."""
 
 import os
 from collections.abc import Iterator, Mapping

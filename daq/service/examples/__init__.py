@@ -15,6 +15,7 @@ _STATION = """\
 #   t90 check station.toml              says what is wrong, and what is not stated
 #   t90 run station.toml --simulate     tries it with a simulator
 #   t90 check station.toml --connect    tries the instrument
+#   t90 manual configuration            finds the page that describes the keys
 
 station = "lab1"
 
