@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from functools import lru_cache
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
+
+from drivers.sample import SampleStatus
 
 Value = str | int | float | None
 Record = dict[str, Value]
@@ -57,6 +59,7 @@ class Reading(NamedTuple):
 
 
 FIELDS = Reading._fields[:-1]
+STATUSES = frozenset({*get_args(SampleStatus), "extrapolated", "out_of_range"})
 TEXT_FIELDS = frozenset({"time", "station", "channel", "status", "thermometer", "calibration"})
 INTEGER_FIELDS = frozenset({"seq", "valid", "u_complete", "subrange", "simulated"})
 

@@ -16,7 +16,7 @@ _SERIAL = (
     r"PRLGX-ASRL[0-9]*::(.+)::INTFC",
 )
 _VISA = r"(?!.*::SOCKET$)(?:TCPIP|GPIB|USB|VXI|PXI|VICP)[0-9]*::\S+|ASRL[0-9]+(?:::INSTR)?|visa://\S+"
-_PROLOGIX_PORT = 1234
+PROLOGIX_PORT = 1234
 
 
 class Address(NamedTuple):
@@ -29,7 +29,7 @@ def parse_address(text: str) -> Address:
     if text.isprintable():
         for form in _TCP:
             if found := re.fullmatch(form, text, re.IGNORECASE):
-                port = int(found["port"] or _PROLOGIX_PORT)
+                port = int(found["port"] or PROLOGIX_PORT)
                 if not 0 < port < 65536:
                     raise ValueError(f"{port} is not a TCP port; give one from 1 to 65535")
                 return Address("tcp", found["host"].strip("[]").lower(), port)

@@ -35,6 +35,7 @@ def _input_name(value: object) -> object:
     raise ValueError(f"{value!r} is not an input; give its number, or a name of up to 16 letters and digits")
 
 
+AddressText = Annotated[str, Field(max_length=300), AfterValidator(_address)]
 Line = Annotated[str, AfterValidator(_one_line)]
 Command = Annotated[Line, AfterValidator(_command)]
 InputName = Annotated[int | str, BeforeValidator(_input_name)]
@@ -48,7 +49,7 @@ class InstrumentSettings(BaseModel):
     model_config = _STRICT
 
     model: str  # a key of `drivers.catalogue.MODELS`
-    address: Annotated[str, Field(max_length=300), AfterValidator(_address)]
+    address: AddressText
     gpib_address: int | None = Field(None, ge=0, le=30)  # makes `address` that of a Prologix adapter
     visa_library: Line | None = None  # sends any address through VISA
     timeout_s: float | None = Field(None, gt=0, le=3600)

@@ -6,6 +6,7 @@ from daq.calibration.results_file import ResultsFile
 from daq.certificates.fitted import fitted_results
 from daq.certificates.reported import Least, Results
 from daq.certificates.unfitted import unfitted_results
+from daq.files.kinds import has_no_curve
 from daq.files.settings import read_toml, validate
 from daq.files.thermometers import thermometer_from
 from daq.thermometry import Thermometer
@@ -16,7 +17,7 @@ Calibrated = Thermometer | ResultsFile
 
 def load_calibrated(path: Path) -> Calibrated:
     data = read_toml(path)
-    return validate(data, ResultsFile, path) if "result" in data else thermometer_from(data, path)
+    return validate(data, ResultsFile, path) if has_no_curve(data) else thermometer_from(data, path)
 
 
 def record_of(calibrated: Calibrated) -> CalibrationRecord | None:

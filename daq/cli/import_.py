@@ -1,6 +1,5 @@
 """`t90 import`: a Digital Calibration Certificate in, a thermometer file out."""
 
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +11,7 @@ from daq.files.dcc.reader import read_dcc
 from daq.files.output import write_new
 from daq.files.text import warn
 from daq.files.thermometer_text import thermometer_text
+from daq.system import clock
 
 
 def command(
@@ -25,7 +25,7 @@ def command(
     cvd: Annotated[bool, typer.Option("--cvd", help="The same with Callendar-Van Dusen.")] = False,
 ) -> None:
     """Make a thermometer file from a Digital Calibration Certificate."""
-    today = datetime.now(UTC).astimezone().date()
+    today = clock.today()
     stated = read_dcc(dcc, today, serial)
     try:
         thermometer, notes, warnings = imported(stated, subrange or (), cvd, today)

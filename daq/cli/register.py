@@ -1,7 +1,7 @@
 """`t90 register`: the state of the laboratory's standards, and the certificates that relied on one."""
 
 import json
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +17,7 @@ from daq.register.file import Register
 from daq.register.issued import recall
 from daq.register.numbering import folded
 from daq.register.standing import Standing
+from daq.system import clock
 from daq.views.register import records, wording
 
 
@@ -47,7 +48,7 @@ def command(
 
 
 def _show(register: Register, output: Path | None, as_json: bool) -> None:
-    today, charts = datetime.now(UTC).astimezone().date(), Charts(register)
+    today, charts = clock.today(), Charts(register)
     standings = [Standing(entry, charts.of(entry), today) for entry in register.entries()]
     if not standings:
         warn(f"{register.path}: it has no standard yet; add a table such as [resistors.SERIAL]")

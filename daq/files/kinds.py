@@ -23,7 +23,7 @@ class Kind(Enum):
 
 # Of kinds that fit a file equally well, the first is taken.
 _KEYS: dict[Kind, Collection[str]] = {
-    Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0"),
+    Kind.THERMOMETER: (*Certificate.model_fields, "rtpw", "r0", "result"),
     Kind.STATION: ("station", "instruments", "channels", "resistors", "log", "mqtt", "register"),
     Kind.COMPARISON_PLAN: ("station", "reference", "sensors", "setpoints_c", "bath"),
     Kind.FIXED_POINT_PLAN: ("station", "channel", "thermometers", "cells", "check_thermometers", "measure_s"),
@@ -41,6 +41,11 @@ _KEYS: dict[Kind, Collection[str]] = {
 }
 
 
+def has_no_curve(keys: Collection[str]) -> bool:
+    """Say whether a thermometer file with these keys holds results at points, in place of a curve."""
+    return "result" in keys
+
+
 def kind_of(path: Path) -> Kind:
     """Return the kind that has most of the file's keys, so that a stray or misspelt key does not mislead."""
     keys = [key.casefold() for key in read_toml(path, REGISTER_BYTES)]
@@ -54,6 +59,6 @@ def kind_of(path: Path) -> Kind:
         known = _KEYS[kind]
         return sum(key in known for key in keys), sum(bool(suggestion(key, known)) for key in keys)
 
-    if keys == ["resistors"]:  # a station has more than that
+    if set(keys) <= {"cells", "resistors", "thermometers"}:  # a station or a plan has more than these
         return Kind.REGISTER
     return max(_KEYS, key=likeness)

@@ -16,7 +16,7 @@ from daq.files.point_table import BudgetCell
 from daq.files.tables import Row, Table
 from daq.files.tables.clock import clock
 from daq.files.tables.columns import key
-from daq.files.tables.table import tell_what_is_read
+from daq.files.tables.table import BadTable, tell_what_is_read
 from daq.files.tables.times import names_its_zone
 from daq.files.tables.units import SUFFIX, unit_meaning
 from daq.files.tables.zones import zone_in
@@ -45,9 +45,10 @@ _LIMITS |= {"indicated_c": INDICATED_C, "resolution_k": RESOLUTION_K}
 def collecting(problems: list[str], table: Table, row: Row) -> Iterator[None]:
     try:
         yield
+    except BadTable as problem:
+        problems.append(str(problem))
     except ValueError as cause:
-        placed = str(cause).startswith(f"{table.path}: ")
-        problems.append(str(cause) if placed else f"{table.path}: line {row.line}: {cause}")
+        problems.append(f"{table.path}: line {row.line}: {cause}")
 
 
 class PointReader:

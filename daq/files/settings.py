@@ -112,6 +112,11 @@ def validate(
     raise BadInput(*dict.fromkeys(lines))
 
 
+def spelt_among(names: Iterable[str], wanted: str) -> str | None:
+    """Return the name that is the wanted one in whichever letter case, if there is one."""
+    return next((name for name in names if name.casefold() == wanted.casefold()), None)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str | None:
     """Return the known word that this one is a misspelling of, or a part of, if any."""
     by_fold = {fold(name): name for name in known}

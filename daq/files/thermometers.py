@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import BadInput
+from daq.files.kinds import has_no_curve
 from daq.files.numbers import parse_number, shown
 from daq.files.settings import read_toml, validate
 from daq.scale import FIXED_POINTS, SUBRANGES
@@ -36,7 +37,7 @@ def load_thermometer(path: str | Path) -> Thermometer:
 
 def thermometer_from(data: Table, path: Path) -> Thermometer:
     """Do as `load_thermometer` does, with a file that is already parsed."""
-    if "result" in data:
+    if has_no_curve(data):
         raise BadInput(
             f"{path}: it has results at points and no curve, so it converts nothing; "
             "give it to t90 certificate, or calibrate again without --no-fit"

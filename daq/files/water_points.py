@@ -9,7 +9,7 @@ import tomlkit
 from tomlkit.items import Array
 
 from daq.errors import BadInput
-from daq.files.editing import save
+from daq.files.editing import save, typed_key
 from daq.files.settings import read_text
 from daq.files.thermometers import load_thermometer, thermometer_from
 
@@ -29,7 +29,7 @@ def add_water_point(path: Path, keys: Mapping[str, Any]) -> None:
 
 def _with_entry(text: str, entry: Mapping[str, Any]) -> str:
     document = tomlkit.parse(text)
-    name = next((key for key in document if key.casefold() == "water_point"), "water_point")
+    name = typed_key(document, "water_point")
     if isinstance(listed := document.get(name), Array):
         inline = tomlkit.inline_table()
         inline.update(entry)

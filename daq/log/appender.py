@@ -8,23 +8,21 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import get_args
 
 from daq.log.day_files import DayFiles, lines_backwards
 from daq.log.layout import day_and_part, is_compressed, open_day_file
 from daq.log.rows import LogRow
 from daq.log.setup_file import SetupFile
-from daq.reading import FIELDS
+from daq.reading import FIELDS, STATUSES
 from daq.system.errors import Held
 from daq.system.files import append, is_held
-from drivers.sample import SampleStatus
 
 logger = logging.getLogger("t90")
 
 _HEADER_START = ",".join(FIELDS[:4]).encode()
 _WATCHED = 3  # files: a spreadsheet that was opened yesterday may be saved today
 _SAVING_S = 0.2  # a file that stays the same for this long has been saved whole
-_STATUSES = "|".join([*get_args(SampleStatus), "extrapolated", "out_of_range"])
+_STATUSES = "|".join(sorted(STATUSES))
 # Whatever separator and quotes a spreadsheet has used, a row's seq stands before its status.
 _SEQ = re.compile(rf'[,;\t]"*(\d{{1,18}})"*[,;\t]"*(?:{_STATUSES})\b|"seq": ?(\d{{1,18}})'.encode())
 

@@ -9,18 +9,18 @@ import polars as pl
 from daq.batches import Array, ReadingBatch
 from daq.files.tables import Row, Table
 from daq.files.tables.batches import RowBatch, row_batches
-from daq.reading import INTEGER_FIELDS, TEXT_FIELDS, Reading
+from daq.reading import INTEGER_FIELDS, STATUSES, TEXT_FIELDS, Reading
 
 _CHARACTERS = 3_000_000  # a log's rows are long
 _TIME = r"^2[0-9]{3}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-5][0-9]\.[0-9]{6}Z$"
 
 
 def log_batches(
-    table: Table, names: Sequence[str], statuses: frozenset[str], reading: Callable[[Row], Reading]
+    table: Table, names: Sequence[str], reading: Callable[[Row], Reading]
 ) -> Iterator[ReadingBatch]:
     """Yield a log's readings. `reading` is asked about any row that is not as the daemon wrote it."""
     for rows in row_batches(table, _CHARACTERS):
-        columns, sound = _as_written(rows, names, statuses)
+        columns, sound = _as_written(rows, names)
         batch = ReadingBatch(len(rows), columns)
         if not sound.all():
             batch = batch.replace(**{name: batch[name].copy() for name in columns})
@@ -35,9 +35,7 @@ def log_batches(
             yield batch
 
 
-def _as_written(
-    rows: RowBatch, names: Sequence[str], statuses: frozenset[str]
-) -> tuple[dict[str, Any], Array]:
+def _as_written(rows: RowBatch, names: Sequence[str]) -> tuple[dict[str, Any], Array]:
     """Return the columns, and which rows they hold rightly."""
     sound = rows.has_cells(len(names)) & rows.ended
     columns: dict[str, Any] = {}
@@ -48,7 +46,7 @@ def _as_written(
         if name in TEXT_FIELDS and name != "time":
             texts = cells.str.strip_chars().str.strip_prefix("'")
             if name == "status":
-                sound &= texts.is_in(statuses).to_numpy()
+                sound &= texts.is_in(STATUSES).to_numpy()
             values = texts.replace("", None).to_numpy()
         else:
             values = _numbers(cells, name)

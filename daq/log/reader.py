@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import islice
 from math import isfinite
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from daq.batches import ROWS_WITHOUT_POLARS, ReadingBatch
 from daq.errors import BadInput
@@ -17,10 +17,7 @@ from daq.files.tables.columns import key
 from daq.files.tables.sources import open_lines
 from daq.files.tables.table import HEAD_LINES, tell_what_is_read
 from daq.files.text import reads_in_batches, warn
-from daq.reading import FIELDS, INTEGER_FIELDS, TEXT_FIELDS, Reading
-from drivers.sample import SampleStatus
-
-STATUSES = frozenset({*get_args(SampleStatus), "extrapolated", "out_of_range"})
+from daq.reading import FIELDS, INTEGER_FIELDS, STATUSES, TEXT_FIELDS, Reading
 
 _TELLING_FIELDS = ("seq", "status", "valid", "t90_c", "calibration")
 _FEW_LINES = 12
@@ -60,7 +57,7 @@ def read_batches(
     if head_lines := _lines_for_layout(path, options):
         with open_table(path, options, progress=progress, head_lines=head_lines) as table:
             reading = _RowReader(table)
-            yield from log_batches(table, reading.names, STATUSES, reading)
+            yield from log_batches(table, reading.names, reading)
 
 
 def _lines_for_layout(path: Path, options: TableOptions | None) -> int:

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, NoReturn
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from daq.keys import Strict
 from daq.log import layout
 from daq.log.appender import Appender
 from daq.log.cursor import Position
@@ -33,9 +34,7 @@ _PROMPT_BATCHES = 8
 _CLOSE_S = 1.0
 
 
-class LogSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
+class LogSettings(Strict):
     directory: Path = Path("logs")
     keep_days: Annotated[int, Field(ge=1, le=100_000)] | None = None
     compress_after_days: Annotated[int, Field(ge=1, le=100_000)] | None = None

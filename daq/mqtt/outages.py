@@ -12,9 +12,6 @@ _STEADY_S = 10.0  # a connection that ends sooner is a flap
 _FLAPS_TOLD = 3
 _TWIN = "another station of the same name keeps taking its place; rename one of them"
 
-# However these alternate, they are one piece of news. A refused login or certificate is another.
-_SIGNS_OF_ABSENCE = ("connection refused", "timed out", "was lost", "reset by peer")
-
 
 class Outages:
     def __init__(
@@ -49,15 +46,20 @@ class Outages:
         self._twin = self._twin or time_text > (self._other_heard_at or time_text)
         self._other_heard_at = max(time_text, self._other_heard_at or "")
 
-    def failed(self, reason: str) -> float:
-        """Note a failure, and return how long to wait before the next try."""
+    def failed(self, reason: str, absent: bool = False) -> float:
+        """Note a failure, and return how long to wait before the next try.
+
+        However the signs of an `absent` broker alternate, they are one piece of news. A refused login or
+        certificate is another.
+        """
         if self._connected_at is not None:
             self._flaps += self._clock() - self._connected_at < _STEADY_S
             self._connected_at = None
-            reason = f"the connection was lost ({reason})"
+            reason, absent = f"the connection was lost ({reason})", True
             if self._flaps >= _FLAPS_TOLD:
                 reason = _TWIN if self._twin else "the connection was lost again and again"
-        news = "absent" if any(sign in reason.lower() for sign in _SIGNS_OF_ABSENCE) else reason
+                absent = not self._twin
+        news = "absent" if absent else reason
         if news not in self._reasons_told:
             self._reasons_told.add(news)
             self._said_connected = False

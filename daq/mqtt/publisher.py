@@ -102,7 +102,8 @@ class Publisher:
                 await self._connection()
             except* (aiomqtt.MqttError, BadInput, OSError) as errors:
                 if not self._stopping.is_set():
-                    await _set_within(self._stopping, self._outages.failed(str(errors.exceptions[0])))
+                    error = errors.exceptions[0]
+                    await _set_within(self._stopping, self._outages.failed(str(error), _shows_absence(error)))
 
     async def stop(self, running: asyncio.Task[None]) -> None:
         """Send what is left and `offline`, if the broker takes them soon."""
@@ -146,7 +147,7 @@ class Publisher:
                 if self._hung_up:
                     break
                 self._hung_up = True  # once, it may as well have been restarted
-                raise ConnectionError("the connection was lost") from None
+                raise ConnectionResetError("the connection was lost") from None
             self._hung_up = False
             return
         raise ConnectionError(
@@ -234,6 +235,12 @@ class Publisher:
                 self._latest_unsent.pop(channel, None)
                 reading = reading_json(self._latest[channel])
                 await client.publish(self._latest_topic(channel), reading, retain=True)
+
+
+def _shows_absence(error: BaseException) -> bool:
+    """Say whether no broker was there. aiomqtt keeps the system's error as the context of its own."""
+    cause = error.__context__ if isinstance(error, aiomqtt.MqttError) else error
+    return isinstance(cause, ConnectionRefusedError | ConnectionResetError | TimeoutError)
 
 
 async def _set_within(event: asyncio.Event, timeout_s: float) -> None:

@@ -1,1 +1,1 @@
-"""The station: its file, its acquisition loops and its life as a daemon."""
+"""The daemon: the loops that measure, its health, and its life as a process."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from drivers.simulators.device import Sensor
 
 _GRACE_S = 10.0
+_UNTRIED = InstrumentState(False, "not tried yet", None)
 _SAVED_SETTINGS = "station.saved"  # a channel's name has no dot
 
 
@@ -36,7 +37,7 @@ class Acquisition:
         on_warning: Callable[["Acquisition", str], None] = lambda acquisition, warning: None,
     ) -> None:
         self.setup = setup
-        self.state = InstrumentState(False, "not tried yet", None)
+        self.state = _UNTRIED
         self.since = time.time()  # when `state` last changed
         self._take = take
         self._on_state, self._on_warning = on_state, on_warning
@@ -77,6 +78,10 @@ class Acquisition:
     def set_intervals(self, intervals_s: Mapping[str, float]) -> None:
         self._schedule.set_intervals(intervals_s, self._loop.time())
         self._wake.set()
+
+    @property
+    def was_tried(self) -> bool:
+        return self.state is not _UNTRIED
 
     @property
     def progressing(self) -> bool:

@@ -139,7 +139,7 @@ class Daemon:
             yield Problem("reload_refused", self._refusal)
         for name, acquisition in self.acquisitions.items():
             connected, reason = acquisition.state[:2]
-            if not connected and (reason != "not tried yet" or self._health.uptime_s > _FIRST_TRY_S):
+            if not connected and (acquisition.was_tried or self._health.uptime_s > _FIRST_TRY_S):
                 yield Problem("instrument", f"{name} is not connected: {reason}", instrument=name)
         for name, channel in self.channels.items():
             for alarm, message in channel.monitor.alarms.items():

@@ -1,11 +1,12 @@
 """What a station's health says of its standards: those that are due, or may not be used."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from datetime import date
 
 from daq.register.standing import State, state_of_date
 from daq.service.health import Problem
 from daq.station.setup import Station
+from daq.system import clock
 from daq.uncertainty.standards import Standard
 
 
@@ -16,7 +17,7 @@ class StandardsWatch:
         self._judged: tuple[Station, date, list[Problem]] | None = None
 
     def problems(self, station: Station) -> list[Problem]:
-        today = datetime.now(UTC).astimezone().date()
+        today = clock.today()
         if not (self._judged and self._judged[0] is station and self._judged[1] == today):
             self._judged = station, today, problems_on(station, today)
         return self._judged[2]

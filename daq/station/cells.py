@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from daq.errors import BadInput
+from daq.files.editing import typed_key
 from daq.files.numbers import shown
-from daq.files.settings import dotted, fold, suggestion
+from daq.files.settings import dotted, fold, spelt_among, suggestion
 from daq.monitors.settings import CellSettings
 
 Table = dict[str, Any]
@@ -28,10 +29,16 @@ def fill_cells(channels: Table, cells: Mapping[str, CellSettings], has_register:
     for name, table in keys.items():
         named = table.get("cell")
         cell = {"serial": str(named)} if isinstance(named, str | int) else _folded(named)
-        if "serial" not in cell or "substance" in cell:
+        if "serial" not in cell:
             continue
-        wanted = str(cell["serial"])
-        if serial := next((each for each in reversed(known) if each.casefold() == wanted.casefold()), None):
+        wanted, place = str(cell["serial"]), dotted(("channels", name, "cell"))
+        if "substance" in cell:
+            if serial := spelt_among(cells, wanted):
+                if fold(str(cell["substance"])) != fold(cells[serial].substance):
+                    problems.append(f"{place}the cell {serial} is of {cells[serial].substance}; check both")
+                channels[name][typed_key(channels[name], "cell")] = known[serial] | cell | {"serial": serial}
+            continue
+        if serial := spelt_among(reversed(known), wanted):
             cell = _folded(known[serial]) | cell | {"serial": serial}
         elif not has_register:
             meant = suggestion(wanted, known)
@@ -40,7 +47,7 @@ def fill_cells(channels: Table, cells: Mapping[str, CellSettings], has_register:
                 if meant
                 else "describe it in a table [cells.SERIAL] here, or name a register"
             )
-            problems.append(f"{dotted(('channels', name, 'cell'))}there is no cell {shown(wanted)}; {cure}")
+            problems.append(f"{place}there is no cell {shown(wanted)}; {cure}")
         rest = {
             key: value
             for key, value in channels[name].items()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from daq.calibration.results_file import ResultsFile
 from daq.errors import BadInput
 from daq.files import load_thermometer
+from daq.files.kinds import has_no_curve
 from daq.files.settings import read_toml, validate
 from daq.station.needs import draft_lines
 from daq.station.setup import InstrumentSetup, Station
@@ -26,7 +27,7 @@ class Checked(NamedTuple):
 
 
 def check_thermometer_file(path: Path) -> Checked:
-    if "result" in (data := read_toml(path)):
+    if has_no_curve(data := read_toml(path)):
         count = len(validate(data, ResultsFile, path).result)
         return Checked([f"{path}: {count} result{'s' * (count != 1)} at points, for t90 certificate"], [], [])
     thermometer = load_thermometer(path)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.files.numbers import shown
-from daq.files.settings import beside, read_toml, suggestion, validate
+from daq.files.settings import beside, read_toml, spelt_among, suggestion, validate
 from daq.log.writer import LogSettings
 from daq.monitors.settings import CellSettings
 from daq.mqtt.settings import MqttSettings
@@ -31,6 +30,7 @@ from daq.station.setup import (
     Station,
     keys_of,
 )
+from daq.system import clock
 from daq.system.files import is_reserved
 from daq.thermometry import Resistor, Thermometer
 from drivers.address import parse_address
@@ -98,8 +98,8 @@ class _Loader:
         with self._collecting(""):
             fill_cells(self._tables["channels"], sources.cells, bool(sources.register_file))
         if sources.register_file:
-            today = datetime.now(UTC).astimezone().date()
-            registered = Registered(Register(beside(self._path, sources.register_file)), self._path, today)
+            register = Register(beside(self._path, sources.register_file))
+            registered = Registered(register, self._path, clock.today())
             registered.fill(self._tables)
             self._problems += registered.problems
         if self._problems:
@@ -181,7 +181,7 @@ class _Loader:
 
     def _named(self, place: str, wanted: str | None, section: str, among: Collection[str]) -> str | None:
         """The table that a key points at, in whichever letter case."""
-        found = next((name for name in among if wanted and name.casefold() == wanted.casefold()), None)
+        found = spelt_among(among, wanted) if wanted else None
         if wanted is not None and found is None:
             meant = suggestion(wanted, among)
             cure = f"did you mean {meant}?" if meant else f"name another of the [{section}.NAME] tables"

@@ -1,7 +1,6 @@
 """What would make a certificate a draft, found from the station file before anything is measured."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -9,6 +8,7 @@ from pydantic import BaseModel
 from daq.errors import BadInput
 from daq.register.tables import Section
 from daq.station.setup import ChannelSetup, Station
+from daq.system import clock
 from daq.uncertainty import unstated
 from daq.uncertainty.components import COMPONENTS, OF_THE_BATH
 from daq.uncertainty.standards import Standard
@@ -136,6 +136,6 @@ def _gaps(
         elif missing.makes_a_draft:
             yield Gap(tables["cell" if missing == unstated.CELL else "channel"][0], str(missing))
     for standard in [*standards, *channel.standards()]:
-        if standard.had_expired(date.today()):  # noqa: DTZ011 (the laboratory's own day)
+        if standard.had_expired(clock.today()):
             cause = f"{standard.serial or standard.name} expired on {standard.expires}; renew its calibration"
             yield Gap(tables[standard.kind or "channel"][0], cause)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from daq.errors import BadInput
 from daq.files.editing import assignment, require_changeable, save, typed_key, with_keys
 from daq.files.numbers import shown
-from daq.files.settings import REGISTER_BYTES, beside, fold, read_text, read_toml, suggestion
+from daq.files.settings import REGISTER_BYTES, beside, fold, read_text, read_toml, spelt_among, suggestion
 from daq.monitors.settings import OF_ONE_CELL, Realisation
 from daq.station.loader import load_station
 from daq.station.setup import ChannelSetup, Station
@@ -82,7 +82,7 @@ def if_placed(path: Path, channel: str, placement: Placement) -> Station:
 
 def channel_named(path: Path, names: Collection[str], wanted: str) -> str:
     """Return a channel's name as the station file spells it."""
-    if name := next((each for each in names if each.casefold() == wanted.casefold()), None):
+    if name := spelt_among(names, wanted):
         return name
     meant = suggestion(wanted, names)
     cure = f"did you mean {meant}?" if meant else f"choose from {', '.join(names) or 'its channels'}"

@@ -10,7 +10,8 @@ from typing import Any
 
 from daq.errors import BadInput
 from daq.files import load_thermometer
-from daq.files.settings import beside, dotted, fold, suggestion
+from daq.files.editing import typed_key
+from daq.files.settings import beside, dotted, fold, spelt_among, suggestion
 from daq.register.checks import Charts
 from daq.register.entries import Entry
 from daq.register.file import Register
@@ -79,9 +80,7 @@ class Registered:
     def _resistor(self, name: Any, resistors: Table) -> None:
         if not isinstance(name, str | int):
             return
-        own = next(
-            (table for each, table in resistors.items() if each.casefold() == str(name).casefold()), None
-        )
+        own = resistors.get(spelt_among(resistors, str(name)) or "")
         if own is None and (
             self._register.find(Section.RESISTORS, str(name)) or not suggestion(str(name), resistors)
         ):
@@ -165,10 +164,8 @@ def _is_same(typed: Any, value: Any) -> bool:
 
 def _get(table: Any, key: str) -> Any:
     """Return the value of a key, which may be typed in either case, and with - for _."""
-    return (
-        next((table[each] for each in table if fold(each) == key), None) if isinstance(table, dict) else None
-    )
+    return table.get(typed_key(table, key)) if isinstance(table, dict) else None
 
 
 def _put(table: Table, key: str, value: Any) -> None:
-    table[next((each for each in table if fold(each) == key), key)] = value
+    table[typed_key(table, key)] = value

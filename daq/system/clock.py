@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import AbstractContextManager
+from datetime import UTC, date, datetime
 
 if sys.platform == "win32":
     from daq.system.windows import clock as _side
@@ -12,6 +13,11 @@ else:
 def elapsed() -> float:
     """Read a clock that is never stepped. It counts a suspend too: that is a gap, and no step."""
     return _side.elapsed()
+
+
+def today() -> date:
+    """Return the laboratory's day, which is that of the computer's time zone."""
+    return datetime.now(UTC).astimezone().date()
 
 
 def give_way() -> None:

@@ -51,11 +51,11 @@ def cell(named: CellSettings, settings: SimulationSettings) -> Temperature:
     pure_c = named.expected_t90_c
     if point.name == "H2O":
         return lambda time_s: pure_c + 0.5 * math.exp(-time_s / _RESPONSE_S)
-    depression_k = 1e-6 * (point.kf_uk_per_ppm or 0.0) * settings.impurity_ppm
+    depression_k = _depression_k(named, settings)
     supercool_k = _SUPERCOOL_K.get(point.name, _USUAL_SUPERCOOL_K)
     supercool_k = supercool_k if settings.supercool_k is None else settings.supercool_k
     half_s = _WAIT_S + _APPROACH_S + settings.plateau_s + _REST_S
-    freezes_first = (named.realisation or ("freeze" if point.kind == "freezing" else "melt")) == "freeze"
+    freezes_first = _freezes(named)
 
     def t90_c(time_s: float) -> float:
         turn, time_s = divmod(time_s, half_s)
@@ -69,13 +69,21 @@ def cell(named: CellSettings, settings: SimulationSettings) -> Temperature:
 
 def plateau(named: CellSettings, settings: SimulationSettings, plateau_s: float) -> Temperature:
     """Simulate a cell whose plateau begins at the cell's stated temperature, and lasts for `plateau_s`."""
-    point = FIXED_POINTS[named.substance]
-    if point.name == "H2O":
+    if named.substance == "H2O":
         return lambda time_s: named.expected_t90_c
-    depression_k = 1e-6 * (point.kf_uk_per_ppm or 0.0) * settings.impurity_ppm
-    sign = 1 if (named.realisation or ("freeze" if point.kind == "freezing" else "melt")) == "freeze" else -1
+    depression_k = _depression_k(named, settings)
+    sign = 1 if _freezes(named) else -1
     start_c = named.expected_t90_c + sign * depression_k
     return lambda time_s: start_c + sign * _liquidus_k(1 - time_s / plateau_s, depression_k)
+
+
+def _freezes(named: CellSettings) -> bool:
+    usual = "freeze" if FIXED_POINTS[named.substance].kind == "freezing" else "melt"
+    return (named.realisation or usual) == "freeze"
+
+
+def _depression_k(named: CellSettings, settings: SimulationSettings) -> float:
+    return 1e-6 * (FIXED_POINTS[named.substance].kf_uk_per_ppm or 0.0) * settings.impurity_ppm
 
 
 def _liquidus_k(liquid: float, depression_k: float) -> float:

@@ -2,12 +2,12 @@
 
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from daq.keys import Strict
 
 
-class SimulationSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
+class SimulationSettings(Strict):
     thermometer: str | None = None
     speed: float = Field(default=1, gt=0, le=1e6)
     noise_mk: float = Field(default=0.05, ge=0, le=1e4)
@@ -36,9 +36,7 @@ class SimulationSettings(BaseModel):
         return self
 
 
-class VirtualBathSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
+class VirtualBathSettings(Strict):
     speed: float | None = Field(default=None, gt=0, le=1e6)
     start_c: float | None = Field(default=None, ge=-260, le=962)
     slew_k_per_min: float = Field(default=2, gt=0, le=1e6)

@@ -2,10 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from drivers.address import parse_address
-from drivers.settings import FlowControl, InstrumentSettings, Parity
+from drivers.settings import AddressText, FlowControl, InstrumentSettings, Parity
 
 Unit = Literal["C", "F", "K"]
 ModelName = Literal[
@@ -45,7 +44,7 @@ class ControllerSettings(BaseModel):
     unit: Unit | None = None  # for a bath that cannot be asked
     device_address: int = Field(1, ge=1, le=254)  # of a Eurotherm
 
-    address: str | None = Field(None, max_length=300)
+    address: AddressText | None = None
     gpib_address: int | None = Field(None, ge=0, le=30)
     timeout_s: float | None = Field(None, gt=0, le=10)
     baud: int | None = Field(None, ge=50, le=4_000_000)
@@ -53,12 +52,6 @@ class ControllerSettings(BaseModel):
     parity: Parity | None = None
     stop_bits: int | None = Field(None, ge=1, le=2)
     flow_control: FlowControl | None = None
-
-    @field_validator("address")
-    @classmethod
-    def _is_an_address(cls, text: str) -> str:
-        parse_address(text.strip())
-        return text.strip()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

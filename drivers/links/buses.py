@@ -23,15 +23,16 @@ class Buses:
         if settings.gpib_address is not None:
             same = address._replace(place=real_port(address.place)) if not address.port else address
             if same not in self._adapters:
-                self._adapters[same] = Adapter(_stream(address, _framing(settings, _ADAPTER_FRAMING)))
+                self._adapters[same] = Adapter(_stream(address, stated_framing(settings, _ADAPTER_FRAMING)))
             return PrologixLink(self._adapters[same], settings.gpib_address)
-        framing = _framing(settings, usual)
+        framing = stated_framing(settings, usual)
         if address.kind == "visa" or settings.visa_library:
             return VisaLink(_resource_name(address), settings.visa_library or "", framing)
         return _stream(address, framing)
 
 
-def _framing(settings: InstrumentSettings, usual: Framing) -> Framing:
+def stated_framing(settings: InstrumentSettings, usual: Framing) -> Framing:
+    """Return the usual framing, with what the settings state in its place."""
     return usual._replace(**{key: stated for key in Framing._fields if (stated := getattr(settings, key))})
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from drivers.address import parse_address
+from drivers.address import PROLOGIX_PORT, parse_address
 from drivers.catalogue import MODELS
 from drivers.dialogue.wire import Wire
-from drivers.links.buses import Buses
+from drivers.links.buses import Buses, stated_framing
 from drivers.links.link import Framing, Trace
 from drivers.settings import InstrumentSettings, Parity
 from drivers.trouble import Trouble
@@ -15,7 +15,6 @@ from drivers.trouble import Trouble
 _TELNET = re.compile(rb"\xff[\xfb-\xfe]|Welcome to |(?:^|[\r\n])[\w -]{0,30}(?:> ?$|> |login:)", re.I)
 _OTHER_SERVICE = re.compile(rb"^(?:(HTTP)/\d|(SSH)-\d)")
 _VERBOSE_ADAPTER = re.compile(rb"\+\+[a-z]|(?:^|[\r\n])> ")  # it echoes each command, and then prompts
-_PROLOGIX_PORT = 1234
 _FEWEST_FOR_PARITY = 12  # noise has one parity throughout once in 2000 times
 
 _ANSWER_S = 0.7
@@ -61,8 +60,8 @@ def likely_cause(settings: InstrumentSettings, heard: bytes) -> str | None:
             f"port {address.port} is a Telnet port, which adds a greeting and prompts to the replies; "
             f"{_port_advice(settings)}, or put the serial converter in raw TCP mode"
         )
-    if address.port == _PROLOGIX_PORT and settings.gpib_address is None and not heard:
-        return f"{_PROLOGIX_PORT} is the port of a Prologix adapter; if this is one, add gpib_address"
+    if address.port == PROLOGIX_PORT and settings.gpib_address is None and not heard:
+        return f"{PROLOGIX_PORT} is the port of a Prologix adapter; if this is one, add gpib_address"
     return None
 
 
@@ -91,7 +90,7 @@ def other_framings(settings: InstrumentSettings) -> list[Framing]:
     if not is_serial or not model.identity_query:
         return []
     usual = model.framing
-    stated = usual._replace(**{key: value for key in Framing._fields if (value := getattr(settings, key))})
+    stated = stated_framing(settings, usual)
     choices = _CHOICES.get(settings.model, _Choices(_COMMON_BAUDS))
     # Without a handshake, as a cable of three wires is one more cause of silence.
     flow_control = "none" if stated.flow_control == "rtscts" else stated.flow_control

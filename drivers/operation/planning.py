@@ -39,14 +39,6 @@ def problems(settings: InstrumentSettings, inputs: Mapping[str, Input]) -> list[
     return [*found, *_clashes(model, plans)]
 
 
-def current_ma(settings: InstrumentSettings, channel: Input) -> float | None:
-    """Return the measuring current, where the model or the user tells it."""
-    try:
-        return plan_of(MODELS[settings.model](settings), channel).current_ma
-    except Impossible:
-        return channel.settings.current_ma
-
-
 def relay_closures_per_day(
     settings: InstrumentSettings, inputs: Mapping[str, Input], intervals_s: Mapping[str, float]
 ) -> dict[str, int]:

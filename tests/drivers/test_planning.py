@@ -3,7 +3,9 @@ from pydantic import ValidationError
 
 from daq.station.setup import InstrumentTable
 from drivers.address import parse_address
-from drivers.operation.planning import current_ma, problems
+from drivers.catalogue import MODELS
+from drivers.model import plan_of
+from drivers.operation.planning import problems
 from drivers.settings import InputSettings
 from drivers.simulators.simulation import steady
 from tests.drivers.bench import channel, settings_for, simulated
@@ -147,6 +149,10 @@ def test_channels_that_clash(model, one, other, words):
 )
 def test_currents_that_are_asked_for_or_ordinary(given):
     assert problems(settings_for("microk"), {"a": given}) == []
+
+
+def current_ma(settings, given):
+    return plan_of(MODELS[settings.model](settings), given).current_ma
 
 
 def test_a_current_that_no_source_confirms_is_left_to_the_user():

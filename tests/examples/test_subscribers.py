@@ -7,8 +7,7 @@ import aiomqtt
 import pytest
 from jsonschema import Draft202012Validator
 
-from daq.log.reader import STATUSES
-from daq.reading import FIELDS, Reading
+from daq.reading import FIELDS, STATUSES, Reading
 from rigs.logs import NOON, logged, subscribed
 from rigs.stations import channel, running, started, write_station
 from rigs.support import ROOT, until

@@ -175,7 +175,9 @@ async def test_giving_up_on_an_unanswered_connect_is_quiet(tmp_path, caplog, mon
 def test_each_change_of_the_broker_is_told_once():
     told, now = [], [0.0]
     outages = Outages("broker:1883", lambda event, level: told.append(event.message), lambda: now[0])
-    delays = [outages.failed(reason) for reason in ["[Errno 111] Connection refused", "timed out"] * 4]
+    delays = [
+        outages.failed(reason, absent=True) for reason in ["[Errno 111] Connection refused", "timed out"] * 4
+    ]
     assert (len(told), delays) == (1, [0.25, 0.5, 1, 2, 4, 5, 5, 5])
     outages.failed("Not authorized")
     outages.failed("Not authorized")

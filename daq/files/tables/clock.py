@@ -14,7 +14,7 @@ from daq.errors import BadInput
 from daq.files.durations import SECONDS
 from daq.files.numbers import decimal_marks, shown
 from daq.files.tables.columns import Column, key
-from daq.files.tables.table import Row, Table
+from daq.files.tables.table import BadTable, Row, Table
 from daq.files.tables.time_columns import (
     EPOCH,
     MIDNIGHT,
@@ -66,7 +66,7 @@ class Clock:
         try:
             seconds = self.without_fraction(row)
         except WrongZoneError as error:
-            raise BadInput(f"{self.table.path}: line {row.line}: {error}") from None
+            raise BadTable(f"{self.table.path}: line {row.line}: {error}") from None
         if self.timeline.doubt:
             self.table._remark(row, f"warning: {self.table.path}: line {row.line}: {self.timeline.doubt}")
         return seconds + part_s

@@ -28,6 +28,10 @@ HEAD_LINES = 200
 _HEAD_CHARACTERS = 200_000
 
 
+class BadTable(BadInput):
+    """A problem of the whole table that one of its rows has brought to light. It names its own place."""
+
+
 @contextmanager
 def open_table(
     path: Path, options: TableOptions | None = None, *, progress: bool = True, head_lines: int = HEAD_LINES
@@ -219,7 +223,7 @@ class Table:
         for cell in column.examples:
             cell = cell.removesuffix(column.unit)
             if decimal_marks(cell) and (("," in cell and others != {","}) or ("." in cell and "," in others)):
-                raise BadInput(
+                raise BadTable(
                     f"{self.path}: {column}: the mark in {shown(cell)} may be a decimal mark or separate "
                     "thousands; give --decimal point or --decimal comma"
                 )
