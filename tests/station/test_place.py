@@ -164,7 +164,7 @@ def test_a_change_that_the_daemon_refuses_is_taken_back(tmp_path, monkeypatch):
     path, seen = written(tmp_path), []
 
     def reload(file):
-        seen.append(settings(file).out)
+        seen.append(bool(settings(file).out))
         if seen[-1]:
             raise BadInput("refused")
 
