@@ -43,7 +43,7 @@ class Reading(NamedTuple):
     extra: Mapping[str, float | None] = _NOTHING  # further numeric fields that the channel asks for
 
     def record(self) -> Record:
-        """The flat form that goes into the log and over MQTT."""
+        """Return the flat form that goes into the log and over MQTT."""
         record: Record = dict(zip(FIELDS, self, strict=False))  # type: ignore[arg-type]
         record["time"] = None if self.time is None else time_text(self.time)
         record.update(self.extra)
@@ -76,7 +76,7 @@ class Event(NamedTuple):
 
 
 def time_text(time: float) -> str:
-    """POSIX seconds as RFC 3339 in UTC."""
+    """Write POSIX seconds as RFC 3339 in UTC."""
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
 
 
@@ -96,7 +96,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def csv_line(values: Iterable[Value]) -> str:
-    """One CSV row with its line end. Text in it cannot become a formula."""
+    """Return one CSV row with its line end. Text in it cannot become a formula."""
     cells = ["" if v is None else _text_cell(v) if isinstance(v, str) else str(v) for v in values]
     return ",".join(cells) + "\n"
 
@@ -112,7 +112,7 @@ def _text_cell(text: str) -> str:
 
 
 def record_from_cells(names: Iterable[str], cells: Iterable[str]) -> Record:
-    """The record that `csv_line` wrote. Raises ValueError for a damaged row."""
+    """Return the record that `csv_line` wrote. Raises ValueError for a damaged row."""
     record: Record = {}
     for name, cell in zip(names, cells, strict=True):
         if not cell:

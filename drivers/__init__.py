@@ -1,1 +1,1 @@
-"""Talks to instruments. Knows ohms and ratios, and no temperatures."""
+"""The drivers of instruments and baths. They know ohms, ratios and set points, and nothing of `daq`."""

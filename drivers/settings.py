@@ -44,7 +44,7 @@ FlowControl = Literal["none", "rtscts", "xonxoff"]
 
 
 class InstrumentSettings(BaseModel):
-    """A key left at None takes the model's own default."""
+    """An instrument's table. A key left at None takes the model's own default."""
 
     model_config = _STRICT
 

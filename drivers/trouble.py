@@ -22,7 +22,7 @@ class BadReply(Trouble):
 
 
 class WrongForm(BadReply):
-    """A whole line came in answer to a query, in a form that the query's reply does not have."""
+    """A whole line that came in answer to a query, in a form that the query's reply does not have."""
 
     def __init__(self, line: str, query: str) -> None:
         super().__init__(f"{shown(line)} is no valid reply to {query}")

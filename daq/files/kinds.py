@@ -1,4 +1,4 @@
-"""Tells which kind of settings file a TOML file is, by the keys at its top."""
+"""Telling which kind of settings file a TOML file is, by the keys at its top."""
 
 from collections.abc import Collection
 from enum import Enum

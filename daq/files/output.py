@@ -1,4 +1,4 @@
-"""Results go into new files: t90 overwrites nothing."""
+"""Writing results into new files: t90 overwrites nothing."""
 
 import re
 import sys

@@ -94,7 +94,7 @@ def _chosen(rows: list[Point], column: str, wanted: str | None) -> list[Point]:
 
 
 def _at_once(rows: Sequence[Point]) -> list[str]:
-    """Two channels that have a comparison point at one temperature within the same hour."""
+    """Find two channels that have a comparison point at one temperature within the same hour."""
     compared = [row for row in rows if row.channel and not row.name]
     for one, other in combinations(compared, 2):
         together = abs((one.time or 0.0) - (other.time or 0.0)) < 3600
@@ -155,7 +155,7 @@ class _WholeTable(Table):
         super().skip(row, cause)
 
     def check_remarks(self, points: Sequence[Row]) -> None:
-        """Refuses words among the points. Below the last one they are harmless."""
+        """Refuse words among the points. Below the last one they are harmless."""
         for row, refusal in self._remarks:
             if row.line < points[-1].line:
                 raise BadInput(refusal)

@@ -41,7 +41,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 @contextmanager
 def collecting_remarks(remarks: list[str]) -> Iterator[None]:
-    """Within this, `warn` adds to the list and prints nothing, and no progress is shown."""
+    """Have `warn` add to the list and print nothing, within the block. No progress is shown either."""
     token = _collected.set(remarks)
     try:
         yield
@@ -56,7 +56,7 @@ def shows_progress() -> bool:
 
 @contextmanager
 def reading_again() -> Iterator[None]:
-    """Within this, a file may be opened many times, and `tell` says each thing about it once."""
+    """Have `tell` say each thing once, though a file is opened many times within the block."""
     token = _said.set(set())
     try:
         yield
@@ -83,7 +83,7 @@ def warn(message: str) -> None:
 
 @cache  # it is said once
 def reads_in_batches() -> bool:
-    """Whether polars can read long tables here. If not, the user is told how to make that faster."""
+    """Say whether polars can read long tables here. If not, the user is told how to make that faster."""
     if trouble := polars_trouble():
         warn(f"Tables are read row by row, which is slower: {trouble}")
     return not trouble
@@ -104,7 +104,7 @@ def open_bytes(path: Path) -> io.BufferedReader:
 
 @lru_cache(maxsize=1)  # a file that is opened twice is remarked on once
 def encoding_of(head: bytes, path: Path) -> str:
-    """The encoding of a file that starts with these bytes: Unicode, or else the Western code page."""
+    """Return the encoding of a file that starts with these bytes: Unicode, or else Windows-1252."""
     for signature, kind in _NOT_TEXT.items():
         if head.startswith(signature):
             raise BadInput(f"{path}: this is {kind}, not plain text; unpack it, or save it as text or CSV")

@@ -1,4 +1,4 @@
-"""Adds a dated R_tpw to a thermometer file, and changes nothing else in it."""
+"""Adding a dated R_tpw to a thermometer file, with no other change to it."""
 
 import tomllib
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Cuts a stream of readings into blocks, less its spikes, and notices its gaps."""
+"""Cutting a stream of readings into blocks, less its spikes, and noticing its gaps."""
 
 import math
 from collections import deque

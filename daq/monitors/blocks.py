@@ -79,7 +79,7 @@ class Queue:
 
     @property
     def blocks(self) -> Blocks:
-        """A view, which holds until the next change."""
+        """A view of the blocks, which holds until the next change."""
         return Summary(*self._rows[: self._size].T)
 
     def row(self, index: int) -> Block:

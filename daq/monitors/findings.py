@@ -11,7 +11,7 @@ Json = dict[str, Any]
 
 
 def _rounded(record: Json) -> Json:
-    """To 0.01 µK in either unit, or 0.1 nΩ. A log of temperatures has no resistances."""
+    """Round to 0.01 µK in either unit, or 0.1 nΩ. A log of temperatures has no resistances."""
     places = {"_c": 8, "_ohm": 10}
     if record.get("r_ohm") == 0:
         record = record | {"r_ohm": None}

@@ -28,7 +28,7 @@ class _Client(aiomqtt.Client):
         self._loop_thread = threading.get_ident()
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        """aiomqtt's own may register a socket that has been closed, whose number may be another file's."""
+        """Watch the socket only if it is open: a closed one's number may be another file's by now."""
 
         def write() -> None:
             try:
@@ -56,7 +56,7 @@ async def connect(
     keep_session: bool = False,
     take: Callable[[aiomqtt.Message], None] | None = None,
 ) -> AsyncIterator[aiomqtt.Client]:
-    """One connection. Raises `aiomqtt.MqttError`, or `BadInput` for a password or certificate file.
+    """Connect once. Raises `aiomqtt.MqttError`, or `BadInput` for a password or certificate file.
 
     The client is new each time, because a used one takes a refused login for a success.
     With `keep_session`, the broker holds QoS 1 messages for this identifier while it is away.
@@ -89,7 +89,7 @@ async def connect(
 
 
 class Sender(Generic[Receipt]):
-    """Publishes with QoS 1 and does not wait. `Client.publish` needs a task for each message in flight."""
+    """A sender with QoS 1 that does not wait. `Client.publish` needs a task for each message in flight."""
 
     def __init__(self, client: aiomqtt.Client) -> None:
         self._paho = client._client
@@ -109,11 +109,11 @@ class Sender(Generic[Receipt]):
         self._in_flight[message.mid] = receipt
 
     def silent_s(self) -> float:
-        """How long the broker has owed an acknowledgement without giving any."""
+        """Say how long the broker has owed an acknowledgement without giving any."""
         return time.monotonic() - self._owed_since if self._in_flight else 0.0
 
     async def acknowledged(self) -> list[Receipt]:
-        """The receipts of all that the broker has acknowledged since the last call; one at least."""
+        """Return the receipts of all that the broker has acknowledged since the last call; one at least."""
         await self._answered.wait()
         self._answered.clear()
         receipts, self._acknowledged = self._acknowledged, []
@@ -129,7 +129,7 @@ class Sender(Generic[Receipt]):
 
 
 def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
-    """aiomqtt reads faster than it iterates, and would discard what it has acknowledged of a long backlog."""
+    """Make a queue that hands each message on at once. aiomqtt's own would discard some of a backlog."""
 
     class Handing(asyncio.Queue[aiomqtt.Message]):
         def put_nowait(self, item: aiomqtt.Message) -> None:
@@ -139,7 +139,7 @@ def _handing_to(take: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[a
 
 
 def _hang_up(client: aiomqtt.Client) -> None:
-    """aiomqtt leaves the socket open where a frozen broker answers neither CONNECT nor DISCONNECT."""
+    """Close the socket, which aiomqtt leaves open if a frozen broker answers no CONNECT or DISCONNECT."""
     client._client.on_disconnect = None  # aiomqtt's own raises once it has given up waiting for CONNACK
     left_open = client._client.socket()
     if isinstance(left_open, socket.socket):

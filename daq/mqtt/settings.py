@@ -17,7 +17,7 @@ _MAX_PASSWORD_BYTES = 4096
 
 
 class BrokerSettings(BaseModel):
-    """Holds where the password is, never the password: settings can be shown to anyone."""
+    """How a broker is reached. It holds where the password is, and not the password, so it can be shown."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -90,7 +90,7 @@ class BrokerSettings(BaseModel):
         )
 
     def tls_context(self) -> ssl.SSLContext | None:
-        """Always verifies the broker's certificate and its name."""
+        """Return the context for TLS, which always verifies the broker's certificate and its name."""
         if not self.encrypted:
             return None
         try:

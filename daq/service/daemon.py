@@ -41,7 +41,7 @@ def _intervals_s(station: Station) -> dict[str, float]:
 
 
 class Daemon:
-    """An error that nothing foresaw ends `run`, after a clean stop, and systemd starts it again."""
+    """A running station. An unforeseen error ends `run`, after a clean stop, and systemd starts it again."""
 
     def __init__(
         self, station: Station, simulate: bool = False, trace: Callable[[str], Trace] | None = None
@@ -116,13 +116,13 @@ class Daemon:
         return self._log.disk.alive and all(loop.progressing for loop in self.acquisitions.values())
 
     def overview(self) -> list[tuple[str, Reading | None, dict[str, Any]]]:
-        """Each channel's name, newest reading and monitor state."""
+        """Return each channel's name, newest reading and monitor state."""
         return [
             (name, each.latest, each.monitor_state(self.channels)) for name, each in self.channels.items()
         ]
 
     def health(self) -> dict[str, Any]:
-        """As in the `health` topic."""
+        """Return the station's health, as in the `health` topic."""
         return self._health.judge(self.station.log, self._publisher, self._problems())
 
     def status(self) -> Status:
@@ -158,7 +158,7 @@ class Daemon:
         return self._publishing[0] if self._publishing else None
 
     def _check_clock(self) -> bool:
-        """True where it has just been stepped."""
+        """Tell of a step of the clock, and return whether there has just been one."""
         if step := self._clock.check():
             self._tell_step(step)
             for channel in self.channels.values():
@@ -190,7 +190,7 @@ class Daemon:
         self._reloads += 1
 
     def _prepare(self, station: Station) -> Sensors | None:
-        """Everything that can still refuse the settings, before any of them takes effect."""
+        """Do all that can still refuse the settings, before any of them takes effect."""
         if station.mqtt:
             try:
                 station.mqtt.password()
@@ -282,7 +282,7 @@ class Daemon:
                 await asyncio.sleep(0)
 
     async def _shut_down(self) -> int:
-        """Returns how many rows the run has lost."""
+        """Stop everything, and return how many rows the run has lost."""
         self._stop.set()
         async with self._changing:
             await self._instruments.close(self.acquisitions)

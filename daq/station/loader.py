@@ -64,7 +64,7 @@ def load_station(path: Path, typed: dict[str, Any] | None = None) -> Station:
 
 
 def _allowing_for_cycles(channel: ChannelSetup, channels: Iterable[ChannelSetup]) -> ChannelSetup:
-    """A zero-power cycle holds up every channel of its instrument. To their monitors that is no gap."""
+    """Return the channel with room for its instrument's zero-power cycles, so that they are no gap."""
     own = channel.settings
     cycles_s = [
         3 * (other.zero_power_settle_s + other.zero_power_readings * _SLOW_READING_S)
@@ -147,7 +147,7 @@ class _Loader:
         self._problems.append(f"{self._path}: {problem}")
 
     def _sound_tables(self) -> _File:
-        """The parts of a faulty file that are right in themselves."""
+        """Return the parts of a faulty file that are right in themselves."""
         sound = _File()
         for key, value in self._typed.items():
             if (section := key.casefold()) in ("station", "mqtt"):
@@ -180,7 +180,7 @@ class _Loader:
                     self._refuse(f"{section}.{name}: differs from {first} by case alone; rename one")
 
     def _named(self, place: str, wanted: str | None, section: str, among: Collection[str]) -> str | None:
-        """The table that a key points at, in whichever letter case."""
+        """Return the table that a key points at, in whichever letter case."""
         found = spelt_among(among, wanted) if wanted else None
         if wanted is not None and found is None:
             meant = suggestion(wanted, among)

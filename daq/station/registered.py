@@ -1,4 +1,4 @@
-"""Fills a station file's tables with the values of the standards that it names by serial."""
+"""Filling a station file's tables with the values of the standards that it names by serial."""
 
 import os
 from collections.abc import Iterator

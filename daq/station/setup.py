@@ -67,7 +67,7 @@ class ChannelTable(References, InputSettings, ConversionSettings, MonitorSetting
 
 @dataclass(frozen=True)
 class ChannelSetup:
-    """Two are equal where a reload need not touch the channel."""
+    """A channel with all that it relies on. Two are equal where a reload need not touch the channel."""
 
     name: str
     settings: ChannelTable
@@ -81,7 +81,7 @@ class ChannelSetup:
         return Converter(self.thermometer, settings, accuracy, self.resistor, settings.resistor)
 
     def record(self, simulated: bool = False, measured: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """The values of the log's record of this set-up. Only a running instrument can say `measured`."""
+        """Return the log's record of this set-up. Only a running instrument can say `measured`."""
         settings = self.settings
         record = {
             "simulated": int(simulated),
@@ -122,7 +122,7 @@ class ChannelSetup:
         return Input(keys_of(InputSettings, self.settings), min_ohm, max_ohm, reference_ohm, is_thermistor)
 
     def typical_sample(self) -> Sample:
-        """How the channel will be measured, for a budget before its first reading."""
+        """Return a sample as the channel will be measured, for a budget before its first reading."""
         plan = plan_of(MODELS[self.instrument.model](self.instrument), self.input())
         heating = 0.0 if self.settings.zero_power else None
         return Sample(
@@ -145,7 +145,7 @@ class ChannelSetup:
 
 @dataclass(frozen=True)
 class InstrumentSetup:
-    """Two are equal where a reload need not touch the instrument."""
+    """An instrument with its inputs. Two are equal where a reload need not touch the instrument."""
 
     name: str
     settings: InstrumentSettings
@@ -170,6 +170,6 @@ def _values(table: BaseModel, without: set[str] | None = None) -> dict[str, Any]
 
 
 def keys_of(part: type[Part], table: BaseModel) -> Part:
-    """The share of a table that one of its base classes declares."""
+    """Return the share of a table that one of its base classes declares."""
     given = table.model_fields_set & part.model_fields.keys()
     return part.model_construct(given, **{key: getattr(table, key) for key in given})

@@ -18,7 +18,7 @@ class Refused(Exception):
 
 
 class Limits(NamedTuple):
-    """The bath's own. None where it does not tell one."""
+    """The bath's own limits. Each is None where it does not tell it."""
 
     low: float | None = None
     high: float | None = None

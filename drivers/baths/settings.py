@@ -33,7 +33,7 @@ LINK_KEYS = {
 
 
 class ControllerSettings(BaseModel):
-    """A key left at None takes the model's own default."""
+    """A plan's `[bath]` table. A key left at None takes the model's own default."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

@@ -6,7 +6,7 @@ _FIRST_RETRY_S, _LONGEST_RETRY_S = 2.0, 600.0
 
 
 class Support:
-    """An answer settles it for good. A lack never does: the query is tried again, ever less often."""
+    """The queries that it answers. An answer settles one for good; a lack is tried again, ever less often."""
 
     def __init__(self) -> None:
         self.known: dict[str, bool] = {}

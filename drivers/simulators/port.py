@@ -112,7 +112,7 @@ class Port:
 
 
 class BusPort:
-    """The same on GPIB, where a reply waits until it is fetched."""
+    """An instrument's interface on GPIB, where a reply waits until it is fetched."""
 
     def __init__(self, device: Device, faults: Faults, hang_up: Callable[[], None]) -> None:
         self.device = device

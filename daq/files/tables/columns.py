@@ -50,7 +50,7 @@ class Column:
 
     @cached_property
     def meaning(self) -> Meaning | None:
-        """A unit counts for more than a name, wherever it is stated."""
+        """What it holds. A unit counts for more than a name, wherever it is stated."""
         # Ω/Ω is the unit of a bridge's ratio and of W alike, so the name above it decides.
         labels = [label for label in reversed(self.labels) if key(label) != "ohm_ohm"]
         ratio = Meaning("ratio") if "ohm_ohm" in self.keys else None

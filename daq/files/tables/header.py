@@ -18,7 +18,7 @@ _SETTING = re.compile(r"[^(\[]*[:=]\s*\S")  # "Interval: 0.5 s"
 
 
 class DoubtfulHeaderError(ValueError):
-    """A row could as well be a header as the first row of values."""
+    """The error of a row that could as well be a header as the first row of values."""
 
 
 def find_header(table: list[Row], signature: set[int], line: int | None) -> list[Row]:

@@ -60,7 +60,7 @@ def _with_bar(file: BinaryIO, size: int, name: str) -> Iterator[BinaryIO]:
 
 
 def _pieces(text: io.TextIOWrapper, path: Path) -> Iterator[str]:
-    """Whole lines. A piece starts out shorter than the limit, so only its last line can be too long."""
+    """Yield whole lines. A piece starts out within the limit, so only its last line can be too long."""
     ended = 0
     with _decoding(path):
         while start := text.read(MAX_LINE // 2):

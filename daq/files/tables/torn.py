@@ -1,4 +1,4 @@
-"""A capture that starts or stops in mid-line leaves a fragment that can still be read as a value."""
+"""Noticing the fragment that a capture leaves where it starts or stops in mid-line."""
 
 import re
 from collections.abc import Callable, Sequence

@@ -9,7 +9,7 @@ _GERMAN = {"MEZ": "CET", "MESZ": "CEST"}
 
 
 class WrongZoneError(ValueError):
-    """A row shows that the whole table would be read in the wrong zone."""
+    """The error of a row which shows that the whole table would be read in the wrong zone."""
 
 
 def fixed_zone(text: str) -> tzinfo:

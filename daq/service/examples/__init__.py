@@ -45,7 +45,7 @@ r_ohm = 100.0                   # made up: type in your reference resistor's cal
 
 
 def write_station(model: str, directory: Path, industrial: bool = False) -> list[Path]:
-    """Both files or neither: nothing is overwritten."""
+    """Write a station file and a thermometer file, or neither: nothing is overwritten."""
     contents = {
         directory / "station.toml": _station(model),
         directory / "thermometer.toml": _text("industrial" if industrial else "thermometer"),
@@ -59,7 +59,7 @@ def write_station(model: str, directory: Path, industrial: bool = False) -> list
 
 
 def write_demo(directory: Path, broker_port: int | None) -> Path:
-    """Returns the station file."""
+    """Write the demo's files, and return the station file."""
     for channel in ("bath", "tin"):
         text = _text("thermometer").replace("EXAMPLE-25", f"EXAMPLE-{channel}")
         (directory / f"{channel}.toml").write_text(text, encoding="utf-8", newline="")
@@ -96,7 +96,7 @@ def _station(model: str) -> str:
 
 
 def _against_resistor(model: str) -> list[str]:
-    """The channel's lines for a bridge that gives ratios, so that the resistor's value is the user's own."""
+    """Return a ratio bridge's lines for its channel, so that the resistor's value is the user's own."""
     kind, lines = MODELS[model], [_line("resistor", "standard", "the one that the bridge measures against")]
     if kind.needs_resistor:
         return lines
