@@ -47,13 +47,19 @@ def has_no_curve(keys: Collection[str]) -> bool:
 
 
 def kind_of(path: Path) -> Kind:
-    """Return the kind that has most of the file's keys, so that a stray or misspelt key does not mislead."""
-    keys = [key.casefold() for key in read_toml(path, REGISTER_BYTES)]
+    """Read a settings file, and return its kind."""
+    keys = read_toml(path, REGISTER_BYTES)
     if not keys:
         raise BadInput(
             f"{path}: the file is empty, or has only comments; "
             "`t90 init --model MODEL` writes a station file and a thermometer file to start from"
         )
+    return kind_with(keys)
+
+
+def kind_with(typed: Collection[str]) -> Kind:
+    """Return the kind that has most of these keys, so that a stray or misspelt key does not mislead."""
+    keys = [key.casefold() for key in typed]
 
     def likeness(kind: Kind) -> tuple[int, int]:
         known = _KEYS[kind]

@@ -29,7 +29,7 @@ class DerivedLog:
 
     def write_calibration(self, calibration_hash: str, inputs: Mapping[str, Any]) -> None:
         (self._directory / layout.CALIBRATIONS).mkdir(exist_ok=True)
-        _write_json(inputs, self._directory / layout.CALIBRATIONS / f"{calibration_hash}.json")
+        _write_json(inputs, self._directory / layout.calibration_file(calibration_hash))
 
     def write_setups(self, setups: Iterable[Setup]) -> None:
         write_new((setup.line().decode() for setup in setups), self._folder / layout.SETUPS_FILE)

@@ -3,18 +3,15 @@
 They are daemon threads: such a disk cannot keep the process alive either.
 """
 
-import asyncio
 import errno
 import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, TypeVar
 
 from daq.errors import BadInput
 from daq.log import layout
@@ -27,23 +24,6 @@ from daq.system import systemd
 from daq.system.files import replace_file, sync
 from daq.system.locks import lock_folder
 from daq.system.owners import keeping_owner
-
-Outcome = TypeVar("Outcome")
-
-
-def in_thread(job: Callable[..., Outcome], *arguments: Any) -> asyncio.Future[Outcome]:
-    """Run a job in a thread of its own, so that one that hangs takes no place in asyncio's pool."""
-    future: Future[Outcome] = Future()
-    future.set_running_or_notify_cancel()
-
-    def work() -> None:
-        try:
-            future.set_result(job(*arguments))
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, name="t90-read", daemon=True).start()
-    return asyncio.wrap_future(future)
 
 
 class Disk:

@@ -19,8 +19,11 @@ EVENTS = "station.events"
 CALIBRATIONS = "station.calibrations"
 TOPICS_FILE = "station.topics.json"
 RUNNING_FILE = "station.running"
+SAVED_SETTINGS = "station.saved"  # readouts' own, until t90 has put them back
+RUNS = "station.runs"  # their last words, until the broker has them
 STEPS_SUFFIX = ".steps"  # after a channel's name: the I, √2·I, I steps of its zero-power cycles
 SETUPS_FILE = "setups.jsonl"
+WAITING_FILE = "setups.waiting.jsonl"  # its last lines, for as long as another program holds it open
 META_FILE = "meta.json"
 ALARMS_FILE = "alarms.json"
 COMPRESSED_SUFFIX = ".gz"  # after a day file's whole name
@@ -92,11 +95,16 @@ def events_in(path: Path, start: float | None = None, end: float | None = None) 
                 yield event
 
 
+def calibration_file(calibration_hash: str) -> str:
+    """Name a calibration's file, from the log directory."""
+    return f"{CALIBRATIONS}/{calibration_hash}.json"
+
+
 def calibration(directory: Path, calibration_hash: str) -> dict[str, Any] | None:
     """Return every input to the conversion that has this hash."""
     if not calibration_hash.isalnum():
         return None
-    return document(directory / CALIBRATIONS / f"{calibration_hash}.json")
+    return document(directory / calibration_file(calibration_hash))
 
 
 def meta(channel_directory: Path) -> dict[str, Any] | None:

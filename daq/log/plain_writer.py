@@ -37,7 +37,7 @@ class PlainWriter:
         self._setup = Setup(self.seq + 1, time, values).line()
 
     def store_calibration(self, calibration_hash: str, inputs: Mapping[str, Any]) -> None:
-        _store(self._directory / layout.CALIBRATIONS / f"{calibration_hash}.json", inputs)
+        _store(self._directory / layout.calibration_file(calibration_hash), inputs)
 
 
 def _store(path: Path, document: Mapping[str, Any]) -> None:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from daq.log import layout
 from daq.log.day_files import lines_backwards
-from daq.log.setups import WAITING_FILE, Setup, of_meta
+from daq.log.setups import Setup, of_meta
 from daq.system.files import append, is_held, sync
 
 
 class SetupFile:
     def __init__(self, folder: Path) -> None:
         self.path = folder / layout.SETUPS_FILE
-        self._waiting = folder / WAITING_FILE
+        self._waiting = folder / layout.WAITING_FILE
         self._lines: dict[bytes, None] = {}  # those of this run, in order
         self._written = 0  # how many of them
         self._size: int | None = None  # as we left the file

@@ -17,8 +17,6 @@ from daq.log import layout
 from daq.log.rows import to_json
 from daq.reading import time_text
 
-WAITING_FILE = "setups.waiting.jsonl"  # the last lines, for as long as another program holds the record open
-
 # These are on record, but no point depends on them.
 _INCIDENTAL = ("monitors.alarms.", "instrument.not_read_back")
 _IDENTITY = "instrument.identity"  # absent until the readout has answered
@@ -116,7 +114,7 @@ def _meta_values(folder: Path) -> dict[str, Any]:
 
 
 def _recorded(folder: Path) -> list[Setup]:
-    waiting = _lines(folder / WAITING_FILE)  # read first, since its lines may be moving to the other file
+    waiting = _lines(folder / layout.WAITING_FILE)  # first, as its lines may be moving to the other file
     lines = _lines(folder / layout.SETUPS_FILE) + waiting
     setups: list[Setup] = []
     for line in filter(bytes.strip, lines):

@@ -16,12 +16,13 @@ from daq.log import layout
 from daq.log.appender import Appender
 from daq.log.cursor import Position
 from daq.log.day_files import DayFiles
-from daq.log.disk import Disk, in_thread
+from daq.log.disk import Disk
 from daq.log.last_run import seqs_at_risk
 from daq.log.rows import Entry
 from daq.log.writer_state import Batch, Phase, Stream, WriterState
 from daq.reading import Event, time_text
 from daq.system.files import sync
+from daq.system.loop import in_thread
 
 logger = logging.getLogger("t90")
 
@@ -171,7 +172,7 @@ class Log:
         self.store(f"{channel}/{layout.ALARMS_FILE}", {"alarms": alarms})
 
     def store_calibration(self, calibration_hash: str, inputs: Mapping[str, Any]) -> None:
-        self.store(f"{layout.CALIBRATIONS}/{calibration_hash}.json", inputs)
+        self.store(layout.calibration_file(calibration_hash), inputs)
 
     def store_topics(self, topics: Iterable[str]) -> None:
         self.store(layout.TOPICS_FILE, {"station": self.station, "retained": sorted(topics)})

@@ -19,12 +19,12 @@ import aiomqtt
 
 from daq.errors import BadInput
 from daq.log import layout
-from daq.log.disk import in_thread
 from daq.mqtt.broker import connect
 from daq.mqtt.settings import BrokerSettings
 from daq.mqtt.topics import Topic
 from daq.system.files import replace_file
 from daq.system.locks import is_locked, lock_folder
+from daq.system.loop import in_thread
 from daq.system.owners import keeping_owner
 
 logger = logging.getLogger("t90")
@@ -33,7 +33,6 @@ Message = dict[str, Any]
 
 INTERVAL_S = 10.0
 _LOOK_S, _ECHO_S, _LAST_WORD_S, _RETRY_S = 0.2, 1.0, 3.0, 2.0
-_FOLDER = "station.runs"  # in the log; a channel's name has no dot
 _ROOM = 4096  # bytes that a stored message takes, so that the next fits there on a full disk
 
 
@@ -199,7 +198,7 @@ async def relay(broker: Callable[[], BrokerSettings | None], station: str, log: 
 
 def _place_in(log: Path, bench: str, held: contextlib.ExitStack) -> Path | None:
     """Return the file for this run's last word. The lock on its folder shows that the run lives."""
-    folder, hand_over = log / _FOLDER / bench, keeping_owner(log)
+    folder, hand_over = log / layout.RUNS / bench, keeping_owner(log)
     try:
         held.enter_context(lock_folder(folder))
         hand_over()
@@ -246,7 +245,7 @@ def _left_in(folder: Path) -> dict[Path, Message]:
 
 def _left_by_bench(log: Path) -> dict[str, dict[Path, Message]]:
     left = {}
-    for folder in (log / _FOLDER).glob("*/"):
+    for folder in (log / layout.RUNS).glob("*/"):
         with contextlib.suppress(OSError):
             if not is_locked(folder):
                 left[folder.name] = _left_in(folder)

@@ -7,19 +7,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from daq.errors import BadInput
 from daq.files.numbers import shown
 from daq.files.settings import validate
+from daq.keys import Strict
 
 _MAX_PASSWORD_BYTES = 4096
 
 
-class BrokerSettings(BaseModel):
+class BrokerSettings(Strict):
     """How a broker is reached. It holds where the password is, and not the password, so it can be shown."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     host: Annotated[str, Field(min_length=1, max_length=253)] = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] | None = None

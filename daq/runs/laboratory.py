@@ -10,13 +10,13 @@ from typing import TypeVar
 
 from daq.errors import BadInput
 from daq.log.access import require_readable, require_writable
-from daq.log.disk import in_thread
 from daq.log.follower import Follower
 from daq.reading import Reading
 from daq.runs.operator import Operator, VirtualOperator
 from daq.service.daemon import Daemon
 from daq.station.setup import Station
 from daq.system.locks import is_locked, lock_name
+from daq.system.loop import in_thread
 
 logger = logging.getLogger("t90")
 

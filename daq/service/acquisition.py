@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
+from daq.log import layout
 from daq.service.schedule import Schedule
 from daq.station.setup import InstrumentSetup, Station
 from daq.system.files import replace_file
@@ -20,12 +21,11 @@ if TYPE_CHECKING:
 
 _GRACE_S = 10.0
 _UNTRIED = InstrumentState(False, "not tried yet", None)
-_SAVED_SETTINGS = "station.saved"  # a channel's name has no dot
 
 
 def saved_settings_file(station: Station, instrument: str) -> SavedFile:
     """Say where a readout's own settings wait until t90 has put them back."""
-    return SavedFile(station.log.directory / _SAVED_SETTINGS / f"{instrument}.json", replace_file)
+    return SavedFile(station.log.directory / layout.SAVED_SETTINGS / f"{instrument}.json", replace_file)
 
 
 class Acquisition:

@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 
 from daq.errors import BadInput
 from daq.log import layout
-from daq.log.disk import in_thread
 from daq.log.writer import Log
 from daq.mqtt.publisher import Publisher
 from daq.mqtt.runs import relay
@@ -29,6 +28,7 @@ from daq.service.state_topics import StateTopics, left_behind
 from daq.service.status import Status, answering
 from daq.station.loader import load_station
 from daq.station.setup import Station
+from daq.system.loop import in_thread
 from drivers.links.link import Trace
 from drivers.sample import Sample
 

@@ -5,12 +5,12 @@ from collections.abc import Collection
 from datetime import datetime
 
 from daq.log import layout
-from daq.log.disk import in_thread
 from daq.log.retention import compress_old_days, prune
 from daq.log.writer import Log
 from daq.reading import Event
 from daq.service.clock import LEAST_STEP_S, ClockStep
 from daq.station.setup import Station
+from daq.system.loop import in_thread
 
 
 async def tidy(log: Log, station: Station) -> None:

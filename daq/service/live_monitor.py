@@ -17,13 +17,13 @@ from typing import Any
 
 from daq.log import layout
 from daq.log.day_files import DayFiles
-from daq.log.disk import in_thread
 from daq.log.setups import Setup, at_seq, read_setups
 from daq.log.writer import Log
 from daq.monitors import Monitor
 from daq.reading import Event, Reading, time_text
 from daq.station.setup import ChannelSetup
 from daq.system.clock import give_way
+from daq.system.loop import in_thread
 
 logger = logging.getLogger("t90")
 

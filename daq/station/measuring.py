@@ -6,13 +6,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from daq.errors import BadInput
+from daq.files.kinds import Kind, kind_with
 from daq.files.numbers import shown
 from daq.files.settings import read_toml, validate
 from daq.files.text import warn
 from daq.files.thermometers import thermometer_from
 from daq.thermometry import ConversionSettings, Converter, Sample, Thermometer
-
-_OF_A_STATION = {"station", "channels", "instruments"}
 
 
 def measuring_with(
@@ -23,7 +22,7 @@ def measuring_with(
         if channel is not None:
             raise BadInput(f"{source.serial} is a thermometer, which has no channels; leave out the channel")
         converter, sample = _of_thermometer(source, subrange, probability)
-    elif _OF_A_STATION & set(map(str.casefold, data := read_toml(source))):
+    elif kind_with(data := read_toml(source)) is Kind.STATION:
         if subrange is not None:
             raise BadInput(f"{source}: a channel names its own sub-range; leave out --subrange")
         converter, sample = _of_channel(source, channel, probability)

@@ -100,7 +100,7 @@ def _against_resistor(model: str) -> list[str]:
     kind, lines = MODELS[model], [_line("resistor", "standard", "the one that the bridge measures against")]
     if kind.needs_resistor:
         return lines
-    if not kind.__module__.startswith("drivers.bridges."):
+    if kind.measures_ohms_only:
         return []
     bridge = kind(InstrumentSettings(model=model, address=kind.example_address, **kind.example_keys))
     for reference in (None, _REFERENCE_INPUT):
