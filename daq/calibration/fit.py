@@ -60,6 +60,8 @@ def calibrate(given: Sequence[Point], options: FitOptions) -> Calibration:
             "the points are from before and after an adjustment, and one curve cannot hold for both; "
             "give --no-fit, or choose one state with --where"
         )
+    if not options.thermistor and thermistor.falls_like_one(given):
+        raise BadInput("the resistance falls as the temperature rises; for a thermistor, give --thermistor")
     notes: list[str] = []
     warnings: list[str] = []
     rows = prepared(thermistor.with_slopes(given) if options.thermistor else given, options, notes, warnings)

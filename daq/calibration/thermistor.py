@@ -13,6 +13,13 @@ _STEINHART_HART, _CUBIC = (0, 1, 3), (0, 1, 2, 3)
 _STRAY_K = 5.0  # from the two-term curve, which is within 3 K of any thermistor over its whole range
 
 
+def falls_like_one(points: Sequence[Point]) -> bool:
+    """Tell whether the resistance falls from each of three or more temperatures to the next."""
+    measured = [point for point in points if point.r_ohm]
+    r_ohm = [measured[group[0]].r_ohm or 0.0 for group in by_temperature([each.t90_k for each in measured])]
+    return len(r_ohm) >= 3 and bool((np.diff(r_ohm) < 0).all())
+
+
 def with_slopes(points: Sequence[Point]) -> list[Point]:
     """Give each point the sensitivity of a rough curve. Raises BadInput if they are no thermistor's."""
     if lacking := [point.place for point in points if not point.r_ohm]:

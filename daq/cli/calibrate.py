@@ -142,7 +142,12 @@ def _fit_each(
     for serial, rows in points.items():
         with batch.attempt(serial):
             path = folder / f"{file_stem(serial, taken)}.toml"
-            fitted = fit(of_one_thermometer(rows, source), options._replace(serial=serial))
+            own = options._replace(serial=serial)
+            if rows[0].indicated_c is not None:  # the options of a curve are for the other sensors
+                own = FitOptions(
+                    serial, coverage_probability=own.coverage_probability, stated_later=own.stated_later
+                )
+            fitted = fit(of_one_thermometer(rows, source), own)
             write_new([fitted.text], path)
             print(json.dumps(fitted.record | {"file": str(path)}) if as_json else f"Wrote {path}")
             for remark in fitted.remarks:

@@ -116,6 +116,13 @@ def test_each_certificate_holds_its_true_sensor(three):
         assert "simulated" in certificate.text()
 
 
+def test_a_batch_keeps_its_curve_from_the_display(three, t90, tmp_path):
+    table = three[1]["D-1"].thermometer.parents[1] / "run/points.csv"
+    outcome = t90("calibrate", table, "--all", "--cvd", "--output", tmp_path)
+    assert sorted(path.stem for path in tmp_path.glob("*.toml")) == ["D-1", "EXAMPLE-P1"]
+    assert outcome.status and "T-1" in outcome.err and "--thermistor" in outcome.err
+
+
 def test_the_three_digital_certificates_are_valid(three, shared_data):
     from dcclib.validation import SchematronValidator
 
