@@ -1,6 +1,7 @@
 """How long the quick commands take, in processor time, beside `python -c "import numpy"`."""
 
 import itertools
+import os
 import statistics
 import subprocess
 import sys
@@ -22,9 +23,9 @@ def _children_s():
     return times.children_user + times.children_system
 
 
-def cpu_s(command):
+def cpu_s(command, environment):
     before = _children_s()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(command, check=True, env=environment, stdout=subprocess.DEVNULL)
     return _children_s() - before
 
 
@@ -32,6 +33,8 @@ def timings(rounds):
     """Each command's times. They take turns, with a daemon running for `status` and `place` to talk to."""
     with tempfile.TemporaryDirectory() as folder:
         station = write_station(Path(folder), channel("bath", interval_s=2))
+        # As in an installed copy, no source is compiled again.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/cache"}
         positions = map(str, itertools.count())
         commands = {
             BASELINE: lambda: [sys.executable, "-c", BASELINE],
@@ -43,7 +46,8 @@ def timings(rounds):
         with started(T90, "run", station, "--simulate", **_UNHEARD):
             wait_for(lambda: any(Path(folder).glob("logs/bath/*.csv")) and is_running(station, Path(folder)))
             turns = [
-                {name: cpu_s(command()) for name, command in commands.items()} for _ in range(rounds + 1)
+                {name: cpu_s(command(), environment) for name, command in commands.items()}
+                for _ in range(rounds + 1)
             ]
     return {name: [turn[name] for turn in turns[1:]] for name in commands}  # the first turn fills the caches
 
