@@ -12,6 +12,7 @@ from typing import get_origin
 
 import typer
 from pydantic import BaseModel
+from typer.core import TyperCommand
 
 from daq.cli.application import application
 from daq.cli.catalogue import COMMANDS
@@ -86,7 +87,7 @@ def option_line(option):
     if is_argument(option):
         spelt = option.metavar or option.name.upper()
     else:
-        spelt = " ".join(filter(None, [option.opts[0], option.metavar]))
+        spelt, _ = option.get_help_record(typer.Context(TyperCommand("t90")))  # as in --help
     text = re.sub(r"\s+\[default: (.*)\]", r" Default: \1.", option.help or "")
     if option.default is not None and option.default is not False:
         text += f" Default: {option.default}."
