@@ -25,7 +25,7 @@ from daq.uncertainty.sources import Source
 from daq.uncertainty.unstated import Unstated, any_major
 
 _MOST_KNOTS = 13
-_OF_USE = ("drift", "noise", "self_heating", "leads")  # what only a reading can lack
+_OF_USE = ("drift", "noise", "self_heating", "leads.resistance")  # what only a reading can lack
 
 
 class PointResult(NamedTuple):

@@ -201,7 +201,7 @@ class ReadingBudget:
             else:
                 lacking.append(unstated.LINEARITY)
         if (leads_ohm := self._setup.settings.u_leads_ohm) is not None:
-            parts["leads"] = leads_ohm
+            parts["leads.resistance"] = leads_ohm
         if measuring.resolution_ohm:
             parts["resolution"] = measuring.resolution_ohm / math.sqrt(12)
         return parts

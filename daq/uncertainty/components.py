@@ -37,7 +37,8 @@ class Component(NamedTuple):
 
 _LIMIT = '{ half_width_mk = "?" }'
 
-# In the order in which they are shown.
+# In the order in which they are shown. A new computed one has a dot in its name, which no term can have:
+# any other name may already be a term in a laboratory's files.
 COMPONENTS = {
     "fixed_points": Component("thermometer"),
     "comparison_points": Component("thermometer"),
@@ -67,7 +68,7 @@ COMPONENTS = {
     ),
     "instrument": Component("measuring", "resistance"),
     "linearity": Component("measuring", "resistance"),
-    "leads": Component("measuring", "resistance"),
+    "leads.resistance": Component("measuring", "resistance"),
     "resolution": Component("measuring", "resistance", distribution="rectangular"),
     "noise": Component("reading"),
     "self_heating": Component(

@@ -102,7 +102,9 @@ RESISTOR_TEMPERATURE = Unstated(
     "resistor_temperature", "give the resistor's coefficient_ppm_per_k and u_bath_k", major=False
 )
 NOISE = Unstated("noise", "it is estimated once there are ten timed readings; or give noise_mk", major=False)
-LEADS = Unstated("leads", "give the channel's u_leads_ohm, which is 0 with four wires", major=False)
+LEADS = Unstated(
+    "leads.resistance", "give the channel's u_leads_ohm, which is 0 with four wires", major=False
+)
 UNKNOWN_CURRENT = Unstated(
     "self_heating",
     "it is measured but not corrected; give current_ma in the thermometer file, 0 for zero power",

@@ -126,7 +126,7 @@ def test_its_budget_by_hand(r_ohm):
             "calibration": 2,
             "drift": 3,
             "instrument": 40e-6 * r_ohm * mk_per_ohm / math.sqrt(3),
-            "leads": 0.1 * mk_per_ohm,
+            "leads.resistance": 0.1 * mk_per_ohm,
             "self_heating": 0.05 * power_uw,
         },
         rel=1e-3,
