@@ -12,11 +12,10 @@ from daq.system import owners
 def require_readable(folder: Path) -> None:
     """Refuse a folder that cannot be listed, which would otherwise pass for an empty one."""
     try:
-        os.scandir(folder).close()
+        if folder.is_dir():
+            os.scandir(folder).close()
     except PermissionError:
         raise unreadable(folder) from None
-    except (FileNotFoundError, NotADirectoryError):
-        pass
 
 
 def unreadable(path: Path) -> BadInput:

@@ -234,8 +234,9 @@ def marked_up_job():
 def test_printed_sheets_carry_the_number_and_markup_stays_text(industrial, tmp_path, need):
     job, fields = marked_up_job()
     certificate = issued(tmp_path, industrial.thermometer, job)
+    chromium = need("chromium")
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=need("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(certificate.page.as_uri())

@@ -260,8 +260,9 @@ def test_the_page_draws_its_plots_with_no_network_and_keeps_text_as_text(t90, lo
 
     assert t90("report", logs, "--output", tmp_path / "r.html").status == 0
     requests, errors = [], []
+    chromium = need("chromium")
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=need("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
         page.goto((tmp_path / "r.html").as_uri(), timeout=120_000)

@@ -233,8 +233,9 @@ def test_the_page_keeps_text_as_text_and_fetches_nothing(shown, need):
     decision = f"decision = [{{ day = {days_ago(400)}, reason = '{MARKUP}' }}]"
     text = f"laboratory.name = '{MARKUP}'\n[baths.'{MARKUP}']\n{SPRT}description = '{MARKUP}'\n{decision}"
     assert shown(text, "--output", "r.html", shifts_mk=STEADY | {50: 5}).status == 1
+    chromium = need("chromium")
     with sync_playwright() as playwright:
-        page, requests = playwright.chromium.launch(executable_path=need("chromium")).new_page(), []
+        page, requests = playwright.chromium.launch(executable_path=chromium).new_page(), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address := Path("r.html").absolute().as_uri())
         assert page.locator("b").count() == 0 and page.inner_text("body").count(MARKUP) == 5

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from daq.errors import BadInput
@@ -9,7 +11,7 @@ from rigs.support import ROOT
 def problems(path):
     with pytest.raises(BadInput) as refusal:
         load_station(path)
-    return [problem.replace(f"{path.parent}/", "") for problem in refusal.value.problems]
+    return [problem.replace(f"{path.parent}{os.sep}", "") for problem in refusal.value.problems]
 
 
 def test_every_problem_is_listed_at_once(tmp_path):
@@ -77,7 +79,8 @@ def test_paths_are_relative_to_the_file(tmp_path):
 
 
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(ROOT))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(ROOT))
     tables = ['[log]\ndirectory = "~/logs"', channel("a").replace("sprt.toml", "~/config/sprt.toml")]
     station = load_station(write_station(tmp_path, *tables, port=1, mqtt='username="u"\npassword_file="~/p"'))
     assert (station.log.directory, station.mqtt.password_file) == (ROOT / "logs", ROOT / "p")
@@ -90,7 +93,7 @@ def test_max_c_chooses_the_range(tmp_path):
         + channel("b", model="34401a", address="h:2")
     )
     channels = load_station(
-        write_station(tmp_path, text.replace("sprt.toml", str(ROOT / "config/pt100.toml")))
+        write_station(tmp_path, text.replace("sprt.toml", (ROOT / "config/pt100.toml").as_posix()))
     ).channels
     assert [channels[name].typical_sample().range_ohm for name in "ab"] == [100, 1000]
 

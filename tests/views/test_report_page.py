@@ -19,8 +19,9 @@ PLAN = 'a "1" <b> plan.toml'
 
 @pytest.fixture
 def page(need):
+    chromium = need("chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=need("chromium"))
+        browser = playwright.chromium.launch(executable_path=chromium)
         page, errors = browser.new_page(timezone_id="Asia/Kolkata"), []
         page.set_default_timeout(120_000)
         page.on("pageerror", lambda error: errors.append(error))

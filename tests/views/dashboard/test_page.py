@@ -25,8 +25,9 @@ MARKUP = "<img src=x onerror=document.title='run'><b>bold</b>"
 
 @pytest.fixture(scope="module")
 def browser(need):
+    chromium = need("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=need("chromium"))
+        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @contextlib.contextmanager
