@@ -32,7 +32,7 @@ class ClockStep(NamedTuple):
         return self.since <= end and start <= self.before
 
     def repeats(self, time: Array) -> Any:
-        """Which of these times the clock has shown twice."""
+        """Say which of these times the clock has shown twice."""
         return (time >= max(self.since, self.after)) & (time <= self.before)
 
     def record(self) -> Json:
@@ -54,7 +54,7 @@ class ClockStep(NamedTuple):
 
 
 class ClockSteps:
-    """Those that the station logged, and those back that show in the readings."""
+    """The steps of a log's clock: those that the station logged, and those back that the readings show."""
 
     def __init__(self, directory: Path | None) -> None:
         self._logged = list(_logged(directory)) if directory else []
@@ -73,13 +73,13 @@ class ClockSteps:
             self._seen.append(ClockStep(after, before, after, logged=False))
 
     def between(self, start: float, end: float) -> list[ClockStep]:
-        """Those that put any of this period in doubt, or lead into it."""
+        """List the steps that put any of this period in doubt, or lead into it."""
         steps = sorted(self._logged + self._seen)
         return [step for step in steps if step.touches(start, end) or start - 60 <= step.after <= end]
 
 
 def _logged(directory: Path) -> Iterator[ClockStep]:
-    """From all of the events, since a step can be logged long after the readings that it puts in doubt."""
+    """Find the logged steps in all events, as one can be logged long after the readings that it affects."""
     events = [
         event
         for event in layout.events(directory)

@@ -21,7 +21,7 @@ _GAP = 5  # usual intervals between the reference's readings, across which nothi
 def comparison_point(
     directory: Path, sensor: str, reference: str, start: float, end: float, approach: Approach | None = None
 ) -> Point:
-    """Each of the sensor's readings is paired with the reference, interpolated to its instant."""
+    """Return the sensor's point. Each reading is paired with the reference, interpolated to its instant."""
     own, (time, t90_c, r_ohm) = period_of(directory, sensor, start, end)
     other, (reference_time, reference_c, _) = period_of(directory, reference, start, end)
     at_c, paired = interpolated(time, reference_time, reference_c)

@@ -26,21 +26,21 @@ class Envelope(NamedTuple):
         return self if kept.all() else Envelope(*(column[kept] for column in self))
 
     def without_outliers(self) -> "Envelope":
-        """For a flat stretch: less its spikes, and the times when the thermometer was out."""
+        """Return a flat stretch without its spikes, or the times when the thermometer was out."""
         level, spread = np.median(self.mean), np.median(self.high - self.low)
         fence_k = 1e-3 + spread + 10 * np.median(np.abs(self.mean - level))
         inside = (self.low >= level - fence_k) & (self.high <= level + fence_k)
         return self.where(inside) if inside.any() else self
 
     def longest_run(self) -> tuple[float, float]:
-        """The start and end of the longest stretch that lacks no more than a spike's few readings."""
+        """Return the start and end of the longest stretch that lacks no more than a spike's few readings."""
         steps = np.diff(self.time, append=self.time[-1])
         runs = np.split(self.time, np.flatnonzero(steps > _SPIKE_STEPS * steps.mean()) + 1)
         longest = max(runs, key=len)
         return float(longest[0]), float(longest[-1])
 
     def thinned(self, buckets: int) -> "Envelope":
-        """At most so many points, evenly in time. Each keeps its extremes, and so the spikes."""
+        """Return at most so many points, evenly in time. Each keeps its extremes, and so the spikes."""
         if len(self.time) <= buckets:
             return self
         bucket = (self.time - self.time[0]) * (buckets / (self.time[-1] - self.time[0] + 1e-3)) // 1
@@ -59,7 +59,7 @@ def _grouped(columns: Envelope, first: np.ndarray) -> Envelope:
 
 
 class Recorder:
-    """Every reading, until there are too many; from then on groups of 2, of 4, and so on."""
+    """A store of every reading, until there are too many; from then on of groups of 2, of 4, and so on."""
 
     def __init__(self, capacity: int = _CAPACITY) -> None:
         self._kept = np.empty((len(Envelope._fields), capacity))
@@ -71,7 +71,7 @@ class Recorder:
         self._absorb(whole_groups=True)
 
     def columns(self) -> Envelope:
-        """In the order of time, which a stepped clock can upset."""
+        """Return the envelope in the order of time, which a stepped clock can upset."""
         self._absorb(whole_groups=False)
         kept = self._kept[:, : self._size]
         if (kept[0, 1:] < kept[0, :-1]).any():

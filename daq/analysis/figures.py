@@ -45,7 +45,7 @@ _MOST_STEPS = 5  # of the clock, or unclean starts, that get a note
 
 
 def report_record(stretches: list[Json]) -> Json:
-    """Findings of all channels stand together at the top, each with its channel's name."""
+    """Return a report's figures. All channels' findings stand together, each with its channel's name."""
     return {
         "software": f"t90 {version('t90-daq')}",
         "made": time_text(now()),
@@ -58,7 +58,7 @@ def report_record(stretches: list[Json]) -> Json:
 
 
 def _channel(stretches: list[Json]) -> Json:
-    """A whole channel has the totals and the lists of all its stretches, and the rest from the last one."""
+    """Join a channel's stretches: the totals and the lists of all, and the rest from the last one."""
     start, end = min(each["start"] for each in stretches), max(each["end"] for each in stretches)
     measured = [each for each in stretches if each["min_c"] is not None]
     channel = {key: value for key, value in stretches[-1].items() if key not in (*_LISTS, "setup")}
@@ -87,7 +87,7 @@ def _joined(stretches: list[Json], key: str) -> list[Any]:
 
 
 def stretch_record(survey: Survey, number: int = 1, accepted: list[Json] | None = None) -> Json:
-    """The figures of one set-up of a channel. `accepted` are a run's points, to give in place of its own."""
+    """Return the figures of one set-up of a channel. A run's `accepted` points replace its own."""
     envelope, last = survey.envelope, survey.epochs[-1] if survey.epochs else None
     points = points_of(survey) if accepted is None else []
     rows = [point_row(point) for point in points] if accepted is None else accepted
@@ -146,7 +146,7 @@ def _setup(survey: Survey, number: int) -> Json:
 
 
 def setup_notes(survey: Survey, overrides: Sequence[Override], start: float) -> list[str]:
-    """Where the set-up that was used is not simply the one on record."""
+    """Say where the set-up that was used is not simply the one on record."""
     notes, until = [], survey.log.setup.in_doubt_until
     if overrides:
         notes.append(f"The options override the set-up: {'; '.join(map(str, overrides))}.")
@@ -179,7 +179,7 @@ def _last_state(survey: Survey) -> Json:
 
 
 def _comparison_u(survey: Survey, span: Span, comparison: Json) -> Json:
-    """A comparison's uncertainty is that of its point, which has both channels' readouts."""
+    """Return a comparison's uncertainty. It is that of its point, which has both channels' readouts."""
     if not (survey.reference and survey.reference.epochs and survey.has_resistances):
         return {"u_complete": 0}  # a log of temperatures says nothing of its readout
     figures = (comparison[key] for key in ("reference_t90_c", "r_ohm", "difference_mk", "interval_mk"))
@@ -193,7 +193,7 @@ def longest_first(survey: Survey) -> list[Finding]:
 
 
 def _allan(survey: Survey) -> Json | None:
-    """Over the longest stable period, or the flat middle of the longest plateau, or else everything."""
+    """Return the Allan deviation of the longest stable period or plateau, or else of the whole record."""
     if survey.log.foreign and survey.log.foreign.timeless:
         return None
     start, end, over = survey.start, survey.end, "the whole record"
@@ -219,7 +219,7 @@ def _allan(survey: Survey) -> Json | None:
 
 
 def _middle(survey: Survey, plateau: Plateau) -> tuple[float, float]:
-    """Its middle 60 %, or that of its longest immersion: a thermometer's recovery is not noise."""
+    """Return the middle 60 % of a plateau, or of its longest immersion: a recovery is not noise."""
     start, end = plateau.start, plateau.end
     if plateau.interruptions and len((stretch := survey.envelope.between(start, end)).time) > 1:
         start, end = stretch.without_outliers().longest_run()
@@ -227,7 +227,7 @@ def _middle(survey: Survey, plateau: Plateau) -> tuple[float, float]:
 
 
 def _budget(survey: Survey) -> Json | None:
-    """At the longest stable period or plateau, or else at the last reading."""
+    """Return the budget at the longest stable period or plateau, or else at the last reading."""
     if not survey.epochs:
         return None
     time, t90_c = survey.end, survey.epochs[-1].t90_c or 0.0

@@ -35,7 +35,7 @@ class ForeignChannel:
     expanded_u_mk: float | None = None  # stated for a reference, in place of its budget
 
     def own(self, request: Request) -> Request:
-        """The request with this channel's column and thermometer."""
+        """Return the request with this channel's column and thermometer."""
         return replace(request, table=self.table, thermometer=self.thermometer)
 
     def batches(self, request: Request, progress: bool) -> Iterator[ReadingBatch]:
@@ -51,7 +51,7 @@ class ForeignChannel:
 def foreign_channels(
     paths: Sequence[Path], request: Request, logs_beside: Sequence[str]
 ) -> list[ForeignChannel]:
-    """The channels in these files, in the order of the command line. `logs_beside` names t90's own logs."""
+    """List these files' channels, in the order of the command line. `logs_beside` names t90's own logs."""
     columns = list(request.columns or filter(None, [request.table.column]))
     if len(columns) > 1 and len(paths) not in (1, len(columns)):
         raise BadInput(
@@ -127,7 +127,7 @@ def _of_file(
 
 
 def _name(column: Column, columns: Sequence[Column]) -> str:
-    """The column's heading without its unit, if that tells it from the others."""
+    """Name a column by its heading without the unit, if that tells it from the others."""
 
     def short(each: Column) -> str:
         return re.split(r"[(\[/]", each.name)[0].strip()
@@ -142,7 +142,7 @@ def _name(column: Column, columns: Sequence[Column]) -> str:
 def _give_thermometers(
     channels: list[ForeignChannel], references: list[ForeignChannel], request: Request, own_logs: bool
 ) -> None:
-    """Gives each channel of resistances the thermometer that names it, or else the one, or the next."""
+    """Give each channel of resistances the thermometer that names it, or else the one, or the next."""
     for name, thermometer in request.thermometers:
         if name is not None:
             named = [
@@ -186,7 +186,7 @@ def _give_thermometers(
 
 
 def _check_reference(reference: ForeignChannel, given: Sequence[Thermometer], request: Request) -> None:
-    """A reference that is converted with a sensor's file would put every point at the wrong temperature."""
+    """Refuse, or warn of, a reference that may be converted with a sensor's file."""
     option = f"--thermometer {shown(reference.name + '=FILE')}"
     cure = f"give {option}, or --reference-quantity celsius if it is in °C"
     # A column that --column does not list has no place in the order of the options.

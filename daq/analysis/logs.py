@@ -53,11 +53,11 @@ class ChannelLog:
         return self.setups[-1]
 
     def section(self, key: str) -> dict[str, Any]:
-        """One table of the record of its set-up."""
+        """Return one table of the record of its set-up."""
         return self.setup.section(key)
 
     def stretches(self) -> list[tuple["ChannelLog", Span]]:
-        """One for each set-up, with the times from which and up to which that was in force."""
+        """Return a stretch for each set-up, with the times between which that was in force."""
         if len(self.setups) == 1:
             return [(self, _ALL)]
         limits = {path: DayFiles(path.parent).seq_limits(path) for path in self.files}
@@ -70,16 +70,16 @@ class ChannelLog:
         return found
 
     def during(self, times: Span) -> "ChannelLog":
-        """The part of it between these times."""
+        """Return the part of it between these times."""
         return self if times == _ALL else replace(self.near(*times), times=times)
 
     def near(self, start: float, end: float) -> "ChannelLog":
-        """The same, without the day files that cannot hold these times."""
+        """Return it without the day files that cannot hold these times."""
         files = [path for path in self.files if _may_hold(path, start, end)]
         return self if files == self.files else replace(self, files=files)
 
     def batches(self, request: Request, advance: Advance | None) -> Iterator[ReadingBatch]:
-        """The readings of the period, all under this log's name. No batch is empty."""
+        """Yield the readings of the period, all under this log's name. No batch is empty."""
         own, start, end = None, max(request.start, self.times[0]), min(request.end, self.times[1])
         for path in self.files:
             for batch in _in_order(self._of_file(path, request, progress=advance is None), path):
@@ -101,7 +101,7 @@ class ChannelLog:
 
 
 def _in_order(batches: Iterator[ReadingBatch], path: Path) -> Iterator[ReadingBatch]:
-    """Refuses a file whose times are missing or run backwards."""
+    """Pass the batches on, but refuse a file whose times are missing or run backwards."""
     last, backwards, count = -inf, 0, 0
     for batch in batches:
         time, count = batch["time"], count + len(batch)
@@ -119,7 +119,7 @@ def _in_order(batches: Iterator[ReadingBatch], path: Path) -> Iterator[ReadingBa
 
 
 def find_logs(paths: Sequence[Path], request: Request) -> list[ChannelLog]:
-    """Day files of one directory are one channel. Another program's file has one, or one in each column."""
+    """Find the channels: one for each folder of day files, and one or more for each other program's file."""
     days: dict[Path, set[Path]] = {}
     logs, foreign, by_column = [], [], bool(request.table.column or request.columns)
     for path in dict.fromkeys(file for given in paths for file in _files(given)):
@@ -150,7 +150,7 @@ def channel_log(directory: Path, files: list[Path], request: Request) -> Channel
 
 
 def _files(path: Path) -> list[Path]:
-    """A file itself, or the day files of a channel's folder, or those of every channel in a log directory."""
+    """List a file itself, or the day files of a channel's folder or of a whole log directory."""
     try:
         if not path.is_dir():
             return [path]
@@ -168,7 +168,7 @@ def _day_files(folder: Path) -> list[Path]:
 
 
 def _may_hold(path: Path, start: float, end: float) -> bool:
-    """Whether a file may hold such times. Rows around midnight or a stepped clock can lie in the next one."""
+    """Say whether a file may hold such times. Rows near midnight or a clock step can lie in the next."""
     try:
         midnight = datetime.fromisoformat(layout.day_of(path)).replace(tzinfo=UTC).timestamp()
     except ValueError:
@@ -178,7 +178,7 @@ def _may_hold(path: Path, start: float, end: float) -> bool:
 
 @contextmanager
 def progress(files: Sequence[Path]) -> Iterator[Advance | None]:
-    """A bar across many files, or a line for each where there is no terminal. One file has its own bar."""
+    """Show a bar across many files, or a line for each where there is no terminal. One file has its own."""
     total = sum(path.stat().st_size for path in files if path.is_file())
     if len(files) < 2 or total < _LONG_BYTES or not shows_progress():
         yield None

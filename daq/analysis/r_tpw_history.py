@@ -6,12 +6,12 @@ from daq.thermometry import Thermometer
 
 
 def shift_mk(thermometer: Thermometer, r_ohm: float, from_ohm: float) -> float:
-    """A change of R_tpw as the temperature that it is worth at the water point."""
+    """Return a change of R_tpw as the temperature that it is worth at the water point."""
     return round(thermometer.shift_mk(r_ohm) - thermometer.shift_mk(from_ohm), 5) + 0.0
 
 
 def history(thermometers: list[Thermometer]) -> list[Json]:
-    """From several records of one thermometer, the last being the newest. Uncertainties are for k = 2."""
+    """List the values of R_tpw in several records of one thermometer, the newest last. U is for k = 2."""
     newest = thermometers[-1]
     certificate = newest.certificate
     u_ohm, water = certificate.r_tpw_expanded_u_ohm, certificate.fixed_points.get("H2O")

@@ -30,7 +30,7 @@ _ROUNDING = 1e-6  # of a variance: less than this is the rounding of the log's u
 
 
 class Recomputer:
-    """Only the thermometer, and what the user overrides, changes. The rest of each set-up is in `recorded`.
+    """A converter of logged readings, with another thermometer and the user's overrides.
 
     A log does not hold all that the instrument told (range, resolution, the uncertainty of a zero-power
     cycle). That part of the budget is found as what the old calibration leaves unexplained in the logged
@@ -76,7 +76,7 @@ class Recomputer:
         )
 
     def setup(self, logged: Setup) -> Setup:
-        """A set-up of the log, with the thermometer and whatever else the user has changed."""
+        """Return a set-up of the log, with the thermometer and whatever else the user has changed."""
         if logged.values.get("thermometer") not in (None, self._serial):
             return logged  # --where has left its rows out
         changed: dict[str, Any] = {"thermometer": self._thermometer.serial}
@@ -90,7 +90,7 @@ class Recomputer:
         return logged._replace(values={**logged.values, **changed})
 
     def budget_mk(self) -> dict[str, float]:
-        """Of the last valid reading."""
+        """Return the standard uncertainties of the last valid reading, by name."""
         return self.converter.budget_mk() | self._carried_mk
 
     def lacking(self) -> tuple[Unstated, ...]:
@@ -187,7 +187,7 @@ class Recomputer:
 
 
 def recompute_log(folder: Path, output: Path, recomputer: Recomputer, options: TableOptions) -> None:
-    """A new log directory with this one channel, which `t90 report` reads like any other."""
+    """Write a new log directory with this one channel, which `t90 report` reads like any other."""
     require_readable(folder)
     if not (days := layout.day_files(folder)):
         raise BadInput(f"{folder}: there are no day files here; name one channel's folder, such as logs/bath")
@@ -225,7 +225,7 @@ def _sample(
 
 
 def _measured_heating_ohm(logged: Reading, old: Converter | None) -> float | None:
-    """The whole self-heating that a zero-power cycle found, of which the log holds the part applied."""
+    """Return the whole self-heating that a zero-power cycle found. The log holds only the part applied."""
     if logged.r_ohm and (zero_power_ohm := logged.extra.get("r_zero_power_ohm")):
         return logged.r_ohm - zero_power_ohm
     applied_ohm = logged.self_heating_ohm

@@ -25,7 +25,7 @@ _AT_REST = ("stable", "plateau_started")
 
 
 def survey_all(logs: Sequence[ChannelLog], request: Request) -> Iterator[Survey]:
-    """One survey for each set-up of each channel, made in turn so that memory does not grow with them."""
+    """Yield a survey for each set-up of each channel, in turn, so that memory does not grow with them."""
     due = [each for log in logs for each in _stretches(log, logs, request)]
     request.check_changes_apply([survey.settings for survey, _ in due])
     files = [
@@ -42,7 +42,7 @@ def survey_all(logs: Sequence[ChannelLog], request: Request) -> Iterator[Survey]
 def _stretches(
     log: ChannelLog, logs: Sequence[ChannelLog], request: Request
 ) -> Iterator[tuple[Survey, ChannelLog | None]]:
-    """The log, cut wherever its own set-up or its reference's changes, each part with that reference."""
+    """Cut the log wherever its own set-up or its reference's changes. Each part comes with that reference."""
     for stretch, (start, end) in log.stretches():
         settings = request.settings(stretch.section("monitors"))
         reference = _reference(stretch, settings.compare_to, logs, request)
@@ -64,7 +64,7 @@ def _stretches(
 def _reference(
     log: ChannelLog, name: str | None, logs: Sequence[ChannelLog], request: Request
 ) -> ChannelLog | None:
-    """The channel to compare with: one of those named, or else a neighbour in the log directory."""
+    """Find the channel to compare with: one of those named, or else a neighbour in the log directory."""
     if not name:
         return None
     if log.foreign and (
@@ -114,7 +114,7 @@ def _run(survey: Survey, reference: ChannelLog | None, advance: Advance | None) 
 def _side_by_side(
     own: Iterator[ReadingBatch], others: Iterator[ReadingBatch]
 ) -> Iterator[tuple[ReadingBatch, ReadingBatch | None]]:
-    """Two channels' batches, cut so that each pair covers the same time. Either of a pair can be empty."""
+    """Cut two channels' batches so that each pair covers the same time. Either of a pair can be empty."""
     other = next(others, None)
     for batch in own:
         while other and other["time"].max() <= batch["time"].max():

@@ -79,13 +79,13 @@ class Request:
         return "; check that it is a log" if whole else " in that period; check --from, --to and --time-zone"
 
     def converter(self) -> Converter | None:
-        """A new converter, for another program's log."""
+        """Make a new converter, for another program's log."""
         if self.thermometer is None:
             return None
         return Converter(self.thermometer, resistor=reference_resistor(self.table))
 
     def settings(self, logged: Mapping[str, Any]) -> MonitorSettings:
-        """The channel's own settings, as its log records them, with the user's changes."""
+        """Return the channel's own settings, as its log records them, with the user's changes."""
         keys = {key: _given(value) for key, value in logged.items() if value is not None}
         if self.reference and "cell" not in keys:
             keys["compare_to"] = self.reference
@@ -118,7 +118,7 @@ class Request:
         return validate(keys, MonitorSettings, Path(source))
 
     def overrides(self, logged: Mapping[str, Any]) -> list[Override]:
-        """What `settings` replaces of a set-up that is on record."""
+        """List what `settings` replaces of a set-up that is on record."""
         if not logged or not (self.fixed_point or self.changes or self.depth_m is not None):
             return []
         before, after = _keys(logged), _keys(self.settings(logged).model_dump(mode="json"))
@@ -155,7 +155,7 @@ def _given(value: Any) -> Any:
 
 
 def period(first: str | None, last: str | None, zone: tzinfo | None) -> tuple[float, float]:
-    """POSIX times for --from and --to. A day alone stands for the whole of it."""
+    """Return POSIX times for --from and --to. A day alone stands for the whole of it."""
     start = _moment("--from", first, zone or UTC, 0) if first else -inf
     return start, _moment("--to", last, zone or UTC, 1) if last else inf
 

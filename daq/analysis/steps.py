@@ -18,7 +18,7 @@ _MOST_LISTED = 6
 
 
 def hint(survey: Survey) -> str | None:
-    """What the log does hold, where a bath's limits find no period in it."""
+    """Say what the log does hold, where a bath's limits find no period in it."""
     if survey.results or survey.settings.cell or survey.settings.out or not survey.epochs:
         return None
     timeless = survey.log.foreign and survey.log.foreign.timeless
@@ -34,7 +34,7 @@ def hint(survey: Survey) -> str | None:
 
 
 def _shorter_steps(survey: Survey) -> str | None:
-    """The options that find the most levels, which have been tried on the log, and what they find."""
+    """Try looser limits on the log, and name the options that find the most levels, with those levels."""
     limits = survey.settings.bath or BathSettings()
     time, t90_c = survey.envelope.time[:_MOST_READINGS], survey.envelope.mean[:_MOST_READINGS]
     if len(time) <= _FEWEST_STEPS:
@@ -68,5 +68,5 @@ def _levels_c(batch: ReadingBatch, limits: BathSettings) -> list[float]:
 
 
 def _count(levels_c: list[float]) -> int:
-    """How many steps these are. A step that falls into several periods counts once."""
+    """Count the steps. One that falls into several periods counts once."""
     return bool(levels_c) + int(np.sum(np.abs(np.diff(levels_c)) > 0.5))

@@ -80,7 +80,7 @@ class Survey:
         return any(step.touches(finding.start, finding.end) for step in self.clock_steps)
 
     def epoch_at(self, time: float) -> Reading:
-        """A reading that was made as those at this time were; if it can be, one with the noise of rest."""
+        """Return a reading made as those at this time were; by preference, one from a time of rest."""
         epoch = next((each for each in self.epochs if (each.time or 0.0) >= time), self.epochs[-1])
         alike = (each for each in self.at_rest if epoch_of(each) == epoch_of(epoch))
         return min(alike, key=lambda each: abs((each.time or 0.0) - time), default=epoch)
@@ -95,7 +95,7 @@ class Survey:
         ]
 
     def setup_in_doubt(self, start: float) -> bool:
-        """Whether readings from this time on may have had another set-up than the one on record."""
+        """Say whether readings from this time on may have had another set-up than the one on record."""
         setup = self.log.setup
         return bool(setup.values) and start < setup.in_doubt_until and not self.request.same_set_up
 
@@ -103,7 +103,7 @@ class Survey:
         return not any(start <= span[1] and end >= span[0] for start, end in self.incomplete)
 
     def converter(self, reading: Reading) -> Converter | None:
-        """The conversion that made this reading, if its record is at hand."""
+        """Return the conversion that made this reading, if its record is at hand."""
         if self.log.foreign:
             return self.request.converter()
         if reading.calibration not in self._converters:
@@ -128,7 +128,7 @@ class Survey:
 
 
 def epoch_of(reading: Reading) -> tuple[object, ...]:
-    """What the readings of one epoch share. A set-up has several where a dated R_tpw comes into force."""
+    """Return what the readings of one epoch share. A dated R_tpw that comes into force begins another."""
     corrected = reading.self_heating_ohm is not None
     return (
         reading.calibration,

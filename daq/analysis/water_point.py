@@ -93,7 +93,7 @@ def measure(paths: Sequence[Path], thermometer: Thermometer, request: Request) -
 
 
 def _without_resistor(point: Point, of_station: bool) -> tuple[Point, Json]:
-    """A station's resistor is named and kept apart, since it cancels on each channel that uses it."""
+    """Take a station's resistor out of the budget, and name it. It cancels on each channel that has it."""
     keys = dict.fromkeys(_OF_RESISTOR)
     if not (of_station and point.resistor):
         return point, keys
@@ -142,14 +142,14 @@ def _no_steady_period(surveys: list[Survey]) -> BadInput:
 
 
 def _is_comparable(point: Point, thermometer: Thermometer, request: Request) -> bool:
-    """Whether the value holds for the calibration's current. No reading is made at zero power."""
+    """Say whether the value holds for the calibration's current. No reading is made at zero power."""
     if point.current_ma is None and thermometer.current_ma == 0:
         return request.self_heating_mk is not None
     return same_current(point.current_ma, thermometer.current_ma)
 
 
 def _notes(periods: list[_Period], latest: _Period, point: Point) -> list[str]:
-    """What to know of the last of these periods. The `latest` one may have been outside a water cell."""
+    """Say what to know of the last of these periods. The `latest` one may have been outside a water cell."""
     survey, plateau = periods[-1]
     own = [change.partition("=")[0] for change in _LIMITS]
     notes = setup_notes(survey, [each for each in survey.overrides if each.key not in own], plateau.start)
@@ -176,7 +176,7 @@ def _notes(periods: list[_Period], latest: _Period, point: Point) -> list[str]:
 
 
 def write(path: Path, result: Json, note: str | None) -> None:
-    """The value comes into force at the end of the period in which it was measured."""
+    """Add the value to the thermometer file, in force from the end of the period in which it was measured."""
     if not result["comparable"]:
         raise BadInput(f"{path}: not changed. {_OTHER_CURRENT}")
     time = datetime.fromisoformat(result["time"])

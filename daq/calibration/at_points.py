@@ -93,14 +93,14 @@ def _display_warnings(rows: Sequence[Point]) -> Iterator[str]:
 
 
 def _with_gaps(row: Point) -> Point:
-    """A typed U is the laboratory's whole statement, but a log cannot know a display's step."""
+    """Mark a logged display that lacks its step. A typed U is the laboratory's whole statement."""
     if row.indicated_c is not None and row.contributions and not row.resolution_k:
         return row._replace(unstated=(*row.unstated, _RESOLUTION))
     return row
 
 
 def _spread(rows: list[Point], notes: list[str]) -> _Spread:
-    """As for a curve, the largest that is seen at any temperature holds for all."""
+    """Find the limits that repeats show. The largest that is seen at any temperature holds for all."""
     inferred = approaches([row.t90_k for row in rows])
     sides = [row.approach for row in rows] if any(row.approach for row in rows) else inferred
     r_ohm = [row.r_ohm for row in rows if row.r_ohm]

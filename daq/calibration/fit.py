@@ -162,7 +162,7 @@ def _rough_r_tpw_ohm(rows: Sequence[Point]) -> float:
 
 
 def _r_tpw_error(thermometer: Thermometer) -> float:
-    """With no water point, R_tpw is the value that leaves no constant term in the deviation."""
+    """Return the relative error of a fitted R_tpw, which is the constant term left in the deviation."""
     points, weights = r_tpw_estimator(thermometer.curves)
     residuals_mk = {p: residual_mk(curve, p.w, p.t90_k) for curve in thermometer.curves for p in curve.points}
     return float(weights @ [residuals_mk[point] for point in points])

@@ -139,7 +139,7 @@ def _with_unknown_currents(rows: list[Point]) -> list[Point]:
 
 
 def _with_sharing(rows: list[Point], notes: list[str]) -> list[Point]:
-    """If one comparison point does not say what it shares, it may share anything with the others."""
+    """Take comparison points to share anything, if one of them does not say what it shares."""
 
     def compared(row: Point) -> bool:
         return not row.cell and row.expanded_u_mk is not None

@@ -130,7 +130,7 @@ def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:
 
 
 def of_standards(standards: list[Standard], job: Job, days: Days, compared: bool) -> Reasons:
-    """A temperature is traceable through a thermometer or a cell, and never through a resistor alone."""
+    """Find the reasons in the standards. Only a thermometer or a cell makes a temperature traceable."""
     needed = (None, "reference") if compared else (None, "reference", "cell")
     if not any(each.kind in needed for each in standards):
         what = "the reference thermometer" if compared else "each fixed-point cell"

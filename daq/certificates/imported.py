@@ -33,7 +33,7 @@ class Imported(NamedTuple):
 
 
 def imported(stated: Stated, subranges: Sequence[int], cvd: bool, today: date) -> Imported:
-    """Coefficients are fitted only where the certificate gives none."""
+    """Make the thermometer. Coefficients are fitted only where the certificate gives none."""
     table, given = stated.table, bool(stated.cvd or stated.its90 or stated.thermistor)
     if (given and (subranges or cvd)) or (subranges and cvd):
         raise BadInput("give one of --cvd and --subrange, and only for a certificate without coefficients")
@@ -59,7 +59,7 @@ def imported(stated: Stated, subranges: Sequence[int], cvd: bool, today: date) -
 
 
 def _require_own_table(stated: Stated, thermometer: Thermometer) -> None:
-    """Points that are given as W would not show a wrong R_tpw."""
+    """Refuse coefficients that miss their own table. Points given as W would not show a wrong R_tpw."""
     for t90, r in stated.computed:
         if not abs(thermometer.r_ohm(float(t90.celsius)) - float(r.number)) <= r.last_digit:
             raise BadInput(
@@ -68,7 +68,7 @@ def _require_own_table(stated: Stated, thermometer: Thermometer) -> None:
 
 
 def _terms(stated: Stated, thermometer: Thermometer) -> Keys:
-    """What the points' own uncertainties do not show: t90's bound, or else how the points disagree."""
+    """Return the terms that the points' U does not show: t90's bound, or else how the points disagree."""
     if stated.bound:
         return {"certificate": shortfall(thermometer, *stated.bound).model_dump(exclude_defaults=True)}
     rows = [
@@ -94,7 +94,7 @@ def _with_coefficients(stated: Stated) -> Keys:
 
 
 def _fitted(stated: Stated, subranges: Sequence[int]) -> Keys:
-    """A first fit gives the slope that turns uncertainties in ohms into the weights of the second."""
+    """Fit the certificate's points. A first fit turns uncertainties in ohms into the second's weights."""
     table = stated.table
     if not (table and table.resistance):
         raise BadInput("it has neither coefficients nor resistances")
@@ -161,7 +161,7 @@ def _points(table: Table, thermometer: Thermometer, its90: bool) -> Keys:
 
 
 def _expanded_mk(table: Table, measured: Quantity, thermometer: Thermometer) -> list[float | None]:
-    """For k = 2: of the temperature and the measured value together, or another column's if larger."""
+    """Return each point's U (k = 2): of its temperature and value together, or another column's if larger."""
     found: list[float | None] = []
     # t90 gives a point's own U with its residual, as the U of its W holds the water point too.
     of_residuals = any("t90_residual" in each.ref_types for each in table.others)

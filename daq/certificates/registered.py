@@ -29,7 +29,7 @@ def with_the_laboratory(job: Job, register: Register) -> Job:
 
 
 class Issuer:
-    """Makes certificates with a register, while this command alone may take numbers."""
+    """A maker of certificates from a register, for as long as this command alone may take numbers."""
 
     def __init__(self, register: Register, numbers: Numbers) -> None:
         self._register, self._numbers, self._charts = register, numbers, Charts(register)
@@ -158,7 +158,7 @@ def _as_standard(typed: JobStandard) -> Standard:
 
 
 def _lapses(standing: Standing, standard: Standard) -> Iterator[str]:
-    """The register may have brought a due date forward since the work. The recorded one is judged anyway."""
+    """Object to a due date that the register has brought forward since the work."""
     if standing.due and standing.due < standing.day and not standard.had_expired(standing.day):
         yield f"was due for calibration on {standing.due}"
 

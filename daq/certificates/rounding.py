@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, Decimal
 
 
 def rounded_up(uncertainty: float, digits: int = 2) -> Decimal:
-    """Never smaller than it was, but for what the arithmetic of floats has added."""
+    """Round an uncertainty up, disregarding what the arithmetic of floats has added."""
     value = Decimal(f"{uncertainty:.9e}")
     for _ in range(2):  # 9.96 becomes 10.0, and then 10
         value = value.quantize(Decimal(1).scaleb(value.adjusted() + 1 - digits), ROUND_CEILING)
@@ -12,5 +12,5 @@ def rounded_up(uncertainty: float, digits: int = 2) -> Decimal:
 
 
 def to_match(value: float, uncertainty: float) -> Decimal:
-    """To the last digit of its rounded uncertainty."""
+    """Round a value to the last digit of its rounded uncertainty."""
     return Decimal(f"{value:.14e}").quantize(rounded_up(uncertainty)) + 0

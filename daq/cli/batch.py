@@ -8,7 +8,7 @@ from daq.files.text import warn
 
 
 class Batch:
-    """One bad thermometer does not stop the rest, and the command still ends as for bad input."""
+    """A batch of thermometers. A bad one stops no other, and the command still ends as for bad input."""
 
     def __init__(self, count: int) -> None:
         self._count = count

@@ -136,7 +136,7 @@ def command(
 def _fit_each(
     points: dict[str, list[Point]], source: Path, options: FitOptions, folder: Path, as_json: bool
 ) -> None:
-    """Each file begins with its own residuals and budget, so they are not printed."""
+    """Write a file for each thermometer. It begins with its residuals and budget, which are not printed."""
     make_folder(folder)
     batch, taken = Batch(len(points)), set[str]()
     for serial, rows in points.items():

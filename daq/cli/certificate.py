@@ -117,7 +117,7 @@ def _earlier_of(serial: str, calibrations: list[Calibrated], required: bool) -> 
 
 
 def _may_be_one(path: Path) -> bool:
-    """The job may lie in the same folder. A file that cannot be read is kept, for the batch to tell of."""
+    """Say whether a file may be a thermometer's. An unreadable one is kept, for the batch to tell of."""
     try:
         return kind_of(path) is Kind.THERMOMETER
     except BadInput:

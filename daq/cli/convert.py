@@ -1,4 +1,4 @@
-"""t90 convert"""
+"""`t90 convert`: resistances or a log in, temperatures out."""
 
 import sys
 from collections.abc import Iterator

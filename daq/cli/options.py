@@ -99,7 +99,7 @@ _FOR_A_LOG = ("quantity", "reference_ohm", "where", "time_column", "interval")
 
 
 def table_options(*names: str) -> Callable[[Command], Command]:
-    """Gives a command these options, or all, which it receives as its parameter `table: TableOptions`.
+    """Give a command these options, or all, which it receives as its parameter `table: TableOptions`.
 
     It also gets those that the reader's messages recommend, unless it declares them itself.
     """

@@ -9,7 +9,7 @@ from daq.errors import BadInput
 
 
 class StrictCommand(TyperCommand):
-    """Refuses an option that takes one value and is given two, where the parser would keep the last."""
+    """A command that refuses two values for an option that takes one. The parser would keep the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         options = {name: p for p in self.params for name in (*p.opts, *p.secondary_opts) if name[0] == "-"}
@@ -33,7 +33,7 @@ class StrictCommand(TyperCommand):
 
 
 class SignedCommand(StrictCommand):
-    """Takes a negative number for a value, and not for an option."""
+    """A command that takes a negative number for a value, and not for an option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         # Such a number is given a true minus sign, which `parse_number` reads and the parser passes over.

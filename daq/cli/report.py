@@ -107,7 +107,7 @@ def command(
 
 
 def _unless_all_alike(values: list[str] | None) -> list[str]:
-    """The values of an option, or just one where it is given the same each time."""
+    """Return the values of an option, or just one where it is given the same each time."""
     return values[:1] if values and len(set(values)) == 1 else values or []
 
 

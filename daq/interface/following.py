@@ -59,7 +59,7 @@ def follow(
 
 
 class _Subscription(Iterator[Reading]):
-    """Hands messages from the loop's thread to the user's."""
+    """A subscription, which hands messages from the loop's thread to the user's."""
 
     def __init__(
         self, broker: BrokerSettings, station: str, channel: str | None, timeout_s: float | None

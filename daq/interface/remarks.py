@@ -1,4 +1,4 @@
-"""Turns what a command would say on standard error into Python's warnings."""
+"""What a command would say on standard error, turned into Python's warnings."""
 
 import warnings
 from collections.abc import Callable

@@ -25,7 +25,7 @@ class RunEvent(BaseModel):
 
 
 class RunRecord(BaseModel, ABC):
-    """Each procedure adds its points to this."""
+    """The record of any run, to which each procedure adds its points."""
 
     model_config = ConfigDict(populate_by_name=True)
     command: ClassVar[str]

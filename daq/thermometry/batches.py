@@ -107,7 +107,7 @@ class BatchConverter(Converter):
 
 
 def _unheated(model: MeasurementModel, measuring: Measuring, r_ohm: Array) -> tuple[Array, Array | None]:
-    """W less the stated self-heating, and that correction in ohms."""
+    """Return W less the stated self-heating, and that correction in ohms."""
     w = r_ohm / model.r_tpw.r_ohm
     if not measuring.heating.correction_mk:
         return w, None

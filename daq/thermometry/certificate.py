@@ -134,7 +134,7 @@ class Cvd(Strict):
         return bool(self.given("c", "beta") or not self.given("a", "alpha"))
 
     def class_limits_c(self) -> tuple[float, float] | None:
-        """Where the class holds. Film elements have the narrower range, so that is the one in doubt."""
+        """Return the range of the class. Where the construction is not given, it is film's, the narrower."""
         if self.tolerance_class is None:
             return None
         found = TOLERANCE_CLASSES[self.tolerance_class]

@@ -94,7 +94,7 @@ def _earlier_comparison(thermometer: Thermometer) -> Iterator[str]:
 
 
 def residual_mk(curve: Curve, w: float | None, t90_k: float) -> float:
-    """What the curve reads at a point's measured W, less the point's temperature."""
+    """Return what the curve reads at a point's measured W, less the point's temperature."""
     return float(1e3 * (curve.solve_near(w, t90_k).t90_k - t90_k))
 
 
@@ -136,7 +136,7 @@ def _check_points(thermometer: Thermometer, curve: Curve, findings: Findings) ->
 
 
 def _is_least_squares(thermometer: Thermometer, curve: Curve) -> bool:
-    """Whether a new fit would move the curve by less than the points scatter, or than they may miss it."""
+    """Say whether a new fit would move the curve by less than the points scatter, or may miss it."""
     if not curve.spare_points or any(point.w is None for point in curve.points):
         return False
     residuals_mk = np.array([residual_mk(curve, point.w, point.t90_k) for point in curve.points])

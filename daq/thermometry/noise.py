@@ -17,7 +17,7 @@ _MEDIAN_OF_MAGNITUDE = NormalDist().inv_cdf(0.75)
 
 
 class Noise:
-    """How far each value lies from the line through its two neighbours.
+    """An estimate of noise, from how far each value lies from the line through its two neighbours.
 
     Drift drops out of that distance, and taking its median ignores steps and spikes.
     """
@@ -71,7 +71,7 @@ class Noise:
 
     @property
     def dof(self) -> float:
-        """A median of overlapping distances is worth about a quarter of their number."""
+        """The degrees of freedom. A median of overlapping distances is worth a quarter of their number."""
         return len(self._sorted) / 4
 
     def _keep(self, distance: float) -> None:

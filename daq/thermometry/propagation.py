@@ -27,7 +27,7 @@ class Tables(NamedTuple):
 
 
 class Propagation:
-    """A reading's error from a source is Σ g_i·c_i, over the points' contributions c_i (GUM, equation 16).
+    """The errors of a calibration's points, carried to a reading as Σ g_i·c_i (GUM, equation 16).
 
     Where a source's correlation is unknown, it is taken once as the same error at all points and once as
     another at each temperature, and the larger result counts. That covers every common correlation between.
@@ -122,7 +122,7 @@ def contribution_matrix(points: Sequence[CurvePoint]) -> tuple[list[Contribution
 
 
 def across(curve: Curve) -> tuple[Numbers, Solution]:
-    """Temperatures over a curve's reach, with those of its points, where uncertainties have their corners."""
+    """Solve a curve across its reach, and at its points, where uncertainties have their corners."""
     corners_k = [WATER_POINT_K, *(point.t90_k for point in curve.points)][:_MOST_CORNERS]
     knots_k = np.unique(np.r_[np.geomspace(*curve.reach_k, _KNOTS), corners_k].clip(*curve.reach_k))
     return knots_k, curve.solve_near(curve.w(knots_k), knots_k)

@@ -22,7 +22,7 @@ _IPTS_68 = 0.00024  # t68 / t90 - 1, as oceanographers take it
 
 
 class ThermistorCurve(Curve):
-    """A thermistor has no W, so what the other curves call `w` is here its resistance in ohms."""
+    """A thermistor's curve. It has no W, so what the other curves call `w` is its resistance in ohms."""
 
     name = "thermistor"
     has_w = False
@@ -69,7 +69,7 @@ class ThermistorCurve(Curve):
     def _solution(
         self, w: Numbers, r_ohm: Numbers, t90_k: Numbers, found_k: Numbers, k_per_ln: Numbers
     ) -> Solution:
-        """Its `wr` is what the series sums to, with the sign that makes it rise with the temperature."""
+        """Make a solution. Its `wr` is the series' sum, with the sign that makes it rise with temperature."""
         wr, k_per_wr = (
             (-1 / t90_k, t90_k * t90_k) if self.equation.form == "1/T" else (-log(r_ohm), -k_per_ln)
         )

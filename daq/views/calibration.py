@@ -99,7 +99,7 @@ def point_text(point: PointResult) -> str:
 
 
 def points_csv(points: Sequence[PointResult]) -> str:
-    """One row for each source of each point."""
+    """Write CSV with one row for each source of each point."""
     keys = ("source", "u_mk", "distribution", "dof", "correlation")
     rows = [
         [point.point, point.t90_c, point.r_ohm, *map(each.model_dump().get, keys)]

@@ -22,7 +22,7 @@ class ReportedRun(NamedTuple):
 
 
 def reported_run(paths: Sequence[Path], request: Request) -> ReportedRun | None:
-    """None unless the one path is a run's folder, or its record."""
+    """Return the run to report on; None unless the one path is a run's folder, or its record."""
     folder = paths[0].parent if paths[0].name == RECORD_FILE else paths[0]
     if len(paths) > 1 or not is_run(folder):
         return None

@@ -1,4 +1,4 @@
-"""Prints a page to a PDF with the browser that is installed, so that it is the same as on paper."""
+"""A page printed to a PDF by the browser that is installed, so that it is the same as on paper."""
 
 import io
 import os

@@ -20,7 +20,7 @@ def table_text(
     budgeted: bool,
     as_json: bool,
 ) -> Iterator[str]:
-    """The rows of `csv_lines` or `json_lines`, followed by the remarks of `with_remarks`."""
+    """Yield the rows of `csv_lines` or `json_lines`, and then make the remarks of `with_remarks`."""
     names = component_names(converter) if budgeted else []
     count = beyond = 0
     written: Future[str] | None = None
@@ -79,7 +79,7 @@ def _json_value(name: str, values: Array | Value) -> str | pl.Expr:
 
 
 def _csv_rows(columns: list[tuple[str, Array | Value]], size: int) -> str:
-    """The rows as CSV. Neighbours that are the same in every row are written as one text."""
+    """Write the rows as CSV. Neighbours that are the same in every row are written as one text."""
     parts: list[pl.Series] = []
     for varying, run in groupby(columns, key=lambda column: isinstance(column[1], np.ndarray)):
         if varying:
@@ -101,7 +101,7 @@ def _cells(name: str, values: Array) -> pl.Series:
 
 
 def _times(seconds: Array) -> pl.Series:
-    """The times as `time_text` writes them."""
+    """Write the times as `time_text` does."""
     whole = np.floor(seconds)
     microseconds = whole.astype(np.int64) * 1_000_000 + np.rint((seconds - whole) * 1e6).astype(np.int64)
     return pl.Series(microseconds).cast(pl.Datetime("us")).dt.to_string("%Y-%m-%dT%H:%M:%S%.6fZ")

@@ -20,7 +20,7 @@ Source = Converter | Recomputer
 
 
 def with_remarks(readings: Iterable[Reading], source: Source) -> Iterator[Reading]:
-    """Passes the readings on, and then says on standard error what is easily overlooked in them."""
+    """Pass the readings on, and then say on standard error what is easily overlooked in them."""
     count = beyond = 0
     lacking: Sequence[Unstated] = ()
     for reading in readings:

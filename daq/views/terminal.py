@@ -24,7 +24,7 @@ _FROM_THE_LOG = {"state": "unknown", "summary": "read from the log", "alarms": [
 
 @contextlib.contextmanager
 def live_table(overview: Callable[[], Overview]) -> Iterator[Callable[[], None]]:
-    """Gives the function that updates it. A thread draws, so a paused terminal stalls no reading."""
+    """Give the function that updates the table. A thread draws, so a paused terminal stalls no reading."""
     shown: list[Overview] = [()]
 
     def update() -> None:
@@ -40,7 +40,7 @@ def live_table(overview: Callable[[], Overview]) -> Iterator[Callable[[], None]]
 
 
 def plain_lines(overview: Callable[[], Overview]) -> Callable[[], None]:
-    """Gives a function that prints each channel's newest reading, about once a second."""
+    """Give a function that prints each channel's newest reading, about once a second."""
     printed: dict[str, float] = {}
 
     def update() -> None:
@@ -55,7 +55,7 @@ def plain_lines(overview: Callable[[], Overview]) -> Callable[[], None]:
 
 
 def print_status(status: Mapping[str, Any]) -> None:
-    """What `t90 status` shows."""
+    """Print what `t90 status` shows."""
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
     verdict = "well" if status["ok"] else "UNWELL" if status["running"] else "NOT RUNNING"
     uptime = f", running for {duration_text(status['uptime_s'])}" if "uptime_s" in status else ""

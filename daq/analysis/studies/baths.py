@@ -40,7 +40,7 @@ def _position(stay: Stay) -> str:
 
 
 def _at_one_temperature(visits: list[tuple[float, Visit]]) -> Json:
-    """The fixed thermometer takes the bath's drift off, so the levels need none of their own."""
+    """Compare the positions at one temperature. The fixed thermometer takes the bath's drift off."""
     levels = Levels([visit for _, visit in visits], drifts=False)
     found = {place: levels.difference(place, levels.places[0]) for place in levels.places}
     coldest, *_, warmest = sorted([*found, levels.places[0]], key=lambda place: found[place].value_mk)

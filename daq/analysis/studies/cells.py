@@ -49,7 +49,10 @@ def _deepest(stays: list[Stay]) -> list[Stay]:
 
 
 def _comparison(in_reference: list[Stay], in_other: list[Stay]) -> Json:
-    """CCT/08-19-rev2, 9.11: t₂ − t₁ = (dT/dWr)·(R₂ − R₁)/R_tpw, with each R corrected for its head."""
+    """Compare two cells by t₂ − t₁ = (dT/dWr)·(R₂ − R₁)/R_tpw (CCT/08-19-rev2, 9.11).
+
+    Each R is corrected for its head.
+    """
     stays = sorted([*in_reference, *in_other], key=lambda stay: stay.survey.log.setup.seq)
     reference, cell = _cell(in_reference[-1]), _cell(in_other[-1])
     points = [(_cell(stay), point) for stay in stays for point in points_of(stay.survey)]

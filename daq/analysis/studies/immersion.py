@@ -40,7 +40,10 @@ def _plateaus(stays: list[Stay]) -> Iterator[list[Stay]]:
 
 
 def _profile(stays: list[Stay], without_plateau: list[Stay]) -> Json:
-    """CCT/08-19-rev2, 3.6: u² = Σ [T(h) − T(h₀) − (dT/dh)·(h − h₀)]² / (N − 1), with the ITS-90's dT/dh."""
+    """Work out a profile, and its departure from the ITS-90's dT/dh (CCT/08-19-rev2, 3.6).
+
+    That is u² = Σ [T(h) − T(h₀) − (dT/dh)·(h − h₀)]² / (N − 1).
+    """
     cell = stays[0].survey.settings.cell
     assert cell
     visits = [stay.settled[0] for stay in stays]

@@ -24,7 +24,7 @@ _WORDS = f"Type {_AGAIN} to start this display afresh, or {_SKIP} to leave it ou
 
 
 class Asking:
-    """It adds the displays' results to a point whose channels are measured. The run's ticks feed `visit`."""
+    """The reading of the displays at a point whose channels are measured. The run's ticks feed `visit`."""
 
     def __init__(
         self, run: Run[ComparisonRecord], laboratory: BathLaboratory, visit: Visit, point: PointRecord

@@ -1,4 +1,4 @@
-"""A reference that is stuck looks stable, so a point is unproven until the reference is seen to leave it."""
+"""The proof of a point: the reference is seen to leave it. One that is stuck looks stable."""
 
 from daq.runs.comparison.guard import Guard
 from daq.runs.comparison.record import PointRecord
@@ -6,7 +6,7 @@ from daq.runs.halt import Halt
 
 
 class Proof:
-    """It keeps a record's points in step with what the guard has seen."""
+    """The proof of a record's points, kept in step with what the guard has seen."""
 
     def __init__(self, points: list[PointRecord], guard: Guard) -> None:
         self._points, self._guard = points, guard

@@ -20,7 +20,7 @@ Fate = Literal["parked", "unconfirmed", "not_parked", "left"]
 
 
 class SensorResult(BaseModel):
-    """One sensor's result at a point is either a `problem`, or all the rest."""
+    """One sensor's result at a point: either a `problem`, or all the rest."""
 
     problem: str | None = None
     t90_c: float | None = None  # of the reference, at this sensor's instants

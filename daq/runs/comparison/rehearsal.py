@@ -42,7 +42,7 @@ def virtual_bath_for(plan: Plan) -> VirtualBathSettings:
 
 
 class Rehearsal(VirtualLaboratory, BathLaboratory):
-    """The real driver speaks to a simulator of the bath. It opens no port, and has a log of its own."""
+    """A virtual laboratory, whose real driver speaks to a simulated bath. It has a log of its own."""
 
     def __init__(self, plan: Plan, log: Path) -> None:
         self.pace = plan.settings.simulate.speed

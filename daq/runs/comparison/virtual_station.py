@@ -11,7 +11,7 @@ _PLACES = (1.0, -1.0, 0.5, -0.5)  # of the sensors in turn, with the reference i
 
 
 class VirtualStation:
-    """Its channels are read in turn, so that no two readings are of the same instant."""
+    """A rehearsal's station. Its channels are read in turn, so no two readings are of the same instant."""
 
     def __init__(self, plan: Plan, tank: VirtualBath) -> None:
         limits, settings = plan.stability, plan.settings

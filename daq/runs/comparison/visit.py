@@ -15,7 +15,7 @@ _ON_ITS_WAY_K = 1.0
 
 
 class Visit:
-    """Times are those of the readings."""
+    """The course of one visit to a set point. Times are those of the readings."""
 
     def __init__(self, plan: Plan, setpoint_c: float, from_c: float, set_at: float) -> None:
         self._plan, self.setpoint_c, self.from_c, self.set_at = plan, setpoint_c, from_c, set_at
@@ -70,7 +70,7 @@ class Visit:
 
     @property
     def period(self) -> tuple[float, float]:
-        """That of the measuring, once it has arrived."""
+        """The period of the measuring, once the bath has arrived."""
         assert self.arrived is not None
         start = self.arrived + self._plan.settings.soak_s
         return start, start + self._plan.settings.measure_s

@@ -25,7 +25,7 @@ _APART = 3e-4  # relative, between the resistances of thermometers that have onl
 
 
 class CellRehearsal(VirtualLaboratory, CellLaboratory):
-    """It opens no port, leaves the station file alone, and has a log of its own."""
+    """A virtual laboratory of cells. It opens no port, leaves the station file alone, and has its own log."""
 
     def __init__(self, plan: FixedPointPlan, log: Path) -> None:
         super().__init__(plan)

@@ -50,7 +50,7 @@ class Arrival:
     """The wait for a thermometer to be put in a cell."""
 
     def __init__(self, band: Band, cell: CellSettings, last_ohm: float | None) -> None:
-        """`last_ohm` is the step before's, which the channel must leave, or nothing may have been moved."""
+        """Begin to wait. The channel must leave `last_ohm`, the step before's, to show a move."""
         self._band, self._cell = band, cell
         self._last_ohm = last_ohm if band.holds(last_ohm) else None
         self._step_before_ohm = last_ohm

@@ -1,4 +1,4 @@
-"""Fills the templates of the page and of the DCC."""
+"""The page and the DCC, filled in from their templates."""
 
 import base64
 import operator

@@ -178,7 +178,7 @@ def hysteresis(content: Content) -> str:
 
 
 def left_out(content: Content) -> str:
-    """Names the minor inputs that U lacks. The others are among a draft's reasons."""
+    """Name the minor inputs that U lacks. The others are among a draft's reasons."""
     minor = [each for each in content.results.unstated if not each.makes_a_draft]
     of_points = [replace(each, through=each.through[1:]) if each.through else each for each in minor]
     names = dict.fromkeys(each.name.replace("_", " ") for each in of_points)

@@ -9,7 +9,7 @@ from daq.views.subscriber.states import StationState
 
 
 class Witness:
-    """Notes deaths, and the outcomes of runs. Each has its sender's last time, so none is kept twice."""
+    """A witness of deaths and of runs' outcomes. Each has its sender's last time, so none is kept twice."""
 
     def __init__(self, board: Board) -> None:
         self._board = board

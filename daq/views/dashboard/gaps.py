@@ -35,7 +35,7 @@ class _Gap(NamedTuple):
 
 
 class Gaps:
-    """Follows each stream's `seq`, through repeats, late backlog and numbers that are used again."""
+    """The gaps in each stream's `seq`, followed through repeats, late backlog and numbers used again."""
 
     def __init__(self, marks: Mapping[Stream, Mark]) -> None:
         self.marks = dict(marks)  # the furthest that each stream has got

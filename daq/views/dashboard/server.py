@@ -1,4 +1,4 @@
-"""Follows the broker, and serves the page and its data. Nothing here publishes."""
+"""The server that follows the broker, and serves the page and its data. Nothing here publishes."""
 
 import asyncio
 import contextlib

@@ -30,7 +30,7 @@ class Memory(BaseModel):
 
 
 class Lookout:
-    """Looks at a board again and again, and gives the notices that are due."""
+    """A lookout over a board, which gives the notices that are due each time that it looks."""
 
     def __init__(self, board: Board, delay_s: float, wanted: Collection[str], memory: Memory) -> None:
         """Go on from a memory. `wanted` are the states of a monitor that are news, such as `stable`."""

@@ -41,7 +41,7 @@ class _Course:
 
 
 class Debouncer:
-    """Tells each matter once it has lasted for the delay, and again once it has been gone for as long.
+    """A filter that tells each matter once it has lasted for the delay, and once it has been gone as long.
 
     Shorter breaks do not start the count again, so a fault that flaps is told, and only once.
     """

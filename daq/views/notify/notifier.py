@@ -1,4 +1,4 @@
-"""Follows the broker, and sends what there is to tell to each destination until it has taken it."""
+"""The service that follows the broker, and sends its notices until each destination has taken them."""
 
 import asyncio
 import contextlib

@@ -14,7 +14,7 @@ _LONGEST_ASKED_S = 86400
 
 
 class Queue:
-    """Holds notices back. What has piled up goes in one message, so that nothing makes a flood."""
+    """The notices that are held back. What has piled up goes in one message, so nothing makes a flood."""
 
     def __init__(self, spacing_s: float) -> None:
         self.waiting: list[Dated] = []

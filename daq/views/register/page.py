@@ -1,4 +1,4 @@
-"""Fills the template of the register's page."""
+"""The register's page, filled in from its template."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -42,7 +42,7 @@ class Ending(NamedTuple):
 
 
 class Recorder(Protocol):
-    """Takes what the board does not keep: every reading, the backlog included, and every event."""
+    """A keeper of what the board does not keep: every reading, the backlog included, and every event."""
 
     def reading(
         self, station: str, channel: str, reading: ReadingMessage, gap_s: float, now: float
