@@ -1,6 +1,7 @@
 """Seeded nights of `t90 compare`, against baths and thermometers that share nothing with our simulators.
 
 python -m benchmarks.nights [NIGHTS [FIRST_SEED]]
+python -m benchmarks.nights baselines
 """
 
 import logging
@@ -13,30 +14,34 @@ from rigs.nights.computer import spend
 from rigs.nights.faults import Night
 from rigs.nights.verdicts import MUST_BE_NONE
 
+SHOWN_EVERY, BASELINE_NIGHTS = 50, 10
+
 
 def main(nights=1000, first_seed=0):
-    logging.getLogger("t90").setLevel(logging.ERROR)
-    tally, start = Counter(), time.process_time()
-    for seed in range(first_seed, first_seed + nights):
+    tally = Counter({(count, ""): 0 for count in BASELINES})
+    for done, seed in enumerate(range(first_seed, first_seed + nights), 1):
         findings, last_words = spend(night := Night(seed))
-        tally.update((finding.count, finding.limit) for finding in findings)
         for count, limit, detail in findings:
+            tally[count, limit] += 1
             if detail:
-                kind = f"{count} (limit: {limit})" if limit else count.upper()
-                print(
-                    f"seed {seed}, {night.model}, {'+'.join(night.faults)}: {kind}: {detail}. {last_words}",
-                    flush=True,
-                )
-    print(f"{nights} nights from seed {first_seed}, in {time.process_time() - start:.0f} s of CPU")
-    for (count, limit), times in sorted(
-        (dict.fromkeys(((count, "") for count in MUST_BE_NONE), 0) | tally).items()
-    ):
-        print(f"  {count + (f', by the limit: {limit}' if limit else ''):72}{times:6,}", flush=True)
+                kind = f"{count}, by a limit" if limit else count.upper()
+                print(f"seed {seed}, {'+'.join(night.faults)}: {kind}: {detail}. {last_words}", flush=True)
+        if done == nights or done % SHOWN_EVERY == 0:
+            print(f"{done} nights from seed {first_seed}, in {time.process_time():.0f} s of CPU")
+            for (count, limit), times in sorted(tally.items()):
+                print(f"  {f'{count}: {limit}' if limit else count:60}{times:6,}", flush=True)
+    sys.exit(any(tally[count, ""] for count in MUST_BE_NONE))
+
+
+def baselines():
     for count, (taken_out, *_) in BASELINES.items():
-        print(f"Without {taken_out}, in 10 nights: {count} {sum(baseline(count, 10))}", flush=True)
-    if any(tally[count, ""] for count in MUST_BE_NONE):
-        sys.exit(1)
+        times = sum(baseline(count, BASELINE_NIGHTS))
+        print(f"{BASELINE_NIGHTS} nights without {taken_out}: {count}, {times}", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    logging.getLogger("t90").setLevel(logging.ERROR)
+    if sys.argv[1:] == ["baselines"]:
+        baselines()
+    else:
+        main(*map(int, sys.argv[1:]))
