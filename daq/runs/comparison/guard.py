@@ -76,6 +76,10 @@ class Guard:
         self.last_point: tuple[float, float] | None = None
         self._left_alone: float | None = None  # since when the bath has been elsewhere
 
+    @property
+    def hears_bath(self) -> bool:
+        return not self._bath_trouble
+
     def begin(self, now: float) -> None:
         self._reference_heard = self._bath_heard = now
 

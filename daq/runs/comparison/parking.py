@@ -96,6 +96,7 @@ class Parking:
         self.writes = 0
         self.bath_c: float | None = None  # its display
         self.trouble: Exception | None = None  # of the last attempt to reach the bath
+        self.is_disarmed = False  # the bath's watchdog
         self._is_due = False
         self._went_back_c: float | None = None
         self._owes_a_write = True
@@ -104,6 +105,11 @@ class Parking:
     def insist(self) -> None:
         """Have `park_c` written, whoever has set the bath."""
         self._is_due = True
+
+    def watch_afresh(self, now: float) -> None:
+        """Forget the temperatures that were seen before a pause in the watch."""
+        self.display, self.reference = Course(self.park_c, self.hold_s), Course(self.park_c, self.hold_s)
+        self._since = now
 
     def hurry(self, deadline: float, is_impatient: bool = False) -> None:
         """Conclude by a deadline or, if impatient, as soon as the bath has taken `park_c`."""

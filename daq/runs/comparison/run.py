@@ -99,10 +99,15 @@ class Comparison(Run[ComparisonRecord]):
         parking = Parking(bath, near_k, self._plan.patience_s, setpoint, self._inherited_c, now)
         outcome = await self._park(parking, cause)
         if cause is None:
+            watched_until = self._laboratory.elapsed()
             cause = await self.outcome_of(self._see_the_reference_leave(outcome))
-            if isinstance(cause, Danger | TakenOver):
+            now = self._laboratory.elapsed()
+            # The bath may have turned back meanwhile. One that has been unplugged keeps its last word.
+            is_old = now - watched_until >= self._laboratory.bath_poll_s and self._guard.hears_bath
+            if isinstance(cause, Danger | TakenOver) or (outcome.fate == "parked" and is_old):
+                parking.watch_afresh(now)
                 outcome = await self._park(parking, cause)
-            elif isinstance(cause, Stopped) and outcome.fate != "unconfirmed":
+            if isinstance(cause, Stopped) and outcome.fate != "unconfirmed":
                 cause = None
             cause = cause or self._proof.contradiction()
         self.record.put_down(outcome.fate)

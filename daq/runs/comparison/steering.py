@@ -72,9 +72,15 @@ async def _disarm(bath: Controller, parking: Parking, outcome: Outcome) -> str:
     if not (bath.has_watchdog and (parking.setpoint.written_c or parking.inherited_c)):
         return ""
     if outcome.fate == "not_parked" or (outcome.fate == "unconfirmed" and parking.setpoint.taken_at is None):
+        try:
+            if parking.is_disarmed:  # when the bath still looked parked
+                await bath.set_watchdog(True)
+        except (Refused, Trouble):
+            return " Its watchdog could not be armed again."
         return " Its watchdog is left armed."
     try:
         await bath.set_watchdog(False)
     except (Refused, Trouble):
         return " Its watchdog could not be switched off, and will act."
+    parking.is_disarmed = True
     return ""

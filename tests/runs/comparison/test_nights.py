@@ -4,7 +4,9 @@ import pytest
 
 from rigs.nights.baselines import BASELINES, baseline
 from rigs.nights.computer import spend
-from rigs.nights.faults import FAULTS, Night
+from rigs.nights.faults import FAULTS, REFERENCE, Night
+from rigs.nights.panels import PANELS
+from rigs.nights.probes import Spell
 from rigs.nights.verdicts import MUST_BE_NONE
 
 
@@ -21,3 +23,19 @@ def test_a_night_of_each_fault_ends_truthfully(seed):
 @pytest.mark.parametrize("count", BASELINES)
 def test_each_count_shows_a_defence_that_is_taken_out(count):
     assert any(baseline(count, 10))
+
+
+@pytest.mark.parametrize("model", ["julabo", "lauda"])
+def test_a_bath_that_turns_back_while_the_run_waits_for_its_reference_is_not_parked(model):
+    night = Night(0)
+    night.model, night.panel = model, PANELS[model](night.tank, night.draw)
+    night.park_c, night.setpoints_c = 25.0, [40.0]
+
+    def hold_the_reference_and_stick_the_heater(now):
+        night.probes[REFERENCE].frozen = Spell(now, now + 200)
+        night.befalls_bath(now + 100, stuck_power=0.5)
+
+    night.on_parking(hold_the_reference_and_stick_the_heater)
+    _, last_words = spend(night)
+    assert "NOT PARKED" in last_words and "has not turned" in last_words
+    assert bool(night.tank.watchdog_s) == (model == "lauda")
