@@ -35,6 +35,7 @@ class Changes(NamedTuple):
     since: date | None
     points: list[Change]
     sound: bool  # the earlier calibration was real, and its uncertainty is whole
+    lacks_current: bool  # the earlier calibration's is not known
 
 
 class _Then(NamedTuple):
@@ -64,7 +65,8 @@ def changes_since(earlier: Calibrated, now: Results, start: date | None, job: Jo
     lacking = any(each.makes_a_draft for each in then.unstated) or not all(
         each.expanded_u_mk for each in changes
     )
-    return Changes(since, changes, not (lacking or (record and record.simulated)))
+    lacks_current = then.current_ma is None and then.sensor != "display"
+    return Changes(since, changes, not (lacking or (record and record.simulated)), lacks_current)
 
 
 def _require_comparable(then: Results, now: Results) -> None:

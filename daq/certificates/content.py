@@ -11,7 +11,7 @@ from daq.certificates.days import days_of
 from daq.certificates.decisions import Conformity, conformity_of
 from daq.certificates.drafts import DraftReason
 from daq.certificates.reported import Results, Sensor
-from daq.certificates.standards import standards_of
+from daq.certificates.standards import standards_of, tracing_kinds
 from daq.files.job import Job
 from daq.thermometry import check_thermometer
 from daq.thermometry.checks import Findings
@@ -70,8 +70,20 @@ def content_of(calibrated: Calibrated, job: Job, today: date, earlier: Calibrate
             *drafts.of_job(job, days, today, compared),
             *drafts.of_standards(standards, job, days, compared),
         ],
-        [*findings.warnings, *_warnings(results, job, conformity)],
+        [*findings.warnings, *_warnings(results, job, conformity), *_unchecked(standards, compared, changes)],
     )
+
+
+def _unchecked(standards: list[Standard], compared: bool, changes: Changes | None) -> Iterator[str]:
+    """Say which guards could not run."""
+    unknown = [each.serial or each.name for each in standards if each.kind is None]
+    if unknown and not any(each.kind in tracing_kinds(compared) for each in standards):
+        yield (
+            f"t90 cannot tell whether {' or '.join(unknown)} makes the temperature traceable, "
+            "and takes it that it does; give each [[standard]] its kind"
+        )
+    if changes and changes.lacks_current:
+        yield "the earlier calibration has no current_ma, so the change may include self-heating"
 
 
 def _warnings(results: Results, job: Job, conformity: Conformity | None) -> Iterator[str]:

@@ -11,6 +11,7 @@ from daq.calibration.stated_later import how_to_state
 from daq.certificates.change import Changes
 from daq.certificates.days import Days, day_of
 from daq.certificates.reported import Results
+from daq.certificates.standards import tracing_kinds
 from daq.files.job import Job
 from daq.thermometry.record import CalibrationRecord
 from daq.uncertainty.contributions import SAME_TEMPERATURE_K
@@ -131,8 +132,7 @@ def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:
 
 def of_standards(standards: list[Standard], job: Job, days: Days, compared: bool) -> Reasons:
     """Find the reasons in the standards. Only a thermometer or a cell makes a temperature traceable."""
-    needed = (None, "reference") if compared else (None, "reference", "cell")
-    if not any(each.kind in needed for each in standards):
+    if not any(each.kind in (None, *tracing_kinds(compared)) for each in standards):
         what = "the reference thermometer" if compared else "each fixed-point cell"
         yield DraftReason(Cause.STANDARD, f"The job lacks a [[standard]] for {what}.")
     for each in standards:

@@ -10,15 +10,25 @@ from daq.scale import FIXED_POINTS
 from daq.uncertainty.standards import Standard, StandardKind, Traceable
 
 # What a standard is taken for if the job does not give its kind. The first that fits counts.
+# No name is taken for a reference's, since a readout may be called a thermometer too.
 _KINDS: dict[StandardKind | None, re.Pattern[str]] = {
-    None: re.compile(r"(?i)thermomet|thermistor|\b[SI]?PRT|\bPt ?\d|\bcell\b|\bbath\b"),
+    None: re.compile(r"(?i)thermomet|thermistor|\b[SI]?PRT|\bPt ?\d"),
+    "cell": re.compile(r"(?i)\bcell\b"),
     "resistor": re.compile(r"(?i)resistor|widerstand|^\W*[\d.,]+ ?k?(ohm|Ω)\W*$"),
     "readout": re.compile(r"(?i)bridge|multimeter|readout"),
+    "bath": re.compile(r"(?i)\bbath\b"),
 }
+
+
+def tracing_kinds(compared: bool) -> tuple[StandardKind, ...]:
+    """Return the kinds of standard that can make a calibration's temperatures traceable."""
+    return ("reference",) if compared else ("reference", "cell")
 
 
 def standards_of(recorded: tuple[Standard, ...], job: Job) -> list[Standard]:
     typed = [_typed(each) for each in job.standard]
+    for each in typed:
+        _require_one_meant(each, recorded)
     unused, standards = list(typed), []
     for standard in recorded:
         added = next(filter(standard.is_same, typed), standard)
@@ -34,6 +44,15 @@ def standards_of(recorded: tuple[Standard, ...], job: Job) -> list[Standard]:
             standard.model_copy(update=more | {"description": added.description or _description(standard)})
         )
     return standards + [_of_the_job_alone(each) for each in unused]
+
+
+def _require_one_meant(typed: Standard, recorded: tuple[Standard, ...]) -> None:
+    """Refuse a name that several standards had, or all would get the one's certificate."""
+    serials = sorted({each.serial for each in recorded if each.serial and each.is_same(typed)})
+    if len(serials) > 1:
+        raise BadInput(
+            f"the job's [[standard]] {shown(typed.name)} could be {' or '.join(serials)}; give its serial"
+        )
 
 
 def _typed(table: JobStandard) -> Standard:

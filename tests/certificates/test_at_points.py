@@ -201,3 +201,12 @@ def test_u_covers_a_displays_true_error(step_k, typed_u_mk):
     found = np.array([trial(step_k, typed_u_mk, 0.95, seed).errors for seed in range(200)])
     assert 0.92 < np.mean(abs(found[..., 0]) <= 1) < 0.985
     assert 0.88 < np.sqrt(np.mean(found[..., 1] ** 2)) < 1.1
+
+
+@pytest.mark.parametrize("current_ma", ["1", ""])
+def test_a_change_since_an_unknown_current_gets_a_warning(current_ma, tmp_path, capsys):
+    earlier = made(
+        tmp_path, "then", f"t90_c,r_ohm,expanded_u_mk,current_ma\n0,100,20,{current_ma}\n", "--no-fit"
+    )
+    issued(tmp_path, made(tmp_path, "now", ICE), CLASS_A + JOB, "--earlier", earlier)
+    assert ("may include self-heating" in capsys.readouterr().err) == (not current_ma)

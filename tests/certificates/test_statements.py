@@ -9,8 +9,11 @@ import pytest
 
 from daq.certificates.content import content_of
 from daq.certificates.drafts import Cause
+from daq.certificates.standards import standards_of
+from daq.errors import BadInput
 from daq.files import load_thermometer
-from daq.files.job import load_job
+from daq.files.job import Job, JobStandard, load_job
+from daq.uncertainty.standards import Standard
 from tests.certificates.laboratory import CLASS_A, INDUSTRIAL, JOB, calibrated, issued
 
 SPRT = 'name = "SPRT", serial = "5699-0417"'
@@ -149,3 +152,26 @@ def test_the_page_says_that_impure_platinum_is_no_sprt(tmp_path):
     text = issued(tmp_path, calibrated(tmp_path, points)).text()
     assert "W(Ga) ≥ 1.11807 is not met" in text
     assert "include the thermometer's self-heating" not in text  # they are for zero power
+
+
+@pytest.mark.parametrize(
+    ("standard", "is_draft", "is_doubted"),
+    [
+        ('name = "Oil bath"', True, False),
+        ('name = "Water cell"', True, False),
+        ('name = "1594A Super-Thermometer"', False, True),
+        ('name = "5699", kind = "reference"', False, False),
+    ],
+)
+def test_a_comparison_needs_a_reference_and_says_if_it_assumes_one(standard, is_draft, is_doubted, tmp_path):
+    found = content(calibrated(tmp_path, INDUSTRIAL, "--cvd"), JOB.replace(SPRT, standard), tmp_path)
+    assert (Cause.STANDARD in [each.cause for each in found.draft]) == is_draft
+    assert any("its kind" in each for each in found.warnings) == is_doubted
+
+
+def test_two_cells_of_one_substance_do_not_share_a_certificate():
+    cells = tuple(Standard(kind="cell", name="Sn", serial=serial) for serial in ("Sn-1", "Sn-2"))
+    with pytest.raises(BadInput, match="Sn-1 or Sn-2"):
+        standards_of(cells, Job(standard=(JobStandard(name="Sn", certificate_number="77"),)))
+    job = Job(standard=(JobStandard(name="Sn", serial="Sn-2", certificate_number="77"),))
+    assert [each.certificate_number for each in standards_of(cells, job)] == [None, "77"]
