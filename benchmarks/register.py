@@ -13,8 +13,7 @@ import numpy as np
 from daq.register.issued import Issued, Relied
 from daq.register.limits import limits_of
 from daq.register.prediction import drift_keys
-from daq.thermometry.settings import YEAR_S
-from daq.uncertainty.drift import drift_of
+from daq.uncertainty.drift import YEAR_S, drift_of
 from rigs.registers import large_register
 from rigs.support import ROOT
 

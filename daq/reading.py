@@ -54,7 +54,7 @@ class Reading(NamedTuple):
         known = {name: record[name] for name in FIELDS if name in record}
         extra = {name: value for name, value in record.items() if name not in known}
         if known.get("time"):
-            known["time"] = datetime.fromisoformat(known["time"]).timestamp()
+            known["time"] = posix_time(known["time"])
         return cls(**known, extra=extra)
 
 
@@ -78,6 +78,11 @@ class Event(NamedTuple):
 def time_text(time: float) -> str:
     """Write POSIX seconds as RFC 3339 in UTC."""
     return datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
+
+
+def posix_time(text: str) -> float:
+    """Read a time that `time_text` wrote, as POSIX seconds."""
+    return datetime.fromisoformat(text).timestamp()
 
 
 def duration_text(seconds: float) -> str:

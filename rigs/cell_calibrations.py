@@ -193,7 +193,7 @@ class Bench(CellRehearsal):
         self.cell_k = lambda at: level_k + rate * (at - began) + end_k(at)
 
     def sample(self, time):
-        at, errors, like = time - self.began, self.errors, self.channel._like
+        at, errors, like = time - self.began, self.errors, self.channel._typical
         if not self.in_use:
             return like._replace(time=time, status="no_reply")
         t_k = self.cell_k(at) - 2 * math.exp(-(at - self.since) / 40) + 1e-3 * self.rng.normal(0, NOISE_MK)

@@ -1,7 +1,6 @@
 """Steps of the clock that stamped a log, and the readings whose times they put in doubt."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from daq.log import layout
 from daq.monitors.blocks import Array
 from daq.monitors.findings import Json, duration_text
-from daq.reading import time_text
+from daq.reading import posix_time, time_text
 
 _JITTER_S = 1.0  # by which stamps may be out of order with no step
 _MOST_SEEN = 1000
@@ -88,17 +87,13 @@ def _logged(directory: Path) -> Iterator[ClockStep]:
     starts: list[float] = []  # of each run, and of each stretch between steps
     for event in sorted(events, key=lambda event: event["seq"]):
         if event["kind"] == "started":
-            starts.append(_time(event["time"]))
+            starts.append(posix_time(event["time"]))
             continue
         try:
-            since, before, after = (_time(event["data"][key]) for key in ("since", "before", "after"))
+            since, before, after = (posix_time(event["data"][key]) for key in ("since", "before", "after"))
         except (KeyError, TypeError, ValueError):
             continue
         if since == after:  # set back between runs: what the run before has dated ahead is in doubt
             since = max([after, *starts[-2:]])
         yield ClockStep(min(since, before), before, after, logged=True)
         starts.append(after)
-
-
-def _time(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp()

@@ -17,7 +17,7 @@ from daq.log.derived import derived_log
 from daq.log.reader import read_readings
 from daq.log.setups import Setup, read_setups
 from daq.reading import Reading
-from daq.thermometry import Accuracy, ConversionSettings, Converter, Resistor, Sample, Thermometer
+from daq.thermometry import ConversionSettings, Converter, Resistor, Sample, Thermometer
 from daq.thermometry.channel_checks import current_warning, r_tpw_warning
 from daq.uncertainty.unstated import Unstated
 
@@ -149,13 +149,12 @@ class Recomputer:
             )
         else:
             old = Converter.from_inputs(inputs)
-            accuracy = None if inputs["accuracy"] is None else Accuracy.model_validate(inputs["accuracy"])
-            resistor, name = old.resistor, inputs["resistor_name"]
+            resistor, name = old.resistor, old.setup.resistor_name
             if self._resistor and resistor:
                 # A new value no longer cancels against an R_tpw that was measured with the old one.
                 resistor, name = self._resistor, None
             settings = self._settings(old.settings)
-            new = Converter(self._thermometer, settings, accuracy, resistor, name)
+            new = Converter(self._thermometer, settings, old.setup.accuracy, resistor, name)
         if self._resistor and logged.r_ohm and logged.ratio is None:
             raise BadInput("--reference-ohm: the log holds ohms, not ratios; leave this option out")
         if logged.self_heating_ohm is None and (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from daq.calibration.heading import FitOptions, Table, heading, prepared
-from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness
+from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness, without_loop
 from daq.calibration.point import Point
 from daq.calibration.results_file import ResultsFile, slopes_ohm_per_k
 from daq.errors import BadInput
@@ -117,8 +117,9 @@ def _spread(rows: list[Point], notes: list[str]) -> _Spread:
             notes.append(f"hysteresis at {where}: falling less rising is {width_mk:+z.2f} mK")
             loops_mk.append(round(abs(width_mk), 4))
             excess_mk = max(excess_mk, abs(width_mk) - step_mk)
-            half_mk = {"rising": width_mk / 2, "falling": -width_mk / 2, None: 0.0}
-            errors_mk = [error + half_mk[sides[i]] for i, error in zip(group, errors_mk, strict=True)]
+            errors_mk = [
+                without_loop(error, sides[i], width_mk) for i, error in zip(group, errors_mk, strict=True)
+            ]
         if (seen_mk := max(errors_mk) - min(errors_mk)) > 1e-6:
             notes.append(f"the {len(group)} values at {where} span {seen_mk:.2f} mK")
             span_mk = max(span_mk, seen_mk - step_mk)

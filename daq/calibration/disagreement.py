@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness
+from daq.calibration.hysteresis import approaches, loop_width_mk, one_sidedness, without_loop
 from daq.calibration.point import Point
 from daq.calibration.reduction import merged
 from daq.errors import BadInput
@@ -82,8 +82,9 @@ def _repeats(found: Disagreement, repeats: list[Point], thermometer: Thermometer
     if width_mk is not None and not any(row.name or row.cell for row in repeats):
         found.notes.append(f"hysteresis at {_label(repeats[0])}: falling less rising is {width_mk:+z.2f} mK")
         found.hysteresis_mk = max(found.hysteresis_mk or 0.0, round(abs(width_mk), 4))
-        half_mk = {"rising": width_mk / 2, "falling": -width_mk / 2, None: 0.0}
-        errors_mk = [error + half_mk[row.approach] for row, error in zip(repeats, errors_mk, strict=True)]
+        errors_mk = [
+            without_loop(error, row.approach, width_mk) for row, error in zip(repeats, errors_mk, strict=True)
+        ]
         if len(repeats) == 2:
             return
     span_mk = _tell_span(found, repeats, errors_mk, "check both, and measure the point again")

@@ -41,6 +41,13 @@ class FitOptions(NamedTuple):
         return not (self.cvd or self.thermistor or self.no_fit)
 
 
+def named(options: FitOptions, rows: list[Point], serial: str | None, otherwise: str) -> FitOptions:
+    """Take the serial that is given, or else the points' own. One that is only assumed makes a draft."""
+    if serial is None:
+        serial = next((row.thermometer for row in rows if row.thermometer), None)
+    return options._replace(serial=otherwise if serial is None else serial, serial_assumed=serial is None)
+
+
 def prepared(
     given: Sequence[Point], options: FitOptions, notes: list[str], warnings: list[str]
 ) -> list[Point]:

@@ -31,6 +31,11 @@ def loop_width_mk(errors_mk: Iterable[tuple[Approach | None, float]]) -> float |
     return fmean(sides["falling"]) - fmean(sides["rising"]) if sides["rising"] and sides["falling"] else None
 
 
+def without_loop(error_mk: float, side: Approach | None, width_mk: float) -> float:
+    """Return an error as it would be in the middle of a loop of this width."""
+    return error_mk + {"rising": width_mk / 2, "falling": -width_mk / 2, None: 0.0}[side]
+
+
 def one_sidedness(visits: Sequence[tuple[Approach | None, float]]) -> float:
     """Give how much of the loop's width can lie between a curve through these points and the far branch.
 

@@ -139,8 +139,7 @@ def _result(
     budget = list(point.budget)
     for name in OF_SENSOR:
         if term := stated.terms.get(name):
-            sizes_mk = term.standard_mk(stated.coverage_factor)
-            u_mk = float(np.interp(t90_c, term.at_c, sizes_mk)) if term.at_c else sizes_mk
+            u_mk = term.standard_mk_at(t90_c, stated.coverage_factor)
             budget.append(
                 Contribution(
                     source=Source("component", name), u_mk=u_mk, distribution=term.shape, dof=term.dof

@@ -59,7 +59,7 @@ def command(
         elif as_json:
             print("\n".join(map(views.budget_json, tables)))
         else:
-            print("\n\n".join(views.budget_text(converter.thermometer.serial, table) for table in tables))
+            print("\n\n".join(views.budget_text(converter.thermometer, table) for table in tables))
     if as_csv or not at:  # these forms have no place for it
         lacking = (
             missing

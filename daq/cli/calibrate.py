@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from daq.calibration.fit import FitOptions
+from daq.calibration.heading import named
 from daq.calibration.point import Point
 from daq.cli.batch import Batch
 from daq.cli.options import positive_number, table_options
@@ -18,7 +19,7 @@ from daq.files.point_columns import ColumnChoices
 from daq.files.points import of_one_thermometer, read_by_thermometer, read_points
 from daq.files.tables import TableOptions
 from daq.files.text import warn
-from daq.views.fitting import fit, named
+from daq.views.fitting import fit
 
 
 @table_options("where", "time_column")

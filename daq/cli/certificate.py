@@ -13,6 +13,7 @@ from daq.certificates.calibrated import Calibrated, load_calibrated
 from daq.certificates.content import Content, content_of
 from daq.certificates.registered import Issuer
 from daq.cli.batch import Batch
+from daq.cli.extras import needing
 from daq.errors import BadInput
 from daq.files.job import Job, load_job
 from daq.files.kinds import Kind, kind_of
@@ -40,10 +41,8 @@ def command(
     ] = None,
 ) -> None:
     """Write calibration certificates, as pages to print and for machines."""
-    try:
+    with needing("views"):
         from daq.views.certificate.delivery import Delivery
-    except ModuleNotFoundError as error:
-        raise SystemExit(f"{error.name} is missing; run pip install '.[views]' in t90's checkout") from None
     sources = _thermometer_files(thermometers)
     several = len(sources) > 1 or thermometers[0].is_dir()
     delivery, typed, batch = Delivery(output, dcc, pdf, paper, several), load_job(job), Batch(len(sources))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from daq.cli import subscribing
+from daq.cli.extras import needing
 
 
 def command(
@@ -27,11 +28,9 @@ def command(
     key_file: subscribing.KeyFile = None,
 ) -> None:
     """Serve a web page of every station on a broker: live values, health and the last 30 days."""
-    try:
+    with needing("views"):
         from daq.views.dashboard import serving_broker
         from daq.views.dashboard.history import History
-    except ModuleNotFoundError as error:
-        raise SystemExit(f"{error.name} is missing; run pip install '.[views]' in t90's checkout") from None
     settings = subscribing.broker_settings(
         broker, username, password_file, password_env, tls, ca_file, cert_file, key_file
     )

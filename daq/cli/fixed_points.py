@@ -3,7 +3,7 @@
 import contextlib
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -14,8 +14,7 @@ from daq.runs.engine import commands_text
 from daq.runs.fixed_points.laboratory import CellLaboratory
 from daq.runs.fixed_points.plan import load_fixed_point_plan
 from daq.runs.fixed_points.prompts import COMMANDS
-from daq.runs.fixed_points.purity import criteria_of
-from daq.runs.fixed_points.record import FixedPointRecord, new_record
+from daq.runs.fixed_points.record import new_record
 from daq.runs.fixed_points.rehearsal import CellRehearsal
 from daq.runs.fixed_points.run import FixedPoints, remaining_s
 from daq.runs.folder import Folder
@@ -65,23 +64,5 @@ def command(
         if not simulate:  # the end gives each step
             run.on_result = lambda step: running.tell(view.step_lines(record, step))
         running.carry_out(
-            run, laboratory, folder, view.result_lines, _findings if as_json else None, with_typing=True
+            run, laboratory, folder, view.result_lines, view.findings if as_json else None, with_typing=True
         )
-
-
-def _findings(record: FixedPointRecord) -> dict[str, Any]:
-    found = record.with_findings()
-    for step, values in zip(record.steps, found["steps"], strict=True):
-        values["w"] = record.w(step)
-    purity = [
-        {
-            "thermometer": serial,
-            "point": each.point,
-            "w": each.w,
-            "measured": int(each.is_measured),
-            "met": int(each.is_met),
-        }
-        for serial, criteria in criteria_of(record).items()
-        for each in criteria
-    ]
-    return found | {"purity": purity}

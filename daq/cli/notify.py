@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from daq.cli import subscribing
+from daq.cli.extras import needing
 from daq.files.durations import parse_duration
 from daq.monitors.findings import duration_text
 
@@ -33,12 +34,10 @@ def command(
     key_file: subscribing.KeyFile = None,
 ) -> None:
     """Send a message when a station has an alarm, is unwell or dies, and again when that has cleared."""
-    try:
+    with needing("notify"):
         from daq.views.notify.destinations import read_destinations
         from daq.views.notify.letters import Letter
         from daq.views.notify.notifier import notifying
-    except ModuleNotFoundError as error:
-        raise SystemExit(f"{error.name} is missing; run pip install '.[notify]' in t90's checkout") from None
     delay_s = 0 if delay.strip() in ("0", "0s") else parse_duration(delay)
     settings = subscribing.broker_settings(
         broker, username, password_file, password_env, tls, ca_file, cert_file, key_file

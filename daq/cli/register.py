@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from daq.cli.extras import needing
 from daq.cli.options import iso_date
 from daq.errors import BadInput
 from daq.files.output import all_or_none
@@ -63,11 +64,9 @@ def _show(register: Register, output: Path | None, as_json: bool) -> None:
 
 
 def _write_page(register: Register, standings: list[Standing], today: date, output: Path) -> None:
-    try:
+    with needing("views"):
         from daq.views.pdf import Printer
         from daq.views.register.page import page
-    except ModuleNotFoundError as error:
-        raise SystemExit(f"{error.name} is missing; run pip install '.[views]' in t90's checkout") from None
     with all_or_none([output]):
         text, is_pdf = page(register, standings, today), output.suffix.lower() == ".pdf"
         output.write_bytes(Printer().pdf(text, {}, output.parent) if is_pdf else text.encode())

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from daq.calibration.fit import FitOptions
+from daq.calibration.heading import named
 from daq.errors import BadInput
 from daq.files.output import write_new
 from daq.files.points import TableText, read_points
@@ -13,7 +14,7 @@ from daq.interface.frames import csv_text, records_frame, require_polars
 from daq.interface.remarks import remarking
 from daq.scale.numbers import within
 from daq.thermometry import Thermometer
-from daq.views.fitting import Fitted, fit, named
+from daq.views.fitting import Fitted, fit
 
 if TYPE_CHECKING:
     from polars import DataFrame

@@ -123,7 +123,7 @@ def budget(
         bool(table.u_complete),
         table.unstated,
         records_frame(line._asdict() for line in table.components),
-        budget_text(converter.thermometer.serial, table),
+        budget_text(converter.thermometer, table),
     )
 
 

@@ -7,7 +7,6 @@ import json
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import datetime
 from math import inf
 from operator import attrgetter
 from pathlib import Path
@@ -15,12 +14,12 @@ from typing import Any, NamedTuple
 
 from daq.log import layout
 from daq.log.rows import to_json
-from daq.reading import time_text
+from daq.reading import posix_time, time_text
 
 # These are on record, but no point depends on them.
 _INCIDENTAL = ("monitors.alarms.", "instrument.not_read_back")
 _IDENTITY = "instrument.identity"  # absent until the readout has answered
-_FOR_EVER = datetime.fromisoformat("9999-01-01T00:00Z").timestamp()
+_FOR_EVER = posix_time("9999-01-01T00:00Z")
 _OF_META = ("simulated", "thermometer", "monitors", "instrument")
 
 
@@ -73,7 +72,7 @@ class Setup(NamedTuple):
             values = json.loads(line)
             seq, time, doubt = values.pop("seq"), values.pop("time"), values.pop("in_doubt_until", None)
             if isinstance(seq, int):
-                return cls(seq, _time(time), values, _time(doubt) if doubt else -inf)
+                return cls(seq, posix_time(time), values, posix_time(doubt) if doubt else -inf)
         return None
 
 
@@ -139,7 +138,7 @@ def _last_start(directory: Path) -> float:
     earliest = inf
     with suppress(OSError):
         for path in reversed(layout.day_files(directory / layout.EVENTS, ".jsonl")):
-            events = [(_time(event["time"]), event.get("kind")) for event in layout.events_in(path)]
+            events = [(posix_time(event["time"]), event.get("kind")) for event in layout.events_in(path)]
             if starts := [time for time, kind in events if kind in ("started", "reloaded")]:
                 return max(starts)
             earliest = min([earliest, *(time for time, _ in events)])
@@ -153,7 +152,3 @@ def flat_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield from flat_keys(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
-
-
-def _time(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp()

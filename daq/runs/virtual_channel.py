@@ -33,8 +33,10 @@ class VirtualChannel:
 
     def set_up(self, setup: ChannelSetup, time: float) -> None:
         """Take up new settings, as at a reload."""
-        self.setup, self._converter, self._like = setup, setup.converter(), setup.typical_sample()
-        self._writer.set_up(setup.record(simulated=True, measured={"range_ohm": self._like.range_ohm}), time)
+        self.setup, self._converter, self._typical = setup, setup.converter(), setup.typical_sample()
+        self._writer.set_up(
+            setup.record(simulated=True, measured={"range_ohm": self._typical.range_ohm}), time
+        )
 
     def measure(self, times_s: list[float], began: float) -> None:
         readings: list[Reading] = []
@@ -53,7 +55,7 @@ class VirtualChannel:
         if not self.connected:
             return Sample(time, "no_reply")
         usual_ma = _USUAL_MA if self.true.has_w else self.true.current_ma or _USUAL_THERMISTOR_MA
-        current_ma = self._like.current_ma or usual_ma
+        current_ma = self._typical.current_ma or usual_ma
         r_ohm = self.ohms(current_ma)
         heating_ohm = r_ohm - self.ohms(0.0) if self.setup.settings.zero_power else None
-        return self._like._replace(time=time, r_ohm=r_ohm, self_heating=heating_ohm)
+        return self._typical._replace(time=time, r_ohm=r_ohm, self_heating=heating_ohm)

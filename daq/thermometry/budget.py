@@ -10,11 +10,12 @@ from daq.thermometry.certificate import Uncertainty
 from daq.thermometry.curves import Curve, Solution
 from daq.thermometry.heating import Heating, same_current
 from daq.thermometry.points_budget import SCATTER, PointsBudget
-from daq.thermometry.settings import YEAR_S, Accuracy, ConversionSettings, Resistor
+from daq.thermometry.settings import Accuracy, ConversionSettings, Resistor
 from daq.thermometry.thermometer import RTpw, Thermometer
 from daq.thermometry.water_point_budget import PER_MK, WaterPointBudget
 from daq.uncertainty import unstated
 from daq.uncertainty.components import COMPONENTS, Distribution, Quantity
+from daq.uncertainty.drift import YEAR_S
 from daq.uncertainty.standards import UNNAMED_RESISTOR, Standard
 from daq.uncertainty.tabulated import Tabulated
 from daq.uncertainty.terms import REACH_K, Terms

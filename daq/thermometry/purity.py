@@ -23,13 +23,9 @@ class Criterion(NamedTuple):
 
     def __str__(self) -> str:
         equation, sign, limit = LIMITS[self.point]
-        verdict, how = (
-            "is met" if self.is_met else "is not met",
-            "" if self.is_measured else ", computed from the fit",
-        )
-        return (
-            f"purity criterion {equation}, W({self.point}) {sign} {limit}, {verdict}: W = {self.w:.8f}{how}"
-        )
+        met = "is met" if self.is_met else "is not met"
+        origin = "" if self.is_measured else ", computed from the fit"
+        return f"purity criterion {equation}, W({self.point}) {sign} {limit}, {met}: W = {self.w:.8f}{origin}"
 
 
 def criteria(thermometer: Thermometer) -> list[Criterion]:

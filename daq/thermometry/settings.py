@@ -7,11 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from daq.keys import Correlation, CoverageFactor, Ohms, Probability, Size, Strict, refuse
-from daq.uncertainty import drift
+from daq.uncertainty.drift import YEAR_S, Drift
 from daq.uncertainty.standards import Traceable
 from daq.uncertainty.terms import Terms
-
-YEAR_S = drift.YEAR_S
 
 SubrangeNumber = Annotated[int, Field(ge=1, le=11)]
 ExtraField = Literal["thermodynamic", "thermodynamic_wide", "its20xx", "t68", "zero_power"]
@@ -44,7 +42,7 @@ class Resistor(Traceable):
     coverage_factor: CoverageFactor = 2.0
     drift_ppm_per_year: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     u_drift_ppm_per_year: Size | None = None
-    prediction: drift.Drift | None = None  # the line through its calibrations, in µΩ/Ω from r_ohm
+    prediction: Drift | None = None  # the line through its calibrations, in µΩ/Ω from r_ohm
     coefficient_ppm_per_k: Annotated[float, Field(ge=-1000, le=1000)] | None = None
     u_coefficient_ppm_per_k: Size | None = None
     calibrated_at_c: Annotated[float, Field(ge=-50, le=100)] | None = None

@@ -58,8 +58,9 @@ class Term(Strict):
             return as_numbers(self.expanded_u_mk) / (self.coverage_factor or default_coverage_factor)
         return as_numbers(self.u_mk)
 
-    def standard_mk_at(self, t90_c: float) -> float:
-        return float(np.interp(t90_c, self.at_c, self.standard_mk()) if self.at_c else self.standard_mk())
+    def standard_mk_at(self, t90_c: float, default_coverage_factor: float = 2.0) -> float:
+        sizes_mk = self.standard_mk(default_coverage_factor)
+        return float(np.interp(t90_c, self.at_c, sizes_mk) if self.at_c else sizes_mk)
 
     def reaches(self, t90_c: float) -> bool:
         """Tell whether it is stated for this temperature."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from daq.analysis.request import Request
 from daq.errors import BadInput
 from daq.log import layout
 from daq.monitors.findings import Json
+from daq.reading import posix_time
 from daq.runs.record import RECORD_FILE, is_run, load_record
 
 
@@ -41,12 +41,8 @@ def reported_run(paths: Sequence[Path], request: Request) -> ReportedRun | None:
             f"put the log back, or correct `log` in {RECORD_FILE}"
         )
     # A run that has crashed, or is still going, has no end on record.
-    end = math.inf if record.state == "running" else _time(record.events[-1].time)
-    period = replace(request, start=max(request.start, _time(record.run)), end=min(request.end, end))
+    end = math.inf if record.state == "running" else posix_time(record.events[-1].time)
+    period = replace(request, start=max(request.start, posix_time(record.run)), end=min(request.end, end))
     if layout.channel_folder(folder / record.log, record.reference).is_dir():
         period = replace(period, reference=record.reference)
     return ReportedRun([log for log in logs if log.is_dir()], period, record.with_findings(), record.rows())
-
-
-def _time(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp()

@@ -27,13 +27,6 @@ class Fitted(NamedTuple):
     thermometer: Thermometer | None = None  # None without a curve
 
 
-def named(options: FitOptions, rows: list[Point], serial: str | None, otherwise: str) -> FitOptions:
-    """Take the serial that is given, or else the points' own. One that is only assumed makes a draft."""
-    if serial is None:
-        serial = next((row.thermometer for row in rows if row.thermometer), None)
-    return options._replace(serial=otherwise if serial is None else serial, serial_assumed=serial is None)
-
-
 def fit(rows: list[Point], options: FitOptions) -> Fitted:
     """Calibrate, check the result, and write it out as text."""
     if options.no_fit or any(row.indicated_c is not None for row in rows):

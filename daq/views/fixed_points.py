@@ -1,6 +1,7 @@
 """A calibration in cells in a terminal: what it will do, and what it has found."""
 
 from pathlib import Path
+from typing import Any
 
 from daq.monitors.findings import duration_text
 from daq.runs.fixed_points.plan import FixedPointPlan
@@ -49,6 +50,25 @@ def result_lines(record: FixedPointRecord, table: Path) -> list[str]:
     if record.rows():
         lines.append(f"The {'simulated ' * record.simulated}points are in {table}, for t90 calibrate --all.")
     return lines
+
+
+def findings(record: FixedPointRecord) -> dict[str, Any]:
+    """Return what `--json` prints: the record, with each W and the criteria of purity."""
+    found = record.with_findings()
+    for step, values in zip(record.steps, found["steps"], strict=True):
+        values["w"] = record.w(step)
+    purity = [
+        {
+            "thermometer": serial,
+            "point": each.point,
+            "w": each.w,
+            "measured": int(each.is_measured),
+            "met": int(each.is_met),
+        }
+        for serial, criteria in criteria_of(record).items()
+        for each in criteria
+    ]
+    return found | {"purity": purity}
 
 
 def _lines(record: FixedPointRecord, step: Step, with_w: bool) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from daq.reading import csv_line
+from daq.thermometry import Thermometer
 from daq.thermometry.statement import BudgetLine, Statement
 from daq.views.rounding import uncertainty_text
 
@@ -27,8 +28,9 @@ def records_text(records: Sequence[Mapping[str, Any]], as_json: bool) -> str:
     return "\n".join(aligned([list(records[0]), *cells], texts))
 
 
-def budget_text(serial: str, table: Statement) -> str:
-    curve = f"sub-range {table.subrange}" if table.subrange else "Callendar-Van Dusen"
+def budget_text(thermometer: Thermometer, table: Statement) -> str:
+    equation = "Callendar-Van Dusen" if thermometer.has_w else "thermistor"
+    curve = f"sub-range {table.subrange}" if table.subrange else equation
     rows = [["Component", "u(x)", "Unit", "Distribution", "Sensitivity", "u/mK", "dof", "Share"]]
     for line in table.components:
         share = line.u_mk * abs(line.u_mk) / (table.u_mk**2 or 1.0)
@@ -37,7 +39,7 @@ def budget_text(serial: str, table: Statement) -> str:
             parts = table.sources or table.points
             rows += [[*_cells(part._replace(name=f"  {part.name}")), ""] for part in parts]
     lines = [
-        f"{serial} at {table.t90_c} °C: {table.r_ohm:.7f} Ω, {curve}"
+        f"{thermometer.serial} at {table.t90_c} °C: {table.r_ohm:.7f} Ω, {curve}"
         + ("" if table.status == "ok" else f", {table.status}"),
         "",
         *aligned(rows, left=(0, 2, 3)),

@@ -92,3 +92,10 @@ def test_a_zero_power_channels_self_heating_is_not_shown_as_nothing(t90, tmp_pat
     table = json.loads(t90("budget", tmp_path / "station.toml", "--at", 25, "--json").out)
     assert "self_heating" not in [line["name"] for line in table["components"]]
     assert any("each zero-power cycle evaluates it" in missing for missing in table["unstated"])
+
+
+def test_a_thermistors_budget_names_no_equation_of_platinum(t90, tmp_path):
+    path = tmp_path / "ntc.toml"
+    keys = "thermistor = { beta_k = 3900, r_ref_ohm = 10000, t_ref_c = 25 }"
+    path.write_text(f'serial = "N-1"\nmin_c = 0\nmax_c = 50\n{keys}\n', encoding="utf-8")
+    assert t90("budget", path, "--at", 25).out.startswith("N-1 at 25.0 °C: 10000.0000000 Ω, thermistor\n")

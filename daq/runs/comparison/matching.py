@@ -1,7 +1,6 @@
 """A logger's own export, matched by time to the points of a comparison."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from daq.files.measured import temperature_column
 from daq.files.samples import ForeignLog
 from daq.files.tables import TableOptions, open_table
 from daq.files.tables.units import in_celsius
+from daq.reading import posix_time
 from daq.runs.comparison.record import ComparisonRecord, PointRecord
 
 _SETTLED_STEPS, _SETTLED_K = (
@@ -56,7 +56,7 @@ def matches(
         if not (point.start and point.end) or point.t90_c is None:
             yield Match(point, 0, problem="the run did not measure this point")
             continue
-        span = datetime.fromisoformat(point.start).timestamp(), datetime.fromisoformat(point.end).timestamp()
+        span = posix_time(point.start), posix_time(point.end)
         inside = [each for each in export if span[0] <= each.time <= span[1]]
         try:
             _require_settled(display, inside, point.t90_c, record.invariants["follow_k"])

@@ -1,12 +1,11 @@
 """A step's result from the station's log, and a check SPRT's W for the register."""
 
 import logging
-from datetime import datetime
 
 from daq.analysis.periods import plateau_point
 from daq.errors import BadInput
 from daq.files.point_table import point_row
-from daq.reading import time_text
+from daq.reading import posix_time, time_text
 from daq.register.checks import add_cell_check
 from daq.runs.agreement import mismatch
 from daq.runs.fixed_points.laboratory import CellLaboratory
@@ -44,7 +43,7 @@ def chart(plan: FixedPointPlan, record: FixedPointRecord, water: Step) -> None:
         return
     for step, found in record.measured(water.thermometer):
         if step.role == "first_check" and (w := record.w(step)):
-            time = datetime.fromisoformat(found.start).timestamp()
+            time = posix_time(found.start)
             try:
                 add_cell_check(plan.station.register, step.cell, step.thermometer, time, w)
             except (BadInput, OSError) as problem:

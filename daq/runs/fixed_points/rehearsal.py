@@ -88,9 +88,9 @@ class CellRehearsal(VirtualLaboratory, CellLaboratory):
         plan = self.plan
         setup = next(plan.setup(*pair) for pair in plan.stations if pair[0] == serial)
         simulation, true = setup.settings.simulate, setup.thermometer
-        if is_lone := plan.thermometers == [serial]:
+        if is_alone := plan.thermometers == [serial]:
             true = true_thermometer(simulation, true, plan.station.path.parent)
-        scale = 1 + (0 if is_lone else _APART * (1 + list(plan.files).index(serial)))
+        scale = 1 + (0 if is_alone else _APART * (1 + list(plan.files).index(serial)))
         ohms = immersed(true, self.channel.now_c, simulation, f"{serial} {self.elapsed()}")
         return lambda current_ma: scale * ohms(current_ma)
 

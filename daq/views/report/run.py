@@ -1,16 +1,16 @@
 """What a comparison's report makes of its record: when the bath was moved, and how stable it then was."""
 
 import math
-from datetime import datetime
 
 from daq.analysis.logs import Span
 from daq.monitors.findings import Json
+from daq.reading import posix_time
 
 _OF_MOVING = ("stability_lost", "rate")
 
 
 def measured_spans(run: Json) -> list[Span]:
-    return [(_time(point["start"]), _time(point["end"])) for point in run["points"] if point["end"]]
+    return [(posix_time(point["start"]), posix_time(point["end"])) for point in run["points"] if point["end"]]
 
 
 def mark_planned(events: list[Json], run: Json) -> None:
@@ -27,8 +27,8 @@ def mark_planned(events: list[Json], run: Json) -> None:
     for event in events:
         alarm, planned = event["data"].get("alarm"), False
         if alarm in _OF_MOVING and event["kind"] == "alarm":
-            time = _time(event["time"])
-            planned = time >= _time(run["run"]) and not any(start <= time <= end for start, end in held)
+            time = posix_time(event["time"])
+            planned = time >= posix_time(run["run"]) and not any(start <= time <= end for start, end in held)
             if broke_off and time > last_end:
                 planned &= alarm not in since_last_end
                 since_last_end.add(alarm)
@@ -42,16 +42,14 @@ def stable_period_of(point: Json, report: Json) -> Json | None:
     """Find the reference's stable period in which a point was measured."""
     if not point["end"]:
         return None
-    middle = (_time(point["start"]) + _time(point["end"])) / 2
+    middle = (posix_time(point["start"]) + posix_time(point["end"])) / 2
     own = (each for each in report["stable_periods"] if each["channel"] == report["comparison"]["reference"])
-    return next((each for each in own if _time(each["start"]) <= middle <= _time(each["end"])), None)
+    return next(
+        (each for each in own if posix_time(each["start"]) <= middle <= posix_time(each["end"])), None
+    )
 
 
 def _held(point: Json) -> Span:
     if point["slewing_s"] is None or point["settling_s"] is None:
-        return _time(point["start"]), _time(point["end"])
-    return _time(point["set_at"]) + point["slewing_s"] + point["settling_s"], _time(point["end"])
-
-
-def _time(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp()
+        return posix_time(point["start"]), posix_time(point["end"])
+    return posix_time(point["set_at"]) + point["slewing_s"] + point["settling_s"], posix_time(point["end"])
