@@ -162,7 +162,7 @@ def test_the_manuals_template_and_the_example_job_work(industrial, tmp_path):
     (tmp_path / "ours.html").write_text(re.search(r"```jinja\n(.*?)```", manual, re.DOTALL)[1])
     job = 'template = "ours.html"\n' + (ROOT / "config/job.toml").read_text(encoding="utf-8")
     text = issued(tmp_path, industrial.thermometer, job).text()
-    assert re.search("lacks traceability.*a ..standard.*Results at the points.*Example laboratory must", text)
+    assert re.search("lacks a ..standard.*Results at the points.*Example laboratory must", text)
 
 
 @pytest.mark.parametrize(
@@ -200,10 +200,13 @@ def test_a_bad_job_names_its_cause_and_writes_nothing(job, files, cause, industr
     assert (outcome.status, cause in outcome.err, (tmp_path / "c").exists()) == (2, True, False), outcome.err
 
 
-def test_check_takes_a_job_and_a_plan(t90):
+def test_check_takes_a_job_and_a_plan(t90, tmp_path):
     job, plan = (t90("check", ROOT / "config" / name) for name in ("job.toml", "plan.toml"))
     assert (job.status, plan.status) == (0, 0)
-    assert "without traceability, the certificate is a draft" in job.err
+    assert "draft" not in job.err
+    text = (ROOT / "config/job.toml").read_text(encoding="utf-8")
+    (tmp_path / "job.toml").write_text(text.replace("\ntraceability", "\n# traceability"), encoding="utf-8")
+    assert "without traceability, the certificate is a draft" in t90("check", tmp_path / "job.toml").err
     assert "a plan for 3 sensors at 9 set points" in plan.out
 
 
