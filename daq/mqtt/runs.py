@@ -34,6 +34,7 @@ Message = dict[str, Any]
 INTERVAL_S = 10.0
 _LOOK_S, _ECHO_S, _LAST_WORD_S, _RETRY_S = 0.2, 1.0, 3.0, 2.0
 _ROOM = 4096  # bytes that a stored message takes, so that the next fits there on a full disk
+_SPARE = "spare"  # a delivered message, whose room a run takes if it begins on a full disk
 
 
 def may_replace(held: Message, message: Message) -> bool:
@@ -75,7 +76,7 @@ class _Connection:
     async def deliver(self, left: dict[Path, Message]) -> None:
         for path, message in left.items():
             await self.send(message | {"relayed": 1})
-            await in_thread(_remove, path)
+            await in_thread(_retire, path)
 
     def _take(self, message: aiomqtt.Message) -> None:
         if message.topic.value == self._own:
@@ -132,8 +133,8 @@ async def announcing(
             await asyncio.wait([sending], timeout=_LAST_WORD_S)
             sending.cancel()
             if path and sending.done() and sending.result():
-                await asyncio.wait([in_thread(_remove, path)], timeout=_LAST_WORD_S)
-            elif path:
+                await asyncio.wait([in_thread(_retire, path)], timeout=_LAST_WORD_S)
+            elif path and path.exists():
                 logger.warning(
                     "The broker has not heard how the run ended. The station's daemon will tell it."
                 )
@@ -216,6 +217,8 @@ def _store(path: Path, message: Message) -> None:
         hand_over()
     except OSError as error:
         try:
+            if not path.exists():
+                path.with_name(_SPARE).replace(path)
             with path.open("r+b") as file:
                 file.write(content)
                 file.truncate()
@@ -232,9 +235,9 @@ def _warn_not_kept(folder: Path, error: OSError) -> None:
     )
 
 
-def _remove(path: Path) -> None:
+def _retire(path: Path) -> None:
     with contextlib.suppress(OSError):
-        path.unlink()
+        path.replace(path.with_name(_SPARE))
 
 
 def _left_in(folder: Path) -> dict[Path, Message]:

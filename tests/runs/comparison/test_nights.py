@@ -39,3 +39,11 @@ def test_a_bath_that_turns_back_while_the_run_waits_for_its_reference_is_not_par
     _, last_words = spend(night)
     assert "NOT PARKED" in last_words and "has not turned" in last_words
     assert bool(night.tank.watchdog_s) == (model == "lauda")
+
+
+def test_a_run_that_resumes_on_a_full_disk_and_ends_while_the_broker_is_away_is_told():
+    night = Night(0)
+    night.killed_at, night.resumed_after_s = 600, 600
+    night.disk_full, night.broker_away = Spell(600), Spell(1100, 3000)
+    counts = [finding.count for finding in spend(night)[0]]
+    assert (counts.count("failures"), counts.count("not told")) == (2, 0)
