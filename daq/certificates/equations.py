@@ -96,10 +96,10 @@ def _thermistor(thermistor: Thermistor, limits_c: tuple[float, float]) -> Equati
     series = thermistor.equation((limits_c[0] + ZERO_CELSIUS_K, limits_c[1] + ZERO_CELSIUS_K))
     by_power, inverse = sorted(zip(series.powers, series.coefficients, strict=True)), series.form == "ln R"
     letter, base = ("b", "(1/T)") if inverse else ("a", "x")
-    terms = [f"{letter}_{n}" + f" {base}" * (n > 0) + f"^{n}" * (n > 1) for n, _ in by_power]
+    summands = [f"{letter}_{n}" + f" {base}" * (n > 0) + f"^{n}" * (n > 1) for n, _ in by_power]
     return Equation(
         "Thermistor's equation",
-        f"{'x' if inverse else '1/T'} = {' + '.join(terms)}" + r", x = \ln (R / R_{ref})",
+        f"{'x' if inverse else '1/T'} = {' + '.join(summands)}" + r", x = \ln (R / R_{ref})",
         "T is the temperature in K. The logarithm is the natural one.",
         limits_c,
         [

@@ -16,7 +16,7 @@ _MOVED_K = 0.25  # a reference that has gone this far from a point was not stuck
 
 
 class Danger(Halt):
-    """The bath is parked even if someone has just changed its set point."""
+    """A halt for which the bath is parked even if someone has just changed its set point."""
 
 
 class Alarm(Danger):
@@ -140,7 +140,7 @@ class Guard:
         return "the reference to agree with the bath's display" if self._apart else None
 
     def check_leaving(self, now: float) -> None:
-        """A reference that is stuck, noise and all, looks stable. That shows only once the bath moves on."""
+        """Raise NotFollowing if the bath has moved on without the reference. A stuck one looks stable."""
         reference_c, bath_c = self.reference.t_c, self.display.t_c
         if self.last_point and reference_c is not None and abs(reference_c - self.last_point[1]) > _MOVED_K:
             self.last_point = None
@@ -155,7 +155,7 @@ class Guard:
             )
 
     def _check_following(self, now: float) -> None:
-        """A reference may lag behind a bath that moves, as long as it keeps coming nearer."""
+        """Raise NotFollowing if the reference stays far from the bath. It may lag while it comes nearer."""
         reference_c, bath_c = self.reference.t_c, self.display.t_c
         if reference_c is None or bath_c is None:
             return

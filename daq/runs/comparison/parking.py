@@ -86,7 +86,7 @@ class Parking:
         inherited_c: Sequence[float],
         now: float,
     ) -> None:
-        """`inherited_c` are the set points that an unfinished run before this one may have left."""
+        """Begin to park. `inherited_c` are the set points that an unfinished run may have left."""
         self.park_c, self.setpoint = bath.park_c, setpoint
         self._bath, self._near_k, self._patience_s = bath, near_k, patience_s
         self.inherited_c = list(inherited_c)
