@@ -173,7 +173,7 @@ def _industrial(rows: list[Point], head: Table, _: FitOptions) -> tuple[list[Poi
         raise BadInput(f"{lacking[0]}: the Callendar-Van Dusen equation is fitted to resistances; give r_ohm")
     r_ohm, t90_k, stated_mk = np.array([(row.r_ohm, row.t90_k, row.expanded_u_mk or 0.0) for row in rows]).T
     t90_c, standard = t90_k - ZERO_CELSIUS_K, CallendarVanDusen()
-    *basis, of_c = callendar.terms(within(t90_c, *callendar.LIMITS_C, "t90", " °C"))
+    *basis, of_c = callendar.basis(within(t90_c, *callendar.LIMITS_C, "t90", " °C"))
     fits_c = cvd_coefficient_count(t90_k.tolist()) == 4
     basis = [*basis, of_c] if fits_c else [1 + standard.c * of_c, *basis[1:]]
     weights = stated_mk if stated_mk.min() > 2e-6 else 1.0

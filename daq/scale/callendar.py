@@ -23,7 +23,7 @@ class CallendarVanDusen(NamedTuple):
 
     def ratio(self, t90_c: Numbers) -> Numbers:
         """Return R/R0."""
-        return dot((1.0, *self), terms(within(t90_c, *_REACH_C, "t90", " °C")))
+        return dot((1.0, *self), basis(within(t90_c, *_REACH_C, "t90", " °C")))
 
     def slope_per_k(self, t90_c: Numbers) -> Numbers:
         below = -positive_part(-t90_c)
@@ -36,11 +36,11 @@ class CallendarVanDusen(NamedTuple):
         """Do `t90_c` unchecked: take the quadratic's root, then Newton's method for the term in c."""
         t = 2 * (ratio - 1) / (self.a + (self.a**2 + 4 * self.b * (ratio - 1)) ** 0.5)
         for _ in range(3):
-            t = t + (ratio - dot((1.0, *self), terms(t))) / self.slope_per_k(t)
+            t = t + (ratio - dot((1.0, *self), basis(t))) / self.slope_per_k(t)
         return t
 
 
-def terms(t90_c: Numbers) -> list[Numbers]:
+def basis(t90_c: Numbers) -> list[Numbers]:
     """Return what 1, a, b and c multiply."""
     below = -positive_part(-t90_c)
     return [1.0, t90_c, t90_c * t90_c, (below - 100) * below * below * below]

@@ -97,7 +97,7 @@ class ThermistorEquation:
             raise BadInput("these coefficients give no thermistor's curve, whose resistance falls steadily")
 
 
-def terms(argument: Numbers, powers: Sequence[int], span: Sequence[float]) -> list[Numbers]:
+def basis(argument: Numbers, powers: Sequence[int], span: Sequence[float]) -> list[Numbers]:
     """Give functions that span the same curves as these powers do, well conditioned over `span`.
 
     The argument may be centred only if every power is present, since a shift brings in all lower ones.
@@ -111,7 +111,7 @@ def fitted(r_ohm: Numbers, t90_k: Numbers, u_k: Numbers, powers: Sequence[int]) 
     """Fit 1/T in these powers of ln R, by least squares in T with the weights that `u_k` gives."""
     x = np.log(r_ohm)
     span = x.min(), x.max()
-    values = estimator(terms(x, powers, span), u_k / t90_k**2) @ (1 / t90_k)
+    values = estimator(basis(x, powers, span), u_k / t90_k**2) @ (1 / t90_k)
     centre, scale = _centre_and_scale(powers, span)
     scaled = Polynomial([-centre / scale, 1 / scale])
     series = sum(

@@ -34,7 +34,7 @@ class IndustrialCurve(Curve):
 
     def solve_near(self, w: Numbers, t90_k: Numbers) -> Solution:
         ratio, t90_c = w * self._water_ratio, t90_k - ZERO_CELSIUS_K
-        basis, k_per_ratio = callendar.terms(t90_c), 1 / self.equation.slope_per_k(t90_c)
+        basis, k_per_ratio = callendar.basis(t90_c), 1 / self.equation.slope_per_k(t90_c)
         found_k = t90_k + (ratio - dot((1.0, *self.equation), basis)) * k_per_ratio
         k_per_w = k_per_ratio * self._water_ratio
         return Solution(w, found_k, found_k, k_per_w, ratio, k_per_ratio, basis[: self._coefficient_count])
@@ -64,11 +64,11 @@ class IndustrialCurve(Curve):
         fixed_c = self.equation.c if self._coefficient_count == 3 else 0.0
 
         def to_be_fitted(t90_k: Numbers) -> Numbers:
-            return scale * reference_wr(t90_k) - fixed_c * callendar.terms(t90_k - ZERO_CELSIUS_K)[3]
+            return scale * reference_wr(t90_k) - fixed_c * callendar.basis(t90_k - ZERO_CELSIUS_K)[3]
 
         t90_c = t90_k - ZERO_CELSIUS_K
         fitted = dot(
-            list(self.matrix @ to_be_fitted(fitted_at_k)), callendar.terms(t90_c)[: self._coefficient_count]
+            list(self.matrix @ to_be_fitted(fitted_at_k)), callendar.basis(t90_c)[: self._coefficient_count]
         )
         return 1e3 * (to_be_fitted(t90_k) - fitted) / self.equation.slope_per_k(t90_c)
 

@@ -75,7 +75,7 @@ class ThermistorCurve(Curve):
         )
         basis = []
         if self.points:
-            basis = thermistor.terms(self._argument(r_ohm, t90_k), self.equation.powers, self._span)
+            basis = thermistor.basis(self._argument(r_ohm, t90_k), self.equation.powers, self._span)
         return Solution(w, found_k, found_k, k_per_ln / w, wr, k_per_wr, basis)
 
 
