@@ -20,7 +20,8 @@ class Prediction(NamedTuple):
 
     @property
     def coverage_factor(self) -> float:
-        return student_95(self.dof)
+        """The factor is at least 2, or a prediction could look more certain than its calibration."""
+        return max(student_95(self.dof), 2.0)
 
 
 def prediction_of(standing: Standing) -> Prediction | None:

@@ -154,6 +154,13 @@ def test_a_resistor_is_predicted_for_today_with_its_calibration_counted_once(sho
     assert found["coverage_factor"] == pytest.approx(stats.t.ppf(0.975, dof), rel=1e-4)
 
 
+def test_a_prediction_is_no_more_certain_than_its_calibration(shown):
+    old = "{{ calibrated = {}-01-01, r_ohm = {} }}".format
+    keys = "r_ohm = 100.00002\ncalibrated = 2024-01-01\nexpanded_u_ppm = 0.5"
+    outcome = shown(f"[resistors.R]\n{keys}\nearlier = [{old(2020, 100)}, {old(2022, 100.00001)}]")
+    assert "U = 0.50 µΩ/Ω (k = 2.00" in outcome.out
+
+
 def test_calibrations_at_other_temperatures_are_no_drift(shown):
     old = "{{ calibrated = {}-01-01, r_ohm = 100.0004, calibrated_at_c = 25 }}".format
     keys = "r_ohm = 100\ncalibrated = 2024-01-01\ncalibrated_at_c = 23\ncoefficient_ppm_per_k = 2"
