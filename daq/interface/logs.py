@@ -10,6 +10,7 @@ from daq.analysis.request import Request, period
 from daq.files.text import warn
 from daq.interface.frames import points_frame, readings_frame, require_polars
 from daq.interface.remarks import remarking
+from daq.views.comparison_report import reported_run
 
 if TYPE_CHECKING:
     from polars import DataFrame
@@ -21,8 +22,9 @@ Moment = str | date | None  # a datetime is a date too
 def read_log(path: str | Path, start: Moment = None, end: Moment = None) -> "DataFrame":
     """Read a log into one table, with a column for each field of a reading.
 
-    `path` is a station file, a log folder, a channel's folder or one day's file. The rows are from `start`
-    up to `end`, and a day alone includes that day. Times are in UTC, and what is missing is null.
+    `path` is a station file, a log folder, a channel's folder, one day's file or a comparison's folder. The
+    rows are from `start` up to `end`, and a day alone includes that day. Times are in UTC, and what is
+    missing is null.
 
     >>> log = daq.read_log("logs/bath", start="2026-12-21")
     >>> log["time"].dtype
@@ -32,8 +34,10 @@ def read_log(path: str | Path, start: Moment = None, end: Moment = None) -> "Dat
     """
     require_polars()
     first, last = _period(start, end)
-    request = Request(start=first, end=last)
-    logs = find_logs([_log_of(path)], request)
+    paths, request = [_log_of(path)], Request(start=first, end=last)
+    if run := reported_run(paths, request):
+        paths, request = run.logs, run.request
+    logs = find_logs(paths, request)
     frame = readings_frame(batch for log in logs for batch in log.batches(request, None))
     return frame.sort("time", maintain_order=True) if len(logs) > 1 else frame
 

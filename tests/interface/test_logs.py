@@ -39,6 +39,14 @@ def test_each_format_is_read_whole_with_the_same_types(number):
     assert str(table.to_pandas()["time"].dtype) == "datetime64[us, UTC]"
 
 
+def test_a_comparisons_folder_gives_the_readings_of_that_run():
+    run = FIXTURES / "format-2/comparison/run"
+    table = daq.read_log(run)
+    for name in ("ref", "p1"):
+        times = [datetime.fromisoformat(row["time"]) for row in written(run / "log" / name)]
+        assert table.filter(channel=name)["time"].to_list() == times
+
+
 def test_a_period_picks_from_compressed_days_too():
     logs = FIXTURES / "format-2/logs"
     whole, packed = daq.read_log(logs), daq.read_log(logs / "bath/2026-12-18.csv.gz")
