@@ -26,4 +26,5 @@ def command(
     found = [path for path in sorted(manual.FOLDER.rglob("*.md")) if path.stem == _MERGED.get(name, name)]
     if not found:
         raise BadInput(f"the manual has no page {page!r}; all are listed in {manual.page('index')}")
+    found.sort(key=lambda path: path.is_relative_to(manual.FOLDER / "explanation"))  # how to use it, first
     print(*found, sep="\n")

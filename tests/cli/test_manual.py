@@ -45,6 +45,11 @@ def test_a_merged_page_is_found_and_an_unknown_one_is_refused(t90):
     assert (outcome.status, str(manual.page("index")) in outcome.err) == (2, True)
 
 
+def test_of_pages_with_one_name_the_guide_comes_first(t90):
+    folders = [Path(line).parent.name for line in t90("manual", "register").out.splitlines()]
+    assert folders == ["guides", "reference", "validation"]
+
+
 def test_the_wheel_has_the_manual_and_all_that_it_links_to(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
