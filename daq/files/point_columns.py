@@ -189,9 +189,14 @@ class PointColumns:
         for column in self._left():
             meant = [name for name, near in _NEAR_MISSES.items() if re.fullmatch(near, key(column.name))]
             if meant and meant[0] not in known:
+                holds = (
+                    "an expanded uncertainty in mK at k = 2"
+                    if meant[0] == "expanded_u_mk"
+                    else "in that unit"
+                )
                 problems.append(
-                    f"{table.path}: {column} is not understood; convert it, and head it {meant[0]}, "
-                    f"or give --ignore-column '#{column.index + 1}'"
+                    f"{table.path}: {column} is not understood; head it {meant[0]} if it is {holds}, "
+                    f"or else convert it first, or give --ignore-column '#{column.index + 1}'"
                 )
             elif not column.labels and any(map(table.splits_decimals, self.named.values())):
                 problems.append(

@@ -228,7 +228,7 @@ WATER = "point,r_ohm,t90_c,depth_m,pressure_pa,current_ma\nH2O,25,,,,1\n"
         (WATER + ",34.82,100,,,\n,34.820001,100,,,", ["--subrange", 9], "spread across the range"),
         ("point,w\nSn,1.8927\nZn,2.5689", [], "there is no R_tpw"),
         ("point,r_ohm,depth_cm\nH2O,25,20\nGa,27.953,18", [], "head it depth_m"),
-        ("point,r_ohm,U (mK)\nH2O,25,1\nGa,27.953,1", [], "head it expanded_u_mk"),
+        ("point,r_ohm,U (mK)\nH2O,25,1\nGa,27.953,1", [], "expanded_u_mk if it is an expanded uncertainty"),
         ("T,R\n32.018,25\n85.576,27.953", [], "does not give its unit"),
         ("t90_c,r_ohm\n0.01,25\n50,29.9\nn/a,34.8\n150,39.6\n200,44.3", [], "line 4: 'n/a' is not a value"),
         ("T,R\n273.16,25\n302.9146,27.953\nca. 430,40.245", [], "line 4: 'ca. 430' is not a"),

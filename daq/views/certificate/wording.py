@@ -158,6 +158,7 @@ def of_ratios() -> str:
     return (
         "U holds for resistances that are used with this certificate's resistance at the triple point of "
         "water. U(W) is that of W, for the same probability, and includes this calibration's water point. "
+        "It can be smaller than U, since errors that all the resistances share cancel in W. "
         "A user who measures their own resistance at the water point inherits U(W), and adds the uncertainty "
         "of that measurement."
     )
