@@ -120,7 +120,7 @@ def _sentence(finding: object) -> str:
 
 
 def of_job(job: Job, days: Days, today: date, compared: bool) -> Reasons:
-    if missing := job.missing(compared) + ["start and end"] * (days.start is None):
+    if missing := job.missing(compared) + ["start and end (the days of the work)"] * (days.start is None):
         yield DraftReason(Cause.JOB, f"The job lacks {', '.join(missing)}.")
     if future := [f"{name} is {day}" for name, day in days._asdict().items() if day and day > today]:
         yield DraftReason(Cause.DATES, f"A date is in the future: {', '.join(future)}.")

@@ -108,7 +108,13 @@ def test_a_point_outside_the_class_is_not_decided_and_the_worst_result_is_stated
 
 def test_a_draft_says_why(draft):
     reasons = ["simulated", "uncertainty is incomplete", "current is not known", "number, authorised_by"]
-    reasons += ["customer.address", "start and end", "conditions.ambient_c", "[[standard]]", "traceability"]
+    reasons += [
+        "customer.address",
+        "start and end (the days",
+        "conditions.ambient_c",
+        "[[standard]]",
+        "traceability",
+    ]
     for text in (draft.text(), draft.printed, draft.dcc.read_text(encoding="utf-8")):
         assert [reason for reason in ["DRAFT", *reasons] if reason not in text] == []
 
