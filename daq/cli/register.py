@@ -18,8 +18,11 @@ from daq.register.file import Register
 from daq.register.issued import recall
 from daq.register.numbering import folded
 from daq.register.standing import Standing
+from daq.register.tables import Section
 from daq.system import clock
 from daq.views.register import records, wording
+
+_MOST_LISTED = 20
 
 
 def command(
@@ -73,19 +76,29 @@ def _write_page(register: Register, standings: list[Standing], today: date, outp
 
 
 def _recall(register: Register, serial: str, since: date | None, as_json: bool) -> None:
-    found = recall(register.certificates_path, serial, since)
+    section = next((each for each in Section if folded(serial) in map(folded, register.serials(each))), None)
+    found = recall(register.certificates_path, serial, since, section.kind if section else None)
     known = [*register.serials(), *sorted(found.serials)]
     if folded(serial) not in map(folded, known):  # an empty list would pass for "nothing to recall"
-        meant = suggestion(serial, known)
+        longer = (each for each in known if folded(serial) in folded(each))
+        meant = next(longer, None) or suggestion(serial, known)
         cure = f"did you mean {meant}?" if meant else "check its serial"
         raise BadInput(
             f"--used: neither {register.path} nor a certificate has the standard {serial!r}; {cure}"
         )
     if not register.certificates_path.exists():
         warn(f"{register.certificates_path} does not exist, so no certificate has been recorded here")
+    if section and found.undecided:
+        more = len(found.undecided) - _MOST_LISTED
+        warn(
+            f"these certificates do not give the {section.noun}'s serial, so they too may have relied on "
+            f"{serial}: {', '.join(found.undecided[:_MOST_LISTED])}"
+            + (f", and {more} more that --json lists" if more > 0 else "")
+        )
     if as_json:
         certificates = list(map(records.recalled_record, found.certificates))
-        print(json.dumps({"serial": serial, "since": since and str(since), "certificates": certificates}))
+        asked = {"serial": serial, "since": since and str(since)}
+        print(json.dumps(asked | {"certificates": certificates, "undecided": found.undecided}))
         return
     count = len(found.certificates)
     total = f"{count} certificate{'s' * (count != 1)} relied on {serial}{f' since {since}' if since else ''}."

@@ -39,6 +39,14 @@ class Issued(journal.Line):
     standards: tuple[Relied, ...]
     sha256: dict[str, str]  # by the name of each file
 
+    def leaves_open(self, kind: str) -> bool:
+        """Tell whether the work may have used a standard of this kind that is not named by its serial."""
+        if own := [each for each in self.standards if each.kind == kind]:
+            return not all(each.serial for each in own)
+        if kind == "bath":
+            return any(each.kind in (None, "reference") for each in self.standards)
+        return kind in ("resistor", "readout")
+
 
 class Recalled(NamedTuple):
     certificate: Issued
@@ -48,6 +56,7 @@ class Recalled(NamedTuple):
 class Recall(NamedTuple):
     certificates: list[Recalled]
     serials: set[str]  # of all the standards in the record
+    undecided: list[str]  # the numbers of the certificates that do not say whether they relied on it
 
 
 class Numbers:
@@ -110,18 +119,24 @@ def issuing(path: Path) -> Iterator[Numbers]:
         yield Numbers(path)
 
 
-def recall(path: Path, serial: str, since: date | None = None) -> Recall:
+def recall(path: Path, serial: str, since: date | None = None, kind: str | None = None) -> Recall:
     """Find the certificates that relied on a standard, for work that ended on or after a day."""
 
     def tell(line: int, _: bytes) -> None:
         warn(f"{path}: line {line} is passed over: it was cut short, before its certificate was written")
 
     wanted, found, serials, replaced_by = folded(serial), [], set[str](), {}
+    undecided = []
     for certificate in journal.read(path, Issued, tell):
         own = [name for each in certificate.standards if (name := each.serial or each.name)]
         serials.update(own)
         if certificate.replaces:
             replaced_by[folded(certificate.replaces)] = certificate.number
-        if wanted in map(folded, own) and (certificate.end or certificate.issued) >= (since or date.min):
+        if (certificate.end or certificate.issued) < (since or date.min):
+            continue
+        if wanted in map(folded, own):
             found.append(certificate)
-    return Recall([Recalled(each, replaced_by.get(folded(each.number))) for each in found], serials)
+        elif kind and certificate.leaves_open(kind):
+            undecided.append(certificate.number)
+    recalled = [Recalled(each, replaced_by.get(folded(each.number))) for each in found]
+    return Recall(recalled, serials, undecided)

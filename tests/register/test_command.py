@@ -13,6 +13,7 @@ from daq.errors import BadInput
 from daq.files import load_thermometer
 from daq.register.checks import add_cell_check
 from daq.register.file import Register
+from daq.register.issued import Issued, Relied, issuing
 from daq.register.tables import Section
 from rigs import logged_station
 from rigs.registers import days_ago, large_register, sprt_text
@@ -234,6 +235,39 @@ def test_a_misspelt_serial_is_not_an_empty_recall(shown):
     outcome = shown(SPRT, "--used", "0471")
     assert outcome.status == 2 and "did you mean 0417?" in outcome.err
     assert "0 certificates relied on 0417" in shown(SPRT, "--used", "0417").out
+
+
+def test_a_part_of_a_serial_suggests_the_whole(shown):
+    assert (
+        "did you mean 5699-SPRT-0417?" in shown(SPRT.replace("0417", "5699-SPRT-0417"), "--used", "0417").err
+    )
+
+
+@pytest.mark.parametrize(
+    ("serial", "undecided"),
+    [
+        ("R", ["typed", "cells"]),
+        ("B", ["typed", "logged", "cells"]),
+        ("OIL", ["typed", "logged"]),
+        ("Sn", []),
+    ],
+)
+def test_a_recall_names_the_certificates_that_cannot_say(shown, tmp_path, serial, undecided):
+    reference = Relied(kind="reference", serial="0417")
+    listed = {
+        "typed": (reference,),
+        "logged": (reference, Relied(kind="resistor", serial="other"), Relied(kind="readout", name="bridge")),
+        "cells": (Relied(kind="cell", serial="Zn"),),
+    }
+    usual = {"issued": days_ago(9), "serial": "P", "item": "Pt100", "customer": "C", "sha256": {}}
+    with issuing(tmp_path / "certificates.jsonl") as numbers:
+        for number, standards in listed.items():
+            numbers.record(Issued(number=number, standards=standards, **usual))
+    text = "resistors.R.r_ohm = 25\ncells.Sn.substance = 'Sn'\n[readouts.B]\n[baths.OIL]"
+    outcome = shown(text, "--used", serial, "--json")
+    assert json.loads(outcome.out)["undecided"] == undecided
+    assert (f"may have relied on {serial}: {', '.join(undecided)}" in outcome.err) == bool(undecided)
+    assert shown(text, "--used", serial, "--since", str(days_ago(8))).err == ""
 
 
 def test_the_page_keeps_text_as_text_and_fetches_nothing(shown, need):
