@@ -131,7 +131,8 @@ def test_what_t90_would_have_made_up_makes_a_draft(points, options, edit, reason
     path = calibrated(tmp_path, points, "--cvd", *options)
     path.write_text(path.read_text(encoding="utf-8").replace(*edit), encoding="utf-8")
     certificate = issued(tmp_path, path)
-    assert [reason in line for line in certificate.printed.splitlines()[2:]] == [True]
+    reasons = [line for line in certificate.printed.splitlines() if line.startswith("  ")]
+    assert [reason in line for line in reasons] == [True]
     assert "1.0" not in [row[4] for row in certificate.rows("points")]
 
 
