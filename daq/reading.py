@@ -1,7 +1,7 @@
 """The records that t90 hands to its users: readings and events."""
 
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple, get_args
@@ -75,9 +75,17 @@ class Event(NamedTuple):
     data: Mapping[str, Any] = _NOTHING  # JSON values
 
 
+def utc_moment(time: float) -> datetime:
+    """Turn POSIX seconds into a date and time in UTC."""
+    try:
+        return datetime.fromtimestamp(time, UTC)
+    except OSError:  # Windows' own calendar goes from 1970 to 3000 only
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time)
+
+
 def time_text(time: float) -> str:
     """Write POSIX seconds as RFC 3339 in UTC."""
-    return datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")[:-6] + "Z"
+    return utc_moment(time).isoformat(timespec="microseconds")[:-6] + "Z"
 
 
 def posix_time(text: str) -> float:

@@ -147,7 +147,7 @@ def test_connect_says_what_is_wrong_with_each_instrument(t90, tmp_path):
     with simulator("2000") as other_model, simulator("microk", "--ohms", 2) as shorted:
         tables = [
             channel("absent", address=f"127.0.0.1:{free_port()}"),
-            channel("unplugged", address=tmp_path / "ttyUSB9"),
+            channel("unplugged", address="/dev/absent/ttyUSB9"),
             channel("other", model="34401a", address=other_model),
             channel("shorted", address=shorted),
         ]

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from daq.reading import time_text
 from daq.system.clock import is_synchronised
 
 TIME_OK, TIME_ERROR = 0, 5
@@ -29,3 +30,11 @@ def test_the_clock_is_synchronised_while_its_error_is_bounded(monkeypatch, state
 
     monkeypatch.setattr(ctypes, "CDLL", lambda name: SimpleNamespace(adjtimex=adjtimex))
     assert is_synchronised() is expected
+
+
+@pytest.mark.parametrize(
+    ("time", "text"),
+    [(-86_399.5, "1969-12-31T00:00:00.500000Z"), (253_370_764_800, "9999-01-01T00:00:00.000000Z")],
+)
+def test_times_beyond_the_calendar_of_windows_can_be_written(time, text):
+    assert time_text(time) == text

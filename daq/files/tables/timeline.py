@@ -11,6 +11,7 @@ from daq.files.numbers import shown
 from daq.files.tables.options import DateOrder
 from daq.files.tables.times import parse_date, stamp
 from daq.files.tables.zones import WrongZoneError, fixed_zone, named_zone, offset_text
+from daq.reading import utc_moment
 from daq.scale.numbers import Numbers
 
 _DAY_S = 86400
@@ -69,7 +70,7 @@ class Timeline:
         around = (start - 2 * 3600, start + 3 * 3600)
         if not EARLIEST_S < around[0] < around[1] < LATEST_S:
             return False
-        return len({datetime.fromtimestamp(time, self._zone).utcoffset() for time in around}) == 1
+        return len({utc_moment(time).astimezone(self._zone).utcoffset() for time in around}) == 1
 
     def _moment(self, match: re.Match[str]) -> datetime:
         hour, second = int(match["hour"] or 0), float(re.sub("[,:]", ".", match["second"] or "0"))

@@ -1,7 +1,6 @@
 """The report's plots, as figures for plotly's script."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from html import escape
 from itertools import pairwise
 from typing import Any
@@ -13,6 +12,7 @@ from daq.analysis.envelope import Envelope
 from daq.analysis.logs import Span
 from daq.monitors.blocks import Array
 from daq.monitors.findings import Finding, Json, Plateau
+from daq.reading import utc_moment
 
 WIDTH_PX = 680  # fits A4 and Letter within their margins
 _INK, _BLUE, _GREEN, _RED = "#1d2733", "#1f5fa8", "#2e7d4f", "#b3401f"
@@ -58,7 +58,7 @@ def _line(
 
 
 def _dates(times: Array | list[float]) -> list[str]:
-    return [datetime.fromtimestamp(time, UTC).isoformat(" ", "milliseconds")[:-6] for time in times]
+    return [utc_moment(time).isoformat(" ", "milliseconds")[:-6] for time in times]
 
 
 def _pieces(time: Array) -> list[slice]:
