@@ -85,7 +85,7 @@ def secrets(tmp_path_factory, need):
     for user in ("lab", "lab2", "viewer"):
         subprocess.run([need("mosquitto_passwd"), "-b", folder / "passwords", user, PASSWORD], check=True)
     shutil.copy(ROOT / "config/mosquitto/t90.acl", folder)
-    (folder / "mqtt").write_text(PASSWORD + "\r\n", encoding="utf-8-sig")
+    (folder / "mqtt").write_text(PASSWORD + "\r\n", encoding="utf-8-sig", newline="")
     (folder / "wrong").write_text("battery staple")
     return folder
 

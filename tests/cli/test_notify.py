@@ -29,7 +29,7 @@ def hook():
 @pytest.fixture
 def urls(tmp_path):
     def write(*lines, encoding="utf-8"):
-        (tmp_path / "urls").write_text("\r\n".join(lines), encoding=encoding)
+        (tmp_path / "urls").write_text("\r\n".join(lines), encoding=encoding, newline="")
         return tmp_path / "urls"
 
     return write

@@ -110,7 +110,7 @@ def _destinations_of(line: str, url: str, plugin: Any) -> Iterator[Destination]:
 
 
 def read_destinations(path: Path) -> list[Destination]:
-    if re.match(r"\w+:/", str(path)) and not path.exists():
+    if re.match(r"\w\w+:/", path.as_posix()) and not path.exists():  # C:/ is a drive
         raise BadInput("--url-file takes the name of a file; put the URL in one, where others cannot read it")
     lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
     urls = {line: number for number, line in reversed(lines) if line and not line.startswith("#")}
