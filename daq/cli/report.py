@@ -29,7 +29,7 @@ First = Annotated[
 Last = Annotated[str | None, typer.Option("--to", metavar="TIME", help="A day alone includes that day.")]
 Depth = Annotated[float | None, typer.Option(help="From the liquid's surface to the middle of the sensor.")]
 Heating = Annotated[
-    float | None, typer.Option(help="Self-heating beyond the calibration's, to take off the resistance.")
+    float | None, typer.Option(help="All the self-heating, to take off. The result is for zero power.")
 ]
 Changes = Annotated[
     list[str] | None,
