@@ -91,6 +91,8 @@ class Recorder:
                     self._keep(self._kept[:, start : start + _HALVED_AT_ONCE], 2)
 
     def _keep(self, columns: Array, group: int) -> None:
-        grouped = _grouped(Envelope(*columns), np.arange(0, columns.shape[1], group))
+        grouped = Envelope(*columns)
+        if group > 1:
+            grouped = _grouped(grouped, np.arange(0, columns.shape[1], group))
         self._kept[:, self._size : self._size + len(grouped.time)] = grouped
         self._size += len(grouped.time)

@@ -11,8 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from daq.analysis.foreign import ForeignChannel, foreign_channels
 from daq.analysis.request import Request
@@ -183,6 +181,9 @@ def progress(files: Sequence[Path]) -> Iterator[Advance | None]:
     if len(files) < 2 or total < _LONG_BYTES or not shows_progress():
         yield None
         return
+    from rich.console import Console  # slow to import, and most reports show no such bar
+    from rich.progress import Progress
+
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Reading the logs", total=total)
 

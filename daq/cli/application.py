@@ -1,9 +1,12 @@
 """The parser of the command line. Each command is the function `command` in the module of its name."""
 
+import gc
 import importlib
 import os
 from collections.abc import Collection, Sequence
+from functools import cache
 from keyword import iskeyword
+from types import ModuleType
 from typing import Annotated
 
 import typer
@@ -18,6 +21,17 @@ def _root(_: Annotated[bool, typer.Option("--version", help="Print the version."
     """Declare the option that `main` answers itself, so that shells can complete it."""
 
 
+@cache
+def _module_of(name: str) -> ModuleType:
+    """Import a command. What that makes lasts as long as the process, so the collector need not search it."""
+    gc.disable()
+    try:
+        return importlib.import_module(f"daq.cli.{name.replace('-', '_')}{'_' * iskeyword(name)}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def application(loaded: Collection[str] = COMMANDS) -> typer.Typer:
     """Build the parser. A command that is not `loaded` is only named in it, and is not imported."""
     app = typer.Typer(help=PURPOSE, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -26,7 +40,7 @@ def application(loaded: Collection[str] = COMMANDS) -> typer.Typer:
         if name not in loaded:
             app.command(name, help=entry.summary)(lambda: None)
             continue
-        command = importlib.import_module(f"daq.cli.{name.replace('-', '_')}{'_' * iskeyword(name)}").command
+        command = _module_of(name).command
         example = f"Example: t90 {name} {entry.example}"
         if isinstance(command, typer.Typer):
             for subcommand in command.registered_commands:

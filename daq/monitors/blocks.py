@@ -39,10 +39,12 @@ def select(blocks: Blocks, which: slice | Mask | Rows) -> Blocks:
 
 def _merged(rows: Array, bins: Array) -> Array:
     """Return one row for each run of rows in the same bin."""
-    first = np.flatnonzero(np.diff(bins, prepend=-np.inf))
+    is_edge = np.ones(len(rows) + 1, bool)
+    is_edge[1:-1] = bins[1:] != bins[:-1]
+    edges = np.flatnonzero(is_edge)
+    first, sizes = edges[:-1], edges[1:] - edges[:-1]
     parts: Blocks = Summary(*rows.T)
     n = np.add.reduceat(parts.n, first)
-    sizes = np.diff(first, append=len(rows))
 
     def average(column: Array) -> Array:
         return np.add.reduceat(column * parts.n, first) / n
