@@ -61,9 +61,9 @@ def kind_with(typed: Collection[str]) -> Kind:
     """Return the kind that has most of these keys, so that a stray or misspelt key does not mislead."""
     keys = [key.casefold() for key in typed]
 
-    def likeness(kind: Kind) -> tuple[int, int]:
+    def likeness(kind: Kind) -> int:
         known = _KEYS[kind]
-        return sum(key in known for key in keys), sum(bool(suggestion(key, known)) for key in keys)
+        return sum(2 if key in known else bool(suggestion(key, known)) for key in keys)
 
     if set(keys) <= {"cells", "resistors", "thermometers"}:  # a station or a plan has more than these
         return Kind.REGISTER

@@ -155,7 +155,7 @@ def test_connect_says_what_is_wrong_with_each_instrument(t90, tmp_path):
     said = dict(
         line.strip().split(": ", 1)
         for line in outcome.err.splitlines()
-        if not line.startswith(("warning", "note"))
+        if not line.startswith(("warning", "note", "Causes and cures"))
     )
     assert outcome.status == 1
     assert "refuse" in said["for-absent"]
