@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-LIBRARY = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+LIBRARY = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None) if os.name == "posix" else None
 
 
 class FakeClock:

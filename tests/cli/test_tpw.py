@@ -1,4 +1,5 @@
 import json
+import os
 from datetime import UTC, datetime
 
 import numpy as np
@@ -67,15 +68,17 @@ def test_a_written_value_is_dated_and_in_force_from_then_on(t90, tmp_path, file)
 def test_files_as_users_keep_them(t90, tmp_path, file, content):
     file.write_bytes(content)
     file.chmod(0o640)
-    (tmp_path / "link.toml").symlink_to(file)
+    mode, named = file.stat().st_mode, file
+    if os.name == "posix":  # on Windows only an administrator may make a link
+        (named := tmp_path / "link.toml").symlink_to(file)
     before = len(load_thermometer(file).water_points)
-    assert t90("tpw", tmp_path / "link.toml", water_log(tmp_path), "--write").status == 0
+    assert t90("tpw", named, water_log(tmp_path), "--write").status == 0
     assert len(load_thermometer(file).water_points) == before + 1
     text = file.read_bytes().decode()
     assert text.count("#") == content.count(b"#")
     assert text.count("\r\n") in (0, text.count("\n"))
     assert ("\r" in text) == (b"\r" in content)
-    assert file.stat().st_mode & 0o777 == 0o640
+    assert file.stat().st_mode == mode
 
 
 def test_the_uncertainty_is_written_for_the_files_coverage_factor(t90, tmp_path, file):
