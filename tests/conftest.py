@@ -4,6 +4,7 @@ import subprocess
 import sys
 import uuid
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -19,6 +20,10 @@ settings.load_profile("seeded")
 collect_ignore = ["wine"]  # .ci/check-windows runs those
 if sys.platform == "win32":
     asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())  # as daq.system.loop has it
+    try:
+        import serial.tools.list_ports  # noqa: F401
+    except AttributeError:  # Wine cannot list ports, which other people's clients do as they are imported
+        sys.modules["serial.tools.list_ports"] = SimpleNamespace(comports=list)
 else:
     collect_ignore.append("windows")
 

@@ -82,12 +82,14 @@ class VisaLink(Link):
 
     def _diagnosis(self, error: Exception) -> str:
         text = " ".join(str(error).split())[:200]
-        if "gpib" in text.lower() and "install" in text.lower():
+        # pyvisa-py gives the first where it can tell what is missing, and else the second.
+        lacks_library = "install" in text.lower() or "no class registered" in text.lower()
+        if lacks_library and self._name.upper().startswith("GPIB"):
             return (
                 f"there is no GPIB library; {GETTING_GPIB}, "
                 "or for a Prologix adapter give its own address and set gpib_address"
             )
-        if "usb" in text.lower() and "install" in text.lower():
+        if lacks_library and self._name.upper().startswith("USB"):
             return f"there is no USB library; {GETTING_USB}"
         if isinstance(error, PermissionError):
             return f"no permission to open {self._name}; give this user access to the device"

@@ -175,12 +175,13 @@ async def test_a_thousand_reconnections_leave_nothing_behind(link, monkeypatch):
             return sys.getallocatedblocks()
 
         await next_good(bench)
-        threads, descriptors = threading.active_count(), process.num_fds()
+        count_open = getattr(process, "num_fds", None) or process.num_handles  # which is Windows' count
+        threads, descriptors = threading.active_count(), count_open()
         before = await reconnect(50)
         grown = await reconnect(1000) - before
         print(f"{link}: {grown} more blocks of memory")
         assert grown < 700  # pending timers come and go; one object left by each would make 1000
-        await until(lambda: threading.active_count() <= threads and process.num_fds() <= descriptors, 10)
+        await until(lambda: threading.active_count() <= threads and count_open() <= descriptors, 10)
 
 
 async def test_callers_at_the_same_time_each_get_their_own_reply():

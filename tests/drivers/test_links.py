@@ -16,10 +16,12 @@ from drivers.links.buses import Buses
 from drivers.simulators.faults import Faults
 from drivers.simulators.servers import PtyServer, TcpServer
 from drivers.simulators.simulation import behind_prologix, steady, wired
+from rigs.needs import posix_only
 from rigs.support import free_port, until
 from tests.drivers.bench import OHMS, channel, connected, scripted, settings_for, simulated
 
 ONE = {"a": channel()}
+ABSENT_PORT = "/dev/absent/ttyUSB0"
 
 
 async def reason_for(settings):
@@ -34,16 +36,17 @@ async def test_nothing_listening():
     assert "refuses the connection" in await reason_for(settings_for("microk", f"127.0.0.1:{free_port()}"))
 
 
-async def test_no_such_port(tmp_path):
-    assert "there is no port" in await reason_for(settings_for("microk", str(tmp_path / "ttyUSB0")))
+async def test_no_such_port():
+    assert "there is no port" in await reason_for(settings_for("microk", ABSENT_PORT))
 
 
-async def test_no_permission(monkeypatch, tmp_path):
+@posix_only("permissions on serial ports")
+async def test_no_permission(monkeypatch):
     def refuse(port):  # root, as in CI, may open anything
         raise serial.SerialException(errno.EACCES, "could not open port")
 
     monkeypatch.setattr(serial.Serial, "open", refuse)
-    assert "no permission" in await reason_for(settings_for("microk", str(tmp_path / "ttyUSB0")))
+    assert "no permission" in await reason_for(settings_for("microk", ABSENT_PORT))
 
 
 async def test_port_in_use():
@@ -97,7 +100,7 @@ async def test_a_bridge_without_identity_is_connected_only_once_it_answers():
     ("model", "keys", "expected"),
     [("372", {}, (57600, 7, "O", 1)), ("34401a", {"data_bits": 7, "parity": "even"}, (9600, 7, "E", 2))],
 )
-async def test_framing_reaches_the_port(monkeypatch, tmp_path, model, keys, expected):
+async def test_framing_reaches_the_port(monkeypatch, model, keys, expected):
     opened = []
 
     def note(port):
@@ -105,7 +108,7 @@ async def test_framing_reaches_the_port(monkeypatch, tmp_path, model, keys, expe
         raise serial.SerialException(errno.ENOENT, "")
 
     monkeypatch.setattr(serial.Serial, "open", note)
-    await reason_for(settings_for(model, str(tmp_path / "ttyUSB0"), **keys))
+    await reason_for(settings_for(model, ABSENT_PORT, **keys))
     assert opened == [expected]
 
 

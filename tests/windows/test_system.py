@@ -10,6 +10,7 @@ from daq.service import process
 from daq.system import signals
 from daq.system.windows import clock as windows_clock
 from daq.system.windows import signals as windows_signals
+from drivers.system import open_pty
 from rigs.stations import channel, write_station
 from rigs.support import T90
 from rigs.windows import LOGOFF
@@ -74,7 +75,8 @@ def test_the_cure_for_an_absent_port_is_that_of_windows(tmp_path, t90, monkeypat
     station.write_bytes(station.read_bytes().replace(b'"COM3"', b'"COM250"'))
     outcome = t90("check", station, "--connect")
     assert "there is no port COM250; plug it in, or find its name in Device Manager" in outcome.err
-    assert "Windows has no ptys" in t90("simulate", "microk", "--pty").err
+    with pytest.raises(OSError, match="Windows has no ptys"):
+        open_pty()
 
 
 def test_redirected_output_is_utf_8_and_a_star_is_expanded(tmp_path):

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from datetime import datetime
+from contextlib import suppress
 from typing import NamedTuple
 
 from apprise import NotifyType
 
+from daq.reading import utc_moment
 from daq.views.notify.notices import Kind, Notice
 
 MAX_LINES = 20
@@ -90,5 +91,7 @@ def _title(notices: list[Notice]) -> str:
 def _line(time: float, notice: Notice) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in notice.text).split())
     text = _MENTION.sub("\\g<0>\u200b", text)  # or "@everyone" would call a whole chat
-    when = datetime.fromtimestamp(time).astimezone()
+    when = utc_moment(time)
+    with suppress(OSError):  # Windows knows no local time for a clock that stands at 1970
+        when = when.astimezone()
     return f"{when:%d %b %H:%M %Z} {notice.kind.capitalize()} - {text}"
