@@ -53,7 +53,7 @@ async def test_a_station_moves_to_windows_and_back_and_loses_nothing(tmp_path, w
         simulator("microk", "--ohms", POINTS[TIN_C], "--pty") as pty,
         serial_port(wine, "com12", pty),
     ):
-        async with subscribed(mosquitto.port, "t90/lab/channel/+/reading") as inbox:
+        async with subscribed(mosquitto.port, "t90/lab/channel/+/reading", keepalive=3600) as inbox:
             async with running(station(pty), simulate=False):
                 await more_readings()
 
