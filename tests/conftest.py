@@ -1,5 +1,6 @@
 import asyncio
 import shutil
+import signal
 import subprocess
 import sys
 import uuid
@@ -55,6 +56,14 @@ def on_windows(monkeypatch):
     monkeypatch.setattr("drivers.simulators.servers.open_pty", lambda: pytest.skip("Windows has no ptys"))
     for name in ("terminate", "send_signal"):
         monkeypatch.setattr(subprocess.Popen, name, lambda process, *_: press_ctrl_c(process))
+
+
+@pytest.fixture(autouse=True)
+def hang_up():
+    """A daemon that ran in this process leaves SIGHUP ignored, which later tests' children would inherit."""
+    yield
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture

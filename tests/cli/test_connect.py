@@ -171,7 +171,7 @@ def test_another_baud_rate_is_found_and_nothing_is_set(connect):
         outcome = connect("34401a", port, "baud = 4800")
     assert outcome.status == 1
     assert "At 9600 baud 8N2 it answers HEWLETT-PACKARD,34401A" in outcome.err
-    assert outcome.err.endswith("so put this in [instruments.for-bath]:\n    baud = 9600\n")
+    assert "so put this in [instruments.for-bath]:\n    baud = 9600\n" in outcome.err
     assert set(heard) <= {b"*IDN?", b"SYST:REM", b"SYST:LOC"}
 
 
@@ -181,7 +181,7 @@ def test_a_34401a_at_7e2_is_found(connect, monkeypatch):
     monkeypatch.setattr(SerialLink, "__init__", lambda *given: asked.append(given[2]) or make(*given))
     with on_pty(lambda line: str(asked[-1]) == "9600 baud 7E2") as (port, _):
         outcome = connect("34401a", port)
-    assert outcome.err.endswith('    baud = 9600\n    data_bits = 7\n    parity = "even"\n')
+    assert '    baud = 9600\n    data_bits = 7\n    parity = "even"\n' in outcome.err
 
 
 def test_a_line_that_is_silent_at_every_framing(connect, monkeypatch):

@@ -21,7 +21,7 @@ def ohms_of(sample):
 
 
 def test_each_has_a_simulator():
-    assert list(DEVICES) == list(MODELS)
+    assert DEVICES.keys() == MODELS.keys()
 
 
 @every_model

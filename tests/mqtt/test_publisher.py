@@ -145,7 +145,7 @@ async def test_a_frozen_broker_is_noticed_and_leaves_no_sockets_behind(tmp_path,
         return [c for c in psutil.Process().net_connections() if c.raddr and c.raddr.port == mosquitto.port]
 
     tries = []
-    monkeypatch.setattr(Outages, "failed", lambda self, reason: tries.append(len(sockets())) or 0.01)
+    monkeypatch.setattr(Outages, "failed", lambda *_: tries.append(len(sockets())) or 0.01)
     async with open_log(tmp_path) as log, publishing(log, mosquitto.port, keepalive_s=1):
         await until(lambda: messages(tmp_path))
         mosquitto.freeze()

@@ -30,7 +30,7 @@ class Script(ByteStream):
     async def open(self):
         self._begin()
 
-    def _send(self, data):
+    async def _send(self, data):
         self.sent.append(data)
         if reply := self.replies.get(data):
             self._feed(reply)
