@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+QUICK := scale uncertainty thermometry calibration monitors files log station system traces
 
-.PHONY: demo test lint manual bench
+.PHONY: demo test quick lint manual bench
 
 demo: .venv/demo.stamp
 	@$(BIN)/t90 demo $(ARGS)
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+quick: .venv/dev.stamp
+	$(BIN)/pytest -n 2 --dist worksteal $(QUICK:%=tests/%) tests/test_surface.py tests/test_released_formats.py $(ARGS)
 
 lint: .venv/dev.stamp manual
 	$(BIN)/ruff check .
