@@ -19,3 +19,12 @@ def posix_only(what):
 
 def program(name):
     return shutil.which(name) or shutil.which(name, path="/usr/sbin") or absent(name)
+
+
+def dcc_rules():
+    """Load PTB's rules for a DCC."""
+    if sys.platform == "win32":
+        pytest.skip("Saxon, which checks PTB's rules, ends the process under Wine")
+    from dcclib.validation import SchematronValidator
+
+    return SchematronValidator.for_dcc()

@@ -8,6 +8,7 @@ import pytest
 from lxml import etree
 
 from rigs.display_laboratory import trial
+from rigs.needs import dcc_rules
 from rigs.support import ROOT
 from tests.certificates.laboratory import CLASS_A, JOB, calibrated, issued, run
 from tests.certificates.test_uncertainties import iec
@@ -172,7 +173,6 @@ def test_such_a_file_is_checked_and_converts_nothing(display, t90):
 
 
 def test_the_dccs_are_valid(display, tmp_path, shared_data):
-    from dcclib.validation import SchematronValidator
 
     tables = {
         "ice": ICE,
@@ -182,7 +182,7 @@ def test_the_dccs_are_valid(display, tmp_path, shared_data):
     paths = {name: made(tmp_path, name, table) for name, table in tables.items()}
     jobs = {"ice": TOLERANCE + JOB, "ratios": JOB, "bare": 'laboratory.country = "DE"'}
     schema = etree.XMLSchema(etree.parse(shared_data / "dcc/v3.3.0/dcc.xsd"))
-    rules = SchematronValidator.for_dcc()
+    rules = dcc_rules()
     for each in (display, *(issued(path.parent, path, jobs[name]) for name, path in paths.items())):
         schema.assertValid(etree.parse(each.dcc))
         found = rules.validate_str(each.dcc.read_text(encoding="utf-8"))

@@ -11,6 +11,7 @@ from daq.files import load_thermometer
 from daq.files.dcc.vocabulary import MEANINGS
 from daq.scale import reference_wr
 from daq.thermometry import Converter, Sample
+from rigs.needs import dcc_rules
 from tests.certificates.laboratory import INDUSTRIAL, SPRT, calibrated, issued, run
 from tests.certificates.test_page import MARKUP, marked_up_job
 
@@ -29,10 +30,9 @@ def test_it_is_valid_against_the_schema(kind, request, shared_data):
 
 
 def test_ptbs_rules_find_no_error_and_every_unit_is_valid(sprt, industrial, draft):
-    from dcclib.validation import SchematronValidator
     from dsi_unit import DsiUnit
 
-    validator = SchematronValidator.for_dcc()
+    validator = dcc_rules()
 
     def errors(text):
         result = validator.validate_str(text)

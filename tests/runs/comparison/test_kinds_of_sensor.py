@@ -12,6 +12,7 @@ from daq.files import load_thermometer
 from daq.virtual_lab.sensors import immersed
 from daq.virtual_lab.settings import SimulationSettings
 from rigs.comparison_plans import SIMULATE
+from rigs.needs import dcc_rules
 from rigs.support import ROOT
 from tests.certificates.laboratory import JOB, issued, run
 
@@ -124,10 +125,9 @@ def test_a_batch_keeps_its_curve_from_the_display(three, t90, tmp_path):
 
 
 def test_the_three_digital_certificates_are_valid(three, shared_data):
-    from dcclib.validation import SchematronValidator
 
     schema = etree.XMLSchema(etree.parse(shared_data / "dcc/v3.3.0/dcc.xsd"))
-    rules = SchematronValidator.for_dcc()
+    rules = dcc_rules()
     for certificate in three[1].values():
         schema.assertValid(etree.parse(certificate.dcc))
         found = rules.validate_str(certificate.dcc.read_text(encoding="utf-8"))
