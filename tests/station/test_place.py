@@ -210,6 +210,8 @@ async def test_a_thermometer_that_is_out_raises_no_alarm_and_gives_no_point(t90,
     async with running(path) as daemon:
         await until(lambda: daemon.channels["sprt"].monitor.state().get("comparison"))
         await until(lambda: daemon.channels["sprt"].monitor.state()["state"] == "stable")
+        stable_at = len(logged(tmp_path / "logs", "sprt"))  # a period needs enough pairs for its comparison
+        await until(lambda: len(logged(tmp_path / "logs", "sprt")) > stable_at + 40)
         assert not daemon.health()["ok"]
         assert (await move(daemon, "sprt", {"out": True}))["summary"] == "the thermometer is out"
         assert daemon.health()["ok"]
