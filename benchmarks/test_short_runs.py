@@ -1,7 +1,7 @@
 """The benchmarks still run. None of these judges a time."""
 
 from benchmarks import report, stations
-from rigs.needs import program
+from rigs.needs import posix_only, program
 
 
 def test_a_short_run_of_many_stations_misses_no_reading(tmp_path, monkeypatch):
@@ -12,6 +12,7 @@ def test_a_short_run_of_many_stations_misses_no_reading(tmp_path, monkeypatch):
     assert figures["Logged readings missing from the history"] == [0]
 
 
+@posix_only("getrusage")
 def test_a_short_run_of_the_report_gives_its_ratios(tmp_path, capsys):
     report.table(tmp_path, rows=7000, tries=1)
     assert capsys.readouterr().out.count("×") == 3

@@ -59,7 +59,7 @@ def write_plan(night, folder):
         "timeout_s": faults.TIMEOUT_S,
         "patience_s": faults.PATIENCE_S,
         "bath.model": night.model,
-        "bath.address": str(folder / "bath"),
+        "bath.address": "/dev/no-such-bath",
         "bath.min_c": faults.MIN_C,
         "bath.max_c": faults.MAX_C,
         "bath.park_c": night.park_c,

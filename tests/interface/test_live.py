@@ -70,7 +70,7 @@ async def test_a_station_whose_daemon_runs_is_refused(folder, simulate):
 
 
 def test_a_failed_reading_has_no_temperature_and_says_why(folder):
-    with daq.connect(write_station(folder, channel("a", address=str(folder / "no-port")))) as station:
+    with daq.connect(write_station(folder, channel("a", address="/dev/absent/no-port"))) as station:
         with pytest.warns(daq.Remark, match="a: no_reply: .*no-port"):
             assert repr(station.read("a")) == "a: no temperature; no_reply"
         with pytest.raises(daq.BadInput, match="there is no channel"):
