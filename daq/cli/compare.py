@@ -29,10 +29,8 @@ from drivers.baths.controller import Description
 
 
 def command(
-    plan: Annotated[Path, typer.Argument(help="The plan file.")],
-    output: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run's folder: a new one, or one to resume in.")
-    ] = None,
+    plan: running.PlanFile,
+    output: running.Output = None,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Rehearse quickly on a virtual bath. Nothing real is touched.")
     ] = False,
@@ -42,8 +40,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Take a bath through a plan's set points, and compare sensors with a reference at each."""
-    if output is None and not check:
-        raise BadInput("--output: missing; name a folder for the run's record and its points")
+    running.require_output(output, check)
     run = None
     try:
         with contextlib.ExitStack() as held:

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from daq.cli import running
-from daq.errors import BadInput
 from daq.files.text import warn
 from daq.runs.engine import commands_text
 from daq.runs.fixed_points.laboratory import CellLaboratory
@@ -23,10 +22,8 @@ from daq.views import fixed_points as view
 
 
 def command(
-    plan: Annotated[Path, typer.Argument(help="The plan file.")],
-    output: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run's folder: a new one, or one to resume in.")
-    ] = None,
+    plan: running.PlanFile,
+    output: running.Output = None,
     simulate: Annotated[
         bool,
         typer.Option(
@@ -39,8 +36,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Lead an operator through a plan's fixed-point cells, and measure each thermometer in each."""
-    if output is None and not check:
-        raise BadInput("--output: missing; name a folder for the run's record and its points")
+    running.require_output(output, check)
     loaded = load_fixed_point_plan(plan)
     laboratory = (
         CellRehearsal(loaded, (output or Path()) / REHEARSAL_LOG) if simulate else CellLaboratory(loaded)

@@ -5,10 +5,11 @@ import json
 import logging
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from daq.errors import BadInput
 from daq.files.text import warn
 from daq.runs.engine import Run
 from daq.runs.folder import Folder
@@ -19,6 +20,17 @@ from daq.system.signals import listening
 from daq.views.progress import progress_display
 
 logger = logging.getLogger("t90")
+
+PlanFile = Annotated[Path, typer.Argument(help="The plan file.")]
+Output = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The run's folder: a new one, or one to resume in.")
+]
+
+
+def require_output(output: Path | None, check: bool) -> None:
+    """Refuse a run that has no folder. Only a check can do without one."""
+    if output is None and not check:
+        raise BadInput("--output: missing; name a folder for the run's record and its points")
 
 
 def tell(lines: Iterable[str]) -> None:

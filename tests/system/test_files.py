@@ -1,13 +1,11 @@
 import errno
 import os
 import stat
-import sys
 
 import pytest
 
 from daq.system.files import contents, replace_file
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes, links or syncs")
+from rigs.needs import posix_only
 
 
 def failing_sync(monkeypatch, code, of_folders):
@@ -31,7 +29,7 @@ def test_a_folder_that_cannot_be_synced_is_no_error(tmp_path, monkeypatch):
     assert (tmp_path / "a").read_bytes() == b"new"
 
 
-@posix_only
+@posix_only("such modes, links or syncs")
 def test_a_failing_disk_is_an_error_in_a_folder_too(tmp_path, monkeypatch):
     failing_sync(monkeypatch, errno.EIO, of_folders=True)
     with pytest.raises(OSError, match="Input/output"):
@@ -48,7 +46,7 @@ def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [tmp_path / "a"]
 
 
-@posix_only
+@posix_only("such modes, links or syncs")
 def test_permissions_and_links_are_kept(tmp_path):
     (tmp_path / "a").touch(0o640)
     (tmp_path / "link").symlink_to("a")
